@@ -1,0 +1,40 @@
+cmake_minimum_required(VERSION 3.21)
+project(opshift VERSION 0.1.0 LANGUAGES CXX)
+
+option(OPSHIFT_OPENMP "Use OpenMP where it is found; otherwise plain threads" ON)
+option(OPSHIFT_X86_DISPATCH "On x86-64, add AVX2 and AVX-512 kernels chosen at run time" ON)
+option(OPSHIFT_TESTS "Build the C++ tests" OFF)
+option(OPSHIFT_WERROR "Treat warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+# The suffix is where the cmeel-eigen package, a build requirement of the wheel, keeps Eigen.
+find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+find_package(Threads REQUIRED)
+if(OPSHIFT_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+endif()
+
+# The settings of every target that sees the library's private headers.
+function(opshift_internal target)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_include_directories(${target} PRIVATE ${opshift_SOURCE_DIR}/cpp/src
+                                               ${opshift_SOURCE_DIR}/cpp/include)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /W3 /utf-8)
+  else()
+    target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${OPSHIFT_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+add_subdirectory(cpp)
+if(SKBUILD)
+  add_subdirectory(src)
+endif()
+if(OPSHIFT_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()

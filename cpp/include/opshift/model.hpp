@@ -1,0 +1,65 @@
+// A model is a structure (parameters -> matrix), the observed parameters, and their noise law.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "opshift/matrix.hpp"
+#include "opshift/noise.hpp"
+
+namespace opshift {
+
+// A Laplacian plus diag(decay), with one parameter per edge. The unknowns are the nodes that are
+// not grounded, ascending. Self loops do not enter, and parallel edges add.
+struct Graph {
+  int nodes = 0;
+  std::vector<std::array<int, 2>> edges;
+  std::vector<int> ground;
+  std::vector<double> decay;  // empty, one value, or one per unknown
+  bool floating = false;      // use the pseudo-inverse on parts with neither ground nor decay
+};
+
+// -div(a grad u) + decay u on a box in 1 to 3 dimensions, with the unknowns in C order.
+// There is one parameter per face: axis by axis, each in C order with one more entry along its own
+// axis. With `cells` there is one per unknown instead; a face then takes the harmonic mean of its
+// two cells, and the boundary lies half a cell outside.
+struct Grid {
+  std::vector<int> shape;
+  std::vector<double> spacing;               // empty, one value, or one per axis
+  std::vector<std::array<bool, 2>> no_flow;  // empty, or (low side, high side) per axis
+  std::vector<double> decay;                 // empty, one value, or one per unknown
+  bool cells = false;
+  bool floating = false;
+};
+
+namespace detail {
+class Structure;
+struct ModelState;
+}  // namespace detail
+
+// Immutable, cheap to copy, and safe to share between threads.
+class Model {
+ public:
+  Model(const Graph& graph, Span weights, NoisePtr noise);
+  Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
+
+  int size() const;
+  Span parameters() const;
+  const NoisePtr& noise() const;
+  SparseMatrix matrix() const;
+
+  // Both share this model's ordering and symbolic analysis.
+  Model with_parameters(Span parameters) const;
+  Model draw(std::uint64_t seed) const;  // this model, observed through its noise
+
+  detail::ModelState& state() const { return *state_; }  // for the library's own use
+
+ private:
+  Model(std::shared_ptr<const detail::Structure> structure, Span parameters, NoisePtr noise,
+        bool broadcast = false);
+  std::shared_ptr<detail::ModelState> state_;
+};
+
+}  // namespace opshift

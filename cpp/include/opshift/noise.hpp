@@ -1,0 +1,72 @@
+// Noise laws: how an observation of the parameters scatters around the truth.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "opshift/matrix.hpp"
+
+namespace opshift {
+
+// A counter-based random stream: its numbers depend on (seed, index) and on nothing else.
+class Stream {
+ public:
+  Stream(std::uint64_t seed, std::uint64_t index);
+  std::uint64_t key() const { return key_; }
+  std::uint64_t bits();
+  double uniform();  // in (0, 1)
+  double normal();
+
+ private:
+  std::uint64_t key_;
+  std::uint64_t counter_ = 0;
+};
+
+// What the estimators may assume of a law. The defaults assume nothing.
+struct NoiseTraits {
+  bool unbiased = false;       // E[sample] = parameters, which allows the control variate
+  bool positive = false;       // a positive parameter stays positive
+  bool silent = false;         // every sample equals the parameters
+  bool heavy_inverse = false;  // E[1 / factor^2] is infinite
+  // Bounds on the factor sample / parameter.
+  double smallest_factor = 0.0;
+  double largest_factor = std::numeric_limits<double>::infinity();
+  Index size = 0;  // the number of parameters that the law is made for, or 0 for any
+};
+
+// Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
+class Noise {
+ public:
+  virtual ~Noise() = default;
+  virtual NoiseTraits traits() const { return {}; }
+
+  // Writes one noisy copy of `parameters` to `sample`, taking all randomness from `stream`.
+  virtual void draw(Span parameters, Stream stream, double* sample) const = 0;
+
+  // The same for kLanes streams, into a block. A lane whose key equals lane 0's repeats lane 0.
+  virtual void draw_block(Span parameters, const Stream* streams, double* block) const;
+};
+
+using NoisePtr = std::shared_ptr<const Noise>;
+
+// Independent factors of mean 1. `std` is relative: one value, or one per parameter.
+namespace noise {
+
+class Spread {
+ public:
+  Spread(double value) : values(1, value) {}
+  template <class Values, class = decltype(Span(std::declval<const Values&>()))>
+  Spread(const Values& each) : values(Span(each).begin(), Span(each).end()) {}
+  std::vector<double> values;
+};
+
+NoisePtr two_point(Spread std);  // 1 - std or 1 + std; std < 1
+NoisePtr gamma(Spread std);
+NoisePtr log_normal(Spread std);
+NoisePtr uniform(Spread std);     // std < 1 / sqrt(3)
+NoisePtr bernoulli(Spread keep);  // 1 / keep with probability keep, otherwise 0
+
+}  // namespace noise
+}  // namespace opshift

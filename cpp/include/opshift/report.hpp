@@ -1,0 +1,51 @@
+// What `shift` found, and what it cost.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "opshift/options.hpp"
+
+namespace opshift {
+
+struct Estimate {
+  double value = 0;
+  double standard_error = 0;
+};
+
+struct Warning {
+  enum class Kind { kSampleLimit, kInfiniteMoment, kSeriesRange };
+  Kind kind;
+  std::string message;
+};
+
+struct Report {
+  std::string method;
+  double beta = 0;
+  double standard_error = 0;
+  Index samples = 0;
+  bool converged = true;  // the standard error reached `rtol`
+
+  // The share of the plain solve's mean squared error that the bootstrap expects to be removed: in
+  // the method's own norm, the energy norm and L2. Negative means worse. A series predicts none.
+  std::optional<double> predicted_reduction;
+  std::optional<Estimate> energy_reduction, l2_reduction;
+  // The theorem's bounds on beta, where all matrices are the identity.
+  std::optional<std::array<double, 2>> bounds;
+
+  std::vector<Progress> history;  // beta as the samples came in
+  std::vector<Warning> warnings;
+
+  std::uint64_t seed = 0;
+  int threads = 1;
+  std::string instruction_set;
+  std::string ordering;
+  double steps_per_sample = 0;  // of conjugate gradients
+  Index factorised_samples = 0;
+  double analysis_seconds = 0, factor_seconds = 0, sampling_seconds = 0;
+};
+
+}  // namespace opshift

@@ -1,0 +1,80 @@
+#include "estimate/inverse.hpp"
+
+#include <cmath>
+
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+class ScalarShifted final : public Inverse {
+ public:
+  ScalarShifted(std::shared_ptr<const System> observed, double beta, OperatorPtr left,
+                OperatorPtr right)
+      : Inverse(std::move(observed)),
+        beta_(beta),
+        left_(std::move(left)),
+        right_(std::move(right)) {}
+
+  void apply(Block& b, InverseWork& work) const override {
+    const Block& shifted = apply_or_keep(right_, b, work.first);
+    if (!left_) {
+      combine(1, b, -beta_, shifted, b);
+      observed_->solve(b, work.cg, b);
+      return;
+    }
+    if (right_) observed_->solve(shifted, work.cg, work.first);
+    observed_->solve(b, work.cg, b);
+    combine(1, b, -beta_, apply_or_keep(left_, shifted, work.second), b);
+  }
+
+ private:
+  double beta_;
+  OperatorPtr left_, right_;
+};
+
+}  // namespace
+
+void Inverse::solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
+                    double* x) const {
+  const int n = observed_->size();
+  struct Buffers {
+    Block block;
+    InverseWork work;
+  };
+  std::vector<std::unique_ptr<Buffers>> buffers(threads);
+  parallel_for((columns + kLanes - 1) / kLanes, threads, [&](Index task, int thread) {
+    if (!buffers[thread]) buffers[thread].reset(new Buffers{Block(n), InverseWork(n)});
+    const Index first = task * kLanes, count = std::min<Index>(kLanes, columns - first);
+    double* block = buffers[thread]->block.data();
+    for (Index i = 0; i < n; ++i) {
+      std::fill_n(block + i * kLanes, kLanes, 0.0);
+      for (Index lane = 0; lane < count; ++lane) {
+        const double value = b[i * row_step + (first + lane) * column_step];
+        if (!std::isfinite(value)) {
+          throw InputError(text("b[", i, columns > 1 ? text(", ", first + lane) : "", "] is ",
+                                value, "; it must be finite"));
+        }
+        block[i * kLanes + lane] = value;
+      }
+    }
+    apply(buffers[thread]->block, buffers[thread]->work);
+    for (Index i = 0; i < n; ++i) {
+      for (Index lane = 0; lane < count; ++lane) {
+        const double value = block[i * kLanes + lane];
+        if (!std::isfinite(value)) throw InputError("the solution overflows; scale b down");
+        x[i * row_step + (first + lane) * column_step] = value;
+      }
+    }
+  });
+}
+
+std::shared_ptr<const Inverse> scalar_shifted(std::shared_ptr<const System> observed, double beta,
+                                              OperatorPtr left, OperatorPtr right) {
+  if (beta == 0) return std::make_shared<Inverse>(std::move(observed));
+  return std::make_shared<ScalarShifted>(std::move(observed), beta, std::move(left),
+                                         std::move(right));
+}
+
+}  // namespace opshift::detail

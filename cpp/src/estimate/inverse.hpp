@@ -1,0 +1,38 @@
+// The linear maps that `shift` returns.
+#pragma once
+
+#include <functional>
+
+#include "model/system.hpp"
+
+namespace opshift::detail {
+
+struct InverseWork {
+  explicit InverseWork(int size) : cg(size), first(size), second(size) {}
+  ConjugateGradients cg;
+  Block first, second;
+};
+
+// On its own, the plain solve.
+class Inverse {
+ public:
+  explicit Inverse(std::shared_ptr<const System> observed) : observed_(std::move(observed)) {}
+  virtual ~Inverse() = default;
+  const std::shared_ptr<const System>& observed() const { return observed_; }
+
+  // Replaces right-hand sides with solutions.
+  virtual void apply(Block& b, InverseWork& work) const { observed_->solve(b, work.cg, b); }
+
+  // For `columns` right-hand sides. Entry i of column c is at i * row_step + c * column_step.
+  void solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
+             double* x) const;
+
+ protected:
+  std::shared_ptr<const System> observed_;
+};
+
+// A^-1 - beta left A^-1 right. A null matrix is the identity.
+std::shared_ptr<const Inverse> scalar_shifted(std::shared_ptr<const System> observed, double beta,
+                                              OperatorPtr left, OperatorPtr right);
+
+}  // namespace opshift::detail

@@ -1,0 +1,111 @@
+#include "estimate/job.hpp"
+
+#include "runtime/machine.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr int kMostThreads = 1024;
+
+Index check(const Model&, const Naive&) { return 0; }
+std::unique_ptr<Estimator> make_estimator(const Problem&, const Naive&) { return nullptr; }
+
+void check_options(const Options& o, int size) {
+  require(o.samples >= 0, "samples is ", o.samples, "; it must be positive, or 0 to stop at rtol");
+  require(o.rtol > 0 && std::isfinite(o.rtol), "rtol is ", o.rtol,
+          "; it must be positive and finite");
+  require(o.max_samples >= kFewestSamples, "max_samples is ", o.max_samples,
+          "; it must be at least ", kFewestSamples);
+  require(o.probes > 0, "probes is ", o.probes, "; it must be positive");
+  require(o.threads >= 0 && o.threads <= kMostThreads, "threads is ", o.threads,
+          "; it must be from 1 to ", kMostThreads);
+  require(o.solver.max_memory >= 0, "max_memory is ", o.solver.max_memory, "; it must be positive");
+  const SecondMoment& moment = o.second_moment;
+  require(!(moment.factor && moment.sampler), "second_moment has a factor and a sampler; set one");
+  if (moment.factor) {
+    require(moment.factor->rows() == size, "second_moment has ", moment.factor->rows(),
+            " rows; the model has ", size, " unknowns");
+  }
+}
+
+}  // namespace
+
+void check_square(const OperatorPtr& matrix, int size, const char* name) {
+  if (!matrix) return;
+  require(matrix->rows() == size && matrix->columns() == size, name, " is ", matrix->rows(), " x ",
+          matrix->columns(), "; the model has ", size, " unknowns");
+}
+
+Job::Job(const Model& model, const Method& method, const Options& options)
+    : problem_{model, nullptr, options} {
+  check_options(options, model.size());
+  const Index rows = std::visit([&](const auto& m) { return check(model, m); }, method);
+  const int threads = problem_.options.threads =
+      options.threads ? options.threads : default_threads();
+  report_.method = method_name(method);
+  report_.seed = options.seed;
+  report_.threads = threads;
+  report_.instruction_set = kernels().name;
+
+  const Structure& structure = *model.state().structure;
+  const bool samples = rows > 0 && !model.noise()->traits().silent;
+  const double worker_bytes =
+      samples ? 8.0 * kLanes * double(rows + structure.parameter_count + structure.lane_rows) : 0;
+  const Watch watch(keep_going());
+  bool fresh = false;
+  problem_.observed = observed_system(model, options.solver, threads, worker_bytes, fresh);
+  const Analysis* analysis = problem_.observed->analysis();
+  report_.ordering = analysis ? analysis->ordering : "none";
+  report_.analysis_seconds = fresh ? problem_.observed->analysis_seconds : 0;
+  report_.factor_seconds = fresh ? problem_.observed->factor_seconds : 0;
+  if (!samples) {
+    report_.predicted_reduction = 0;
+    return;
+  }
+
+  // Fewer threads sample if there is no room for all their buffers.
+  double room = threads * worker_bytes > 64e6 ? free_memory() : threads * worker_bytes;
+  if (options.solver.max_memory > 0) {
+    room = std::min(room, options.solver.max_memory - (analysis ? analysis->bytes() : 0));
+  }
+  sampling_threads_ = report_.threads = int(std::clamp(room / worker_bytes, 1.0, double(threads)));
+  estimator_ = std::visit([&](const auto& m) { return make_estimator(problem_, m); }, method);
+}
+
+std::function<bool()> Job::keep_going() const {
+  return [this] { return !problem_.options.progress || problem_.options.progress({}); };
+}
+
+ShiftedInverse Job::run(const BlockSource& remote) const {
+  Report report = report_;
+  if (!estimator_) return restore(report);
+  Stopwatch watch;
+  if (problem_.model.noise()->traits().heavy_inverse) {
+    report.warnings.push_back(
+        {Warning::Kind::kInfiniteMoment,
+         "the inverse of this noise has an infinite second moment (as gamma noise has from std "
+         "0.707), and so has the error on any leaf or chain: beta may not settle, and its standard "
+         "error is not to be trusted"});
+  }
+  const Moments moments = sample(*estimator_, problem_.options, sampling_threads_, remote, report);
+  estimator_->describe(moments, report);
+  report.sampling_seconds = watch.lap();
+  return restore(report);
+}
+
+std::vector<Moments> Job::blocks(Index first, Index last) const {
+  require(estimator_ && first >= 0 && first % kLanes == 0 && first < last, "samples ", first,
+          " to ", last, " are not a range of blocks of this method");
+  const Watch watch(keep_going());
+  return LocalBlocks(*estimator_, sampling_threads_)(first, last);
+}
+
+ShiftedInverse Job::restore(const Report& report) const {
+  const Watch watch(keep_going());
+  return {estimator_ ? estimator_->inverse(report) : std::make_shared<Inverse>(problem_.observed),
+          report};
+}
+
+}  // namespace opshift::detail

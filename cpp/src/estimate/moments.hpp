@@ -1,0 +1,34 @@
+// Running means and covariances of the few numbers that each sample yields.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "linalg/block.hpp"
+#include "opshift/report.hpp"
+
+namespace opshift::detail {
+
+// A weighted sum of a sample's numbers, as (column, coefficient).
+using Combination = std::vector<std::pair<int, double>>;
+
+struct Moments {
+  Index count = 0;
+  std::vector<double> means;
+  std::vector<double> scatter;  // sums of products of deviations: a lower triangle, packed by rows
+
+  Moments() = default;
+  // Of the first `lanes` lanes, with one element of `columns` per number.
+  Moments(const std::vector<Lanes>& columns, int lanes);
+
+  void merge(const Moments& other);
+  double mean(const Combination& combination) const;
+  // The ratio of two means, with its standard error by the delta method. 0 if `bottom` is not
+  // positive.
+  Estimate ratio(const Combination& top, const Combination& bottom) const;
+  Estimate ratio(int top, int bottom) const {
+    return ratio(Combination{{top, 1.0}}, Combination{{bottom, 1.0}});
+  }
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,83 @@
+#include "estimate/sampling.hpp"
+
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr Index kLargestRound = 2048;  // bounds the memory for blocks that wait to be merged
+
+// 16, 32, 48, ..., and later steps of about a quarter.
+Index next_check(Index count) {
+  return count +
+         std::clamp(count / 4 / kFewestSamples * kFewestSamples, kFewestSamples, kLargestRound);
+}
+
+}  // namespace
+
+std::vector<Moments> LocalBlocks::operator()(Index first, Index last) {
+  std::vector<Moments> blocks((last - first + kLanes - 1) / kLanes);
+  parallel_for(Index(blocks.size()), int(workers_.size()), [&](Index block, int thread) {
+    if (!workers_[thread]) workers_[thread] = estimator_.worker();
+    const Index start = first + block * kLanes;
+    const SampleRange range{start, int(std::min<Index>(kLanes, last - start))};
+    std::vector<Lanes> columns(estimator_.width());
+    workers_[thread]->run(range, columns);
+    blocks[block] = Moments(columns, range.count);
+    for (const double value : blocks[block].scatter) {
+      require(std::isfinite(value), "the sums of samples ", start, " to ", start + range.count - 1,
+              " are not finite; the parameters, matrices and right-hand sides must be finite, and "
+              "within about 1e-70 to 1e70");
+    }
+    finished_ += range.count;
+  });
+  return blocks;
+}
+
+Moments sample(const Estimator& estimator, const Options& options, int threads,
+               const BlockSource& remote, Report& report) {
+  LocalBlocks local(estimator, threads);
+  Progress progress;
+  const auto keep_going = [&] {
+    progress.samples = std::max(progress.samples, local.finished());
+    return !options.progress || options.progress(progress);
+  };
+  const Watch watch(keep_going);
+
+  const bool fixed = options.samples > 0;
+  const Index limit = fixed ? options.samples : options.max_samples;
+  Moments moments;
+  report.history.clear();
+  for (Index check = kFewestSamples; moments.count < limit;) {
+    const Index first = moments.count,
+                last = std::min(limit, fixed ? first + kLargestRound : check);
+    for (const Moments& block : remote ? remote(first, last) : local(first, last)) {
+      moments.merge(block);
+      if (moments.count < std::min(check, limit)) continue;
+      const Estimate beta = estimator.beta(moments);
+      progress = {moments.count, std::max(0.0, beta.value), beta.standard_error};
+      report.history.push_back(progress);
+      check = next_check(check);
+    }
+    if (!keep_going()) throw Cancelled();
+    report.converged = estimator.settled(moments, options.rtol);
+    if (!fixed && report.converged) break;
+  }
+
+  report.beta = progress.beta;
+  report.standard_error = progress.standard_error;
+  report.samples = moments.count;
+  report.steps_per_sample = moments.means[kSteps];
+  report.factorised_samples = std::llround(moments.means[kFactorised] * double(moments.count));
+  if (!fixed && !report.converged) {
+    report.warnings.push_back(
+        {Warning::Kind::kSampleLimit,
+         text("stopped at max_samples = ", limit, " before reaching rtol = ", options.rtol,
+              ": beta is ", report.beta, " with standard error ", report.standard_error,
+              "; raise max_samples or probes")});
+  }
+  return moments;
+}
+
+}  // namespace opshift::detail

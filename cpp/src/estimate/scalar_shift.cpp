@@ -1,0 +1,93 @@
+#include "estimate/scalar_shift.hpp"
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+ScalarWorker::ScalarWorker(const Problem& problem, const ScalarShift& shift)
+    : problem_(problem),
+      shift_(shift),
+      samples_(*problem.observed, shift.factorise),
+      probes_(problem.options),
+      cg_(problem.observed->size()),
+      x_(problem.observed->size()),
+      y_(x_.rows()),
+      q_(x_.rows()),
+      shifted_(x_.rows()),
+      k_(x_.rows()) {}
+
+void ScalarWorker::run(SampleRange range, std::vector<Lanes>& columns) {
+  samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
+  for (int probe = 0; probe < problem_.options.probes; ++probe) add_probe(range, probe, columns);
+  columns[kSteps] = samples_.steps / problem_.options.probes;
+  columns[kFactorised] = samples_.factorised;
+}
+
+void ScalarWorker::add(std::vector<Lanes>& columns, Norm norm, const Lanes& error,
+                       const Lanes& numerator, const Lanes& denominator) {
+  columns[norm] = columns[norm] + error;
+  columns[norm + 1] = columns[norm + 1] + numerator;
+  columns[norm + 2] = columns[norm + 2] + denominator;
+}
+
+void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& columns) {
+  const System& observed = *problem_.observed;
+  const double tolerance = problem_.tolerance();
+  Block& image = cg_.work();  // holds products between solves
+
+  probes_.draw(range, probe, q_);
+  observed.solve(q_, cg_, y_, tolerance / 10);
+  samples_.solve(q_, tolerance, cg_, x_);
+  const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
+
+  // u^T (A - S) v has mean zero and is the leading part of <k, x - y>_A, for u = A^-1 right q.
+  Lanes numerator_control, denominator_control;
+  if (problem_.centred() && !shift_.left) {
+    if (shift_.right) observed.solve(shifted, cg_, k_, tolerance / 10);
+    const Block& u = shift_.right ? k_ : y_;
+    denominator_control = observed.product().apply(u, image);
+    numerator_control = dot(y_, image);
+    denominator_control = 2 * (denominator_control - samples_.product().apply(u, image));
+    numerator_control = numerator_control - dot(y_, image);
+  }
+
+  if (shift_.right) samples_.solve(shifted, tolerance, cg_, k_);
+  const Block& k = apply_or_keep(shift_.left, shift_.right ? k_ : x_, shifted_);
+  Block& error = y_;
+  combine(1, x_, -1, y_, error);
+
+  add(columns, kL2Norm, dot(error, error), dot(k, error), dot(k, k));
+  const Lanes k_energy = observed.product().apply(k, image);
+  const Lanes error_energy = observed.product().apply(error, image);
+  add(columns, kEnergyNorm, error_energy, dot(k, image) - numerator_control,
+      k_energy - denominator_control);
+  if (shift_.norm == kGivenNorm) {
+    const Lanes k_square = dot(k, apply_or_keep(shift_.given_norm, k, image));
+    for (int lane = 0; lane < range.count; ++lane) {
+      require(!(k_square[lane] < 0), "B is not positive semidefinite, so it defines no norm");
+    }
+    apply_or_keep(shift_.given_norm, error, image);
+    add(columns, kGivenNorm, dot(error, image), dot(k, image), k_square);
+  }
+}
+
+void ScalarEstimator::describe(const Moments& moments, Report& report) const {
+  const double beta = report.beta;
+  const auto reduction = [&](int norm) {
+    return moments.ratio({{norm + 1, 2 * beta}, {norm + 2, -beta * beta}}, {{norm, 1.0}});
+  };
+  report.energy_reduction = reduction(kEnergyNorm);
+  report.l2_reduction = reduction(kL2Norm);
+  report.predicted_reduction = reduction(shift_.norm).value;
+  const SecondMoment& moment = problem_.options.second_moment;
+  const bool plain =
+      !shift_.given_norm && !shift_.left && !shift_.right && !moment.factor && !moment.sampler;
+  // The theorem needs E[S] <= A: unbiased noise, and a matrix that is linear or concave in it.
+  if (plain && problem_.model.noise()->traits().unbiased &&
+      (problem_.centred() || problem_.observed->structure().monotone)) {
+    const double share = std::max(0.0, moments.ratio(shift_.norm, shift_.norm + 2).value);
+    report.bounds = {share, std::sqrt(share)};
+  }
+}
+
+}  // namespace opshift::detail

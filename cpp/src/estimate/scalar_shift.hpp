@@ -1,0 +1,64 @@
+// What "es" and "gs" share. Both fit A^-1 - beta left A^-1 right, and differ in the norm.
+//
+// With x = S^-1 q, y = A^-1 q and k = left S^-1 right q, the bootstrap's squared error in any norm
+// is |x - y|^2 - 2 beta <k, x - y> + beta^2 |k|^2. Each sample yields these three in each norm.
+#pragma once
+
+#include "estimate/estimator.hpp"
+#include "estimate/probes.hpp"
+
+namespace opshift::detail {
+
+// A norm's first column. The three are the plain error, the numerator and the denominator.
+enum Norm { kEnergyNorm = kFirstOwnColumn, kL2Norm = kEnergyNorm + 3, kGivenNorm = kL2Norm + 3 };
+
+struct ScalarShift {
+  Norm norm;
+  OperatorPtr given_norm, left, right;
+  bool factorise;
+};
+
+class ScalarWorker : public Worker {
+ public:
+  ScalarWorker(const Problem& problem, const ScalarShift& shift);
+  void run(SampleRange range, std::vector<Lanes>& columns) final;
+
+ protected:
+  // Solves for x and k, whatever the matrices and the solver are.
+  virtual void add_probe(SampleRange range, int probe, std::vector<Lanes>& columns);
+  static void add(std::vector<Lanes>& columns, Norm norm, const Lanes& error,
+                  const Lanes& numerator, const Lanes& denominator);
+
+  const Problem& problem_;
+  const ScalarShift& shift_;
+  Samples samples_;
+  Probes probes_;
+  ConjugateGradients cg_;
+  Block x_, y_;
+
+ private:
+  Block q_, shifted_, k_;
+};
+
+class ScalarEstimator : public Estimator {
+ public:
+  ScalarEstimator(const Problem& problem, ScalarShift shift)
+      : problem_(problem), shift_(std::move(shift)) {}
+  int width() const final { return std::max(shift_.norm, kL2Norm) + 3; }
+  std::unique_ptr<Worker> worker() const override {
+    return std::make_unique<ScalarWorker>(problem_, shift_);
+  }
+  Estimate beta(const Moments& moments) const final {
+    return moments.ratio(shift_.norm + 1, shift_.norm + 2);
+  }
+  void describe(const Moments& moments, Report& report) const final;
+  std::shared_ptr<const Inverse> inverse(const Report& report) const final {
+    return scalar_shifted(problem_.observed, report.beta, shift_.left, shift_.right);
+  }
+
+ protected:
+  const Problem& problem_;
+  ScalarShift shift_;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,67 @@
+// Everything about a Cholesky factor that depends on the pattern alone. Immutable once built.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "linalg/elimination_tree.hpp"
+#include "linalg/kernels.hpp"
+#include "opshift/options.hpp"
+
+namespace opshift::detail {
+
+// Rows [first, first + count) below panel `source` are columns of the panel being updated.
+struct Update {
+  int source;
+  int first;
+  int count;
+};
+
+// Panels [first, last), for one thread.
+struct Task {
+  int first;
+  int last;
+  bool waits;  // for other tasks; otherwise it is made of whole subtrees
+};
+
+struct Analysis {
+  // Throws MemoryLimitError, before its own large allocations, if the factor would not fit.
+  Analysis(const Pattern& pattern, const EliminationTree& tree, std::string ordering_name,
+           double max_memory);
+
+  int size;
+  std::string ordering;
+  std::vector<int> permutation;  // the unknown of each column
+  Buffer<Panel> panels;
+  Buffer<int> rows;
+  Lists entries;         // the pattern's entries, by the panel that they fall in
+  Buffer<int> position;  // the column of each unknown
+  Buffer<Index> update_starts;
+  Buffer<Update> updates;  // by target panel
+  std::vector<Task> tasks;
+  Index value_count = 0;
+  Index row_count = 0;
+  int most_rows = 0;    // of any panel, its own columns included
+  Index most_work = 0;  // the largest PanelWork, in doubles
+  double flops;
+
+  // Of one numeric factor, and of that plus this analysis.
+  double factor_bytes() const { return 8.0 * double(value_count + size); }
+  double bytes() const;
+
+ private:
+  void form_panels(const EliminationTree& tree, Buffer<int>& panel_of, Buffer<int>& first_piece);
+  void find_rows(const Pattern& pattern, const Buffer<int>& panel_of,
+                 const Buffer<int>& first_piece);
+  void plan_updates(const Buffer<int>& panel_of);
+  void plan_tasks(const std::vector<double>& own_work);
+};
+
+// Orders and analyses. `shape` is empty unless the pattern is that of a grid.
+std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const std::vector<int>& shape,
+                                        const SolverOptions& options, int threads);
+
+inline int padded(int width) { return (width + 7) / 8 * 8; }
+
+}  // namespace opshift::detail

@@ -1,0 +1,85 @@
+// Blocks of kLanes vectors, and the per-lane scalars that go with them.
+#pragma once
+
+#include <algorithm>
+#include <array>
+
+#include "linalg/kernels.hpp"
+#include "opshift/matrix.hpp"
+#include "runtime/buffer.hpp"
+
+namespace opshift::detail {
+
+static_assert(kLanes == 8, "the kernels are written for eight lanes");
+
+struct Lanes : std::array<double, kLanes> {
+  Lanes(double value = 0) { fill(value); }
+};
+
+#define OPSHIFT_LANE_OPERATOR(op)                                           \
+  inline Lanes operator op(Lanes a, const Lanes& b) {                       \
+    for (int lane = 0; lane < kLanes; ++lane) a[lane] = a[lane] op b[lane]; \
+    return a;                                                               \
+  }
+OPSHIFT_LANE_OPERATOR(+)
+OPSHIFT_LANE_OPERATOR(-)
+OPSHIFT_LANE_OPERATOR(*)
+#undef OPSHIFT_LANE_OPERATOR
+
+// a / b, and 0 in the lanes where b is not positive.
+inline Lanes ratio(Lanes a, const Lanes& b) {
+  for (int lane = 0; lane < kLanes; ++lane) a[lane] = b[lane] > 0 ? a[lane] / b[lane] : 0;
+  return a;
+}
+
+// Memory is taken at first use, so a block that a method does not need costs nothing.
+class Block {
+ public:
+  explicit Block(Index rows) : rows_(rows) {}
+  Index rows() const { return rows_; }
+  double* data() {
+    values_.resize(rows_ * kLanes);
+    return values_.data();
+  }
+  const double* data() const { return values_.data(); }
+  void clear() { std::fill_n(data(), rows_ * kLanes, 0.0); }
+
+  void set_lane(int lane, const double* vector) {
+    double* values = data();
+    for (Index i = 0; i < rows_; ++i) values[i * kLanes + lane] = vector[i];
+  }
+  std::vector<double> lane(int lane) const {
+    std::vector<double> vector(rows_);
+    for (Index i = 0; i < rows_; ++i) vector[i] = values_[i * kLanes + lane];
+    return vector;
+  }
+
+ private:
+  Index rows_;
+  Buffer<double> values_;
+};
+
+inline Lanes dot(const Block& x, const Block& y) {
+  Lanes sums;
+  kernels().dot(x.rows(), x.data(), y.data(), sums.data());
+  return sums;
+}
+
+// out = a x
+inline void scale(const Lanes& a, const Block& x, Block& out) {
+  kernels().combine(x.rows(), a.data(), x.data(), nullptr, nullptr, out.data());
+}
+
+// out = a x + b y
+inline void combine(const Lanes& a, const Block& x, const Lanes& b, const Block& y, Block& out) {
+  kernels().combine(x.rows(), a.data(), x.data(), b.data(), y.data(), out.data());
+}
+
+// M x, kept in `storage`; or x itself if M is null, which stands for the identity.
+inline const Block& apply_or_keep(const OperatorPtr& matrix, const Block& x, Block& storage) {
+  if (!matrix) return x;
+  matrix->apply(x.data(), storage.data());
+  return storage;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,29 @@
+// Sparse Cholesky factorisation, in the form P A P^T = L D L^T.
+#pragma once
+
+#include <memory>
+
+#include "linalg/analysis.hpp"
+#include "linalg/solver.hpp"
+
+namespace opshift::detail {
+
+class Cholesky final : public Solver {
+ public:
+  // Throws NotPositiveDefiniteError if a pivot is not clearly above its round-off. The result does
+  // not depend on `threads`.
+  Cholesky(std::shared_ptr<const Analysis> analysis, const Pattern& pattern,
+           const SymmetricValues& values, int threads);
+
+  bool exact() const override { return true; }
+  Lanes begin(const Block& b, Block& work) const override;
+  void finish(Block& work, const Lanes* keep, Block& x) const override;
+
+ private:
+  FactorView view() const;
+
+  std::shared_ptr<const Analysis> analysis_;
+  Buffer<double> values_, pivots_;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,150 @@
+// Nested dissection of a grid by diagonal cuts.
+//
+// A step to a neighbour changes i + j, or i + j - k, by one, so a level set of such a sum
+// separates the grid. These cuts enclose more points for their size than axis-parallel ones do,
+// which nearly halves the fill. Only even levels are used; they leave every odd point isolated.
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <numeric>
+
+#include "linalg/ordering.hpp"
+#include "runtime/parallel.hpp"
+
+namespace opshift::detail {
+namespace {
+
+template <int Directions>
+class Dissector {
+ public:
+  // `shape` has three extents, of which the first is 1 for a plane.
+  explicit Dissector(const std::array<int, 3>& shape)
+      : points_(size_t(shape[0]) * shape[1] * shape[2]), spare_(points_.size()) {
+    const int even_j = shape[1] + shape[1] % 2, even_k = shape[2] + shape[2] % 2;
+    int unknown = 0;
+    for (int i = 0; i < shape[0]; ++i) {
+      for (int j = 0; j < shape[1]; ++j) {
+        for (int k = 0; k < shape[2]; ++k, ++unknown) {
+          Point& point = points_[unknown];
+          point.unknown = unknown;
+          for (int d = 0; d < Directions; ++d) {
+            point.level[d] = i + (d & 2 ? even_j - j : j) + (d & 1 ? even_k - k : k);
+          }
+        }
+      }
+    }
+  }
+
+  std::vector<int> order(int threads) {
+    order_.resize(points_.size());
+    std::vector<Part> parts = {{points_.data(), spare_.data(), 0, int(points_.size())}};
+    std::vector<int> counts;
+    if (points_.size() < 4096) threads = 1;
+    while (int(parts.size()) < threads && !parts.empty()) {
+      std::vector<Part> halves;
+      for (const Part& part : parts) split(part, counts, halves);
+      parts = halves;
+    }
+    parallel_for(Index(parts.size()), threads, [&](Index task, int) {
+      std::vector<int> own_counts;
+      for (std::vector<Part> stack = {parts[task]}; !stack.empty();) {
+        const Part part = stack.back();
+        stack.pop_back();
+        if (part.size > 50000) checkpoint();
+        split(part, own_counts, stack);
+      }
+    });
+    return std::move(order_);
+  }
+
+ private:
+  struct Point {
+    int level[Directions];
+    int unknown;
+  };
+  // The points from[first, first + size) take the same places of the order.
+  struct Part {
+    Point* from;
+    Point* to;
+    int first;
+    int size;
+  };
+  struct Cut {
+    int direction = -1;
+    int level = 0;
+    int before = 0;
+    int size = 0;
+  };
+
+  // The cut with the fewest points for the product of the sizes of its sides.
+  static Cut best_cut(const Point* points, int size, std::vector<int>& counts) {
+    Cut best;
+    double best_cost = std::numeric_limits<double>::infinity();
+    int low[Directions], high[Directions], start[Directions + 1] = {0};
+    for (int d = 0; d < Directions; ++d) low[d] = high[d] = points[0].level[d];
+    for (int p = 1; p < size; ++p) {
+      for (int d = 0; d < Directions; ++d) {
+        low[d] = std::min(low[d], points[p].level[d]);
+        high[d] = std::max(high[d], points[p].level[d]);
+      }
+    }
+    for (int d = 0; d < Directions; ++d) start[d + 1] = start[d] + high[d] - low[d] + 1;
+    counts.assign(start[Directions], 0);
+    for (int p = 0; p < size; ++p) {
+      for (int d = 0; d < Directions; ++d) ++counts[start[d] + points[p].level[d] - low[d]];
+    }
+    for (int d = 0; d < Directions; ++d) {
+      for (int level = low[d], before = 0; level < high[d]; ++level) {
+        const int here = counts[start[d] + level - low[d]];
+        if (level % 2 == 0 && before > 0) {
+          const double cost = here / (double(before) * (size - before - here));
+          if (cost < best_cost) best_cost = cost, best = {d, level, before, here};
+        }
+        before += here;
+      }
+    }
+    return best;
+  }
+
+  // Orders the separator last, and appends the two sides to `sides`.
+  void split(const Part& part, std::vector<int>& counts, std::vector<Part>& sides) {
+    const Point* points = part.from + part.first;
+    const Cut cut = part.size > 2 ? best_cut(points, part.size, counts) : Cut();
+    if (cut.direction < 0) {
+      for (int p = 0; p < part.size; ++p) order_[part.first + p] = points[p].unknown;
+      return;
+    }
+    const int second = part.first + cut.before, separator = part.first + part.size - cut.size;
+    int low = part.first, high = second, on = separator;
+    for (int p = 0; p < part.size; ++p) {
+      const int level = points[p].level[cut.direction];
+      if (level == cut.level) {
+        order_[on++] = points[p].unknown;
+      } else {
+        const bool below = level < cut.level;
+        part.to[below ? low : high] = points[p];
+        low += below, high += !below;
+      }
+    }
+    sides.push_back({part.to, part.from, part.first, cut.before});
+    sides.push_back({part.to, part.from, second, separator - second});
+  }
+
+  Buffer<Point> points_, spare_;
+  std::vector<int> order_;
+};
+
+}  // namespace
+
+std::vector<int> dissect_grid(const std::vector<int>& shape, int threads) {
+  std::vector<int> extents;
+  std::copy_if(shape.begin(), shape.end(), std::back_inserter(extents),
+               [](int n) { return n > 1; });
+  if (extents.size() == 3) return Dissector<4>({extents[0], extents[1], extents[2]}).order(threads);
+  if (extents.size() == 2) return Dissector<2>({1, extents[0], extents[1]}).order(threads);
+  std::vector<int> chain(extents.empty() ? 1 : extents[0]);
+  std::iota(chain.begin(), chain.end(), 0);
+  return chain;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,48 @@
+// Checks and conversions for assembled matrices.
+#pragma once
+
+#include <vector>
+
+#include "opshift/matrix.hpp"
+#include "runtime/buffer.hpp"
+
+namespace opshift::detail {
+
+// The off-diagonal entries of a symmetric matrix, as pairs of unknowns, each in one triangle only.
+// A pair may repeat, and then its values add. A pair whose second end is negative is ignored.
+struct Pattern {
+  int size = 0;
+  Buffer<int> ends;
+  Index entries() const { return Index(ends.size()) / 2; }
+};
+
+struct SymmetricValues {
+  Buffer<double> diagonal;
+  Buffer<double> off_diagonal;  // one per pair of the pattern
+  // Empty, or the exact row sums when none is negative and no off-diagonal entry is positive.
+  // Pivots are then sums of positive terms (Grassmann, Taksar and Heyman, 1985), and are accurate
+  // at any contrast between the weights.
+  Buffer<double> row_sums;
+};
+
+// Throw InputError, naming `name`, unless the layout is consistent and the values are finite.
+void check(const SparseMatrix& matrix, const char* name);
+void check(const DenseMatrix& matrix, const char* name);
+
+// With sorted rows and no duplicates.
+SparseMatrix transpose(const SparseMatrix& matrix);
+
+// Checks that the matrix is size x size and symmetric up to round-off, and sorts its rows.
+SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name);
+
+// Append the strict lower triangle of a symmetric matrix; `add_values` also adds its diagonal.
+void add_pattern(const SparseMatrix& matrix, Pattern& pattern);
+void add_values(const SparseMatrix& matrix, SymmetricValues& values);
+
+// Both triangles, with sorted rows and no duplicates.
+SparseMatrix to_sparse(const Pattern& pattern, const SymmetricValues& values);
+
+// The pattern as a graph, without values. Each row lists the diagonal too if `diagonal` is set.
+SparseMatrix adjacency(const Pattern& pattern, bool diagonal);
+
+}  // namespace opshift::detail

@@ -1,0 +1,36 @@
+// The two seams that every method is written against.
+#pragma once
+
+#include "linalg/block.hpp"
+
+namespace opshift::detail {
+
+// Symmetric matrices, one per lane: eight samples, or the same matrix eight times.
+class Product {
+ public:
+  virtual ~Product() = default;
+  // y = M x. Returns x^T M x.
+  virtual Lanes apply(const Block& x, Block& y) const = 0;
+};
+
+// Something that solves with A. A solve has two halves because b^T A^-1 b is known after the
+// first, which is all that conjugate gradients need in order to stop.
+class Solver {
+ public:
+  virtual ~Solver() = default;
+  // False for a preconditioner, which is only close to A^-1.
+  virtual bool exact() const = 0;
+  // Returns b^T A^-1 b.
+  virtual Lanes begin(const Block& b, Block& work) const = 0;
+  // x = A^-1 b + keep x, or A^-1 b when `keep` is null. Spoils `work`.
+  virtual void finish(Block& work, const Lanes* keep, Block& x) const = 0;
+
+  // x = A^-1 b, where x may be b. Returns b^T A^-1 b.
+  Lanes solve(const Block& b, Block& work, Block& x) const {
+    const Lanes energy = begin(b, work);
+    finish(work, nullptr, x);
+    return energy;
+  }
+};
+
+}  // namespace opshift::detail

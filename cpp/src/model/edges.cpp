@@ -1,0 +1,107 @@
+#include "model/edges.hpp"
+
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+EdgeStructure::EdgeStructure(Pattern edges, WeightMap weights, Index parameters,
+                             std::vector<double> decay)
+    : decay_(std::move(decay)) {
+  size = edges.size;
+  parameter_count = parameters;
+  parameter_name = "weights";
+  row_count = edges.entries();
+  map = std::move(weights);
+  require(decay_.size() <= 1 || decay_.size() == size_t(size), "decay has ", decay_.size(),
+          " values; it must have one, or one for each of the ", size, " unknowns");
+  for (const double value : decay_) {
+    require(std::isfinite(value), "decay holds ", value, "; it must be finite");
+  }
+  if (std::all_of(decay_.begin(), decay_.end(), [](double d) { return d == 0; })) decay_.clear();
+  if (!decay_.empty()) {
+    decay_.resize(size, double(decay_[0]));
+    known = {size, size, std::vector<Index>(size + 1), std::vector<int>(size), decay_};
+    std::iota(known.starts.begin(), known.starts.end(), 0);
+    std::iota(known.indices.begin(), known.indices.end(), 0);
+  }
+  complete(std::move(edges));
+}
+
+void EdgeStructure::apply_rows(Weights weights, const double* x, double* y, double* energy) const {
+  kernels().edge_form(row_count, pattern_->ends.data(), weights, x, y, energy);
+}
+
+void EdgeStructure::assemble_rows(const double* weights, SymmetricValues& values) const {
+  values.off_diagonal.resize(row_count);
+  values.row_sums.assign(size, 0.0);
+  std::copy(decay_.begin(), decay_.end(), values.row_sums.begin());
+  for (Index e = 0; e < row_count; ++e) {
+    const int i = pattern_->ends[2 * e], j = pattern_->ends[2 * e + 1];
+    values.off_diagonal[e] = -weights[e];
+    if (i < 0) continue;
+    values.diagonal[i] += weights[e];
+    (j < 0 ? values.row_sums[i] : values.diagonal[j]) += weights[e];
+  }
+  if (!monotone) values.row_sums.clear();  // some decay is negative
+}
+
+LooseParts EdgeStructure::loose_parts(Span parameters) const {
+  Buffer<double> storage;
+  const double* weights = weigh({parameters.data(), false}, storage).values;
+  // Union-find, with the ground as node 0 and the lowest node of a part as its root.
+  Buffer<int> link(size_t(size) + 1);
+  std::iota(link.begin(), link.end(), 0);
+  const auto root = [&](int node) {
+    while (link[node] != node) node = link[node] = link[link[node]];
+    return node;
+  };
+  for (size_t i = 0; i < decay_.size(); ++i) {
+    if (decay_[i] > 0) link[i + 1] = 0;
+  }
+  for (Index e = 0; e < row_count; ++e) {
+    if (!(weights[e] > 0)) continue;
+    const int a = root(pattern_->ends[2 * e] + 1), b = root(pattern_->ends[2 * e + 1] + 1);
+    link[std::max(a, b)] = std::min(a, b);
+  }
+  LooseParts loose;
+  for (int i = 0; i < size; ++i) {
+    const int first = root(i + 1) - 1;
+    if (first < 0) continue;
+    loose.part.resize(size, -1);
+    loose.part[i] = first == i ? loose.count++ : loose.part[first];
+  }
+  return loose;
+}
+
+std::shared_ptr<const Structure> make_structure(const Graph& graph) {
+  require(graph.nodes > 0, "the graph has ", graph.nodes, " nodes; it needs at least one");
+  require(graph.edges.size() < size_t(std::numeric_limits<int>::max()),
+          "edges has too many entries; the limit is 2^31 - 2");
+  const auto checked = [&](int node, const char* where) {
+    require(node >= 0 && node < graph.nodes, where, " names node ", node, "; the nodes are 0 to ",
+            graph.nodes - 1);
+    return node;
+  };
+  std::vector<int> unknown(graph.nodes, 0);
+  for (const int node : graph.ground) unknown[checked(node, "ground")] = -1;
+  Pattern edges;
+  for (int& slot : unknown) slot = slot < 0 ? -1 : edges.size++;
+  require(edges.size > 0, "ground holds every node, which leaves no unknown");
+  edges.ends.resize(2 * graph.edges.size());
+  int* out = edges.ends.data();
+  for (const auto& [from, to] : graph.edges) {
+    const int i = unknown[checked(from, "edges")], j = unknown[checked(to, "edges")];
+    *out++ = i == j ? -1 : std::max(i, j);
+    *out++ = i == j ? -1 : std::min(i, j);
+  }
+  auto structure = std::make_shared<EdgeStructure>(std::move(edges), WeightMap(),
+                                                   Index(graph.edges.size()), graph.decay);
+  structure->floating = graph.floating;
+  return structure;
+}
+
+}  // namespace opshift::detail

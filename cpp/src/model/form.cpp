@@ -1,0 +1,102 @@
+#include "model/form.hpp"
+
+#include <cmath>
+
+namespace opshift::detail {
+namespace {
+
+class FormProduct final : public LaneProduct {
+ public:
+  explicit FormProduct(const FormStructure& form) : form_(form) {}
+  void set(Weights parameters) { weights_ = form_.weigh(parameters, storage_); }
+  void load(const Block& parameters, int) override { set({parameters.data(), true}); }
+  Lanes apply(const Block& x, Block& y) const override { return form_.apply(weights_, x, y); }
+
+ private:
+  const FormStructure& form_;
+  Buffer<double> storage_;
+  Weights weights_ = {nullptr, false};
+};
+
+template <int Width>
+void map_weights(const WeightMap& map, Index rows, const double* parameters, double* weights) {
+  for (Index r = 0; r < rows; ++r, weights += Width) {
+    const double scale = map.scale.empty() ? 1 : map.scale[r];
+    const double* a = parameters + (map.first.empty() ? r : map.first[r]) * Width;
+    if (map.second.empty()) {
+      for (int lane = 0; lane < Width; ++lane) weights[lane] = scale * a[lane];
+      continue;
+    }
+    const double* b = parameters + Index(map.second[r]) * Width;
+    for (int lane = 0; lane < Width; ++lane) {
+      const double sum = a[lane] + b[lane];
+      weights[lane] = 2 * scale * a[lane] * (b[lane] / (sum > 0 ? sum : 1));
+    }
+  }
+}
+
+// A cheap proof that a matrix is positive semidefinite.
+bool diagonally_dominant(const SparseMatrix& matrix) {
+  for (int i = 0; i < matrix.rows; ++i) {
+    double margin = 0;
+    for (Index k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+      const double value = matrix.values[k];
+      margin += matrix.indices[k] == i ? value * (1 + 1e-14) : -std::abs(value);
+    }
+    if (margin < 0) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+void FormStructure::complete(Pattern pattern) {
+  pattern.size = size;
+  add_pattern(known, pattern);
+  pattern_ = std::make_shared<const Pattern>(std::move(pattern));
+  linear = map.second.empty();
+  monotone = diagonally_dominant(known);
+  lane_rows = map.identity() ? 0 : row_count;
+}
+
+Weights FormStructure::weigh(Weights parameters, Buffer<double>& storage) const {
+  if (map.identity()) return parameters;
+  storage.resize(row_count * (parameters.per_lane ? kLanes : 1));
+  (parameters.per_lane ? map_weights<kLanes> : map_weights<1>)(map, row_count, parameters.values,
+                                                               storage.data());
+  return {storage.data(), parameters.per_lane};
+}
+
+Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
+  Lanes energy;
+  if (known.values.empty()) {
+    y.clear();
+  } else {
+    kernels().sparse_product(size, known.starts.data(), known.indices.data(),
+                             {known.values.data(), false}, x.data(), y.data());
+    energy = dot(x, y);
+  }
+  apply_rows(weights, x.data(), y.data(), energy.data());
+  return energy;
+}
+
+std::unique_ptr<Product> FormStructure::product(Span parameters) const {
+  auto result = std::make_unique<FormProduct>(*this);
+  result->set({parameters.data(), false});
+  return result;
+}
+
+std::unique_ptr<LaneProduct> FormStructure::lane_product() const {
+  return std::make_unique<FormProduct>(*this);
+}
+
+Assembly FormStructure::assemble(Span parameters) const {
+  Assembly assembly{pattern_, {}};
+  assembly.values.diagonal.assign(size, 0.0);
+  Buffer<double> storage;
+  assemble_rows(weigh({parameters.data(), false}, storage).values, assembly.values);
+  add_values(known, assembly.values);
+  return assembly;
+}
+
+}  // namespace opshift::detail

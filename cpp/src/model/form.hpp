@@ -1,0 +1,43 @@
+// The one matrix form: M = F + B^T diag(w) B, with a weight per row of B made from the parameters.
+#pragma once
+
+#include "model/structure.hpp"
+
+namespace opshift::detail {
+
+// Row r has the weight scale[r] * parameter[first[r]], or with `second` the harmonic mean of two
+// parameters in place of one. Empty members mean a scale of 1 and first[r] = r.
+struct WeightMap {
+  Buffer<double> scale;
+  Buffer<int> first, second;
+  bool identity() const { return scale.empty() && first.empty(); }
+};
+
+class FormStructure : public Structure {
+ public:
+  std::unique_ptr<Product> product(Span parameters) const final;
+  std::unique_ptr<LaneProduct> lane_product() const final;
+  Assembly assemble(Span parameters) const final;
+
+  // The rows' weights, kept in `storage` unless they are the parameters themselves.
+  Weights weigh(Weights parameters, Buffer<double>& storage) const;
+  // y = M x. Returns x^T M x.
+  Lanes apply(Weights weights, const Block& x, Block& y) const;
+
+  Index row_count = 0;
+  WeightMap map;
+  SparseMatrix known;  // F, sorted; it has no entries if F = 0
+
+ protected:
+  // Call once `size`, `row_count`, `map`, `known` and B's part of the pattern are set.
+  void complete(Pattern pattern);
+
+  // y += B^T diag(w) B x, and the same for x^T y in `energy`.
+  virtual void apply_rows(Weights weights, const double* x, double* y, double* energy) const = 0;
+  // Adds to the diagonal, which holds zeros, and sets B's part of the other members.
+  virtual void assemble_rows(const double* weights, SymmetricValues& values) const = 0;
+
+  std::shared_ptr<const Pattern> pattern_;
+};
+
+}  // namespace opshift::detail

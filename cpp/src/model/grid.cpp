@@ -1,0 +1,80 @@
+// The faces of a grid, as edges.
+#include <cmath>
+#include <limits>
+
+#include "model/edges.hpp"
+#include "runtime/machine.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+// Returns the number of unknowns.
+int check_grid(const Grid& grid) {
+  const size_t axes = grid.shape.size();
+  require(axes >= 1 && axes <= 3, "shape has ", axes, " axes; a grid has 1 to 3");
+  double points = 1;
+  for (const int extent : grid.shape) {
+    require(extent > 0, "shape holds ", extent, "; every extent must be positive");
+    points *= extent;
+  }
+  require(6 * points < std::numeric_limits<int>::max(), "shape gives ", points,
+          " unknowns; the limit is 3.5e8");
+  require(grid.spacing.size() <= 1 || grid.spacing.size() == axes, "spacing has ",
+          grid.spacing.size(), " values; it must have one, or one for each of the ", axes, " axes");
+  for (const double step : grid.spacing) {
+    require(step > 1e-100 && step < 1e100, "spacing holds ", step,
+            "; it must be positive and finite");
+  }
+  require(grid.no_flow.empty() || grid.no_flow.size() == axes, "no_flow has ", grid.no_flow.size(),
+          " pairs; it must have one for each of the ", axes, " axes");
+  require_memory("the grid", 32 * points * double(axes), 0);
+  return int(points);
+}
+
+}  // namespace
+
+std::shared_ptr<const Structure> make_structure(const Grid& grid) {
+  Pattern edges;
+  const int n = edges.size = check_grid(grid);
+  Index faces = 0;
+  for (const int extent : grid.shape) faces += n + n / extent;
+  edges.ends.resize(2 * faces);
+  WeightMap map;
+  if (grid.cells ||
+      std::any_of(grid.spacing.begin(), grid.spacing.end(), [](double h) { return h != 1; })) {
+    map.scale.resize(faces);
+  }
+  map.first.resize(grid.cells ? faces : 0);
+  map.second.resize(grid.cells ? faces : 0);
+
+  Index face = 0;
+  int stride = n;
+  for (size_t axis = 0; axis < grid.shape.size(); ++axis) {
+    const int extent = grid.shape[axis];
+    stride /= extent;
+    const double step = grid.spacing.empty() ? 1 : grid.spacing[axis % grid.spacing.size()];
+    for (int slab = 0; slab < n; slab += extent * stride) {
+      for (int k = 0; k <= extent; ++k) {
+        const bool side = k == 0 || k == extent;
+        const bool closed = side && !grid.no_flow.empty() && grid.no_flow[axis][k != 0];
+        const int high = slab + std::min(k, extent - 1) * stride,
+                  low = slab + std::max(k - 1, 0) * stride;
+        for (int offset = 0; offset < stride; ++offset, ++face) {
+          edges.ends[2 * face] = closed ? -1 : high + offset;
+          edges.ends[2 * face + 1] = side ? -1 : low + offset;
+          if (!map.scale.empty()) map.scale[face] = (grid.cells && side ? 2 : 1) / (step * step);
+          if (grid.cells) map.first[face] = high + offset, map.second[face] = low + offset;
+        }
+      }
+    }
+  }
+  auto structure = std::make_shared<EdgeStructure>(std::move(edges), std::move(map),
+                                                   grid.cells ? n : faces, grid.decay);
+  structure->grid_shape = grid.shape;
+  structure->floating = grid.floating;
+  if (grid.cells) structure->parameter_name = "coefficients";
+  return structure;
+}
+
+}  // namespace opshift::detail

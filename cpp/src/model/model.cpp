@@ -1,0 +1,78 @@
+#include "opshift/model.hpp"
+
+#include "model/edges.hpp"
+#include "model/streams.hpp"
+#include "model/system.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift {
+
+using namespace detail;
+
+namespace {
+
+void require_connected(const Structure& structure, Span parameters) {
+  if (structure.floating) return;
+  const LooseParts loose = structure.loose_parts(parameters);
+  if (loose.count == 0) return;
+  std::vector<int> unknowns;
+  std::string listed;
+  for (int i = 0; i < structure.size; ++i) {
+    if (loose.part[i] < 0) continue;
+    if (unknowns.size() < 5) listed += text(unknowns.empty() ? "" : ", ", i);
+    unknowns.push_back(i);
+  }
+  const std::string message = text(
+      "the matrix is singular: ", unknowns.size(), " unknowns, such as ", listed,
+      ", are in components with neither ground nor decay; ground a node in each, or add decay");
+  throw DisconnectedError(message, std::move(unknowns));
+}
+
+}  // namespace
+
+Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoisePtr noise,
+             bool broadcast)
+    : state_(std::make_shared<ModelState>()) {
+  const Index count = structure->parameter_count;
+  auto values = broadcast && parameters.size() == 1
+                    ? std::vector<double>(count, parameters[0])
+                    : std::vector<double>(parameters.begin(), parameters.end());
+  check_parameters(*structure, values, structure->parameter_name);
+  require(noise != nullptr, "noise is null; a model needs a noise law");
+  const Index noise_size = noise->traits().size;
+  require(noise_size == 0 || noise_size == count, "noise has ", noise_size,
+          " values; it must have one, or one for each of the ", count, " parameters");
+  require_connected(*structure, values);
+  state_->structure = std::move(structure);
+  state_->parameters = std::make_shared<const std::vector<double>>(std::move(values));
+  state_->noise = std::move(noise);
+}
+
+Model::Model(const Graph& graph, Span weights, NoisePtr noise)
+    : Model(make_structure(graph), weights, std::move(noise)) {}
+
+Model::Model(const Grid& grid, Span weights, NoisePtr noise)
+    : Model(make_structure(grid), weights, std::move(noise), true) {}
+
+int Model::size() const { return state_->structure->size; }
+
+Span Model::parameters() const { return *state_->parameters; }
+
+const NoisePtr& Model::noise() const { return state_->noise; }
+
+SparseMatrix Model::matrix() const {
+  const Assembly assembly = state_->structure->assemble(parameters());
+  return to_sparse(*assembly.pattern, assembly.values);
+}
+
+Model Model::with_parameters(Span parameters) const {
+  return {state_->structure, parameters, noise()};
+}
+
+Model Model::draw(std::uint64_t seed) const {
+  std::vector<double> observed(parameters().size());
+  noise()->draw(parameters(), stream_for(seed, kObservation, 0), observed.data());
+  return with_parameters(observed);
+}
+
+}  // namespace opshift

@@ -1,0 +1,51 @@
+// Eight matrices near a system's own, and solves with them that use the system's factor.
+#pragma once
+
+#include "model/streams.hpp"
+#include "model/system.hpp"
+
+namespace opshift::detail {
+
+class Samples {
+ public:
+  // With `factorise`, every solve uses the sample's own factor.
+  Samples(const System& centre, bool factorise);
+
+  // The samples of this range: the noise applied to the centre's parameters.
+  void draw(const Noise& noise, std::uint64_t seed, SampleRange range);
+  // Or write `parameters()` and call this. `smallest_factor` bounds them below, or is 0 if unknown.
+  void load(SampleRange range, double smallest_factor);
+
+  Block& parameters() { return parameters_; }
+  const Product& product() const { return *product_; }
+  // A lower bound on the eigenvalues of A^-1 S, or a very small number where none is known.
+  const Lanes& floor() const { return floor_; }
+
+  // x = S^-1 b, with an error of at most about `tolerance` times x - A^-1 b in the energy norm.
+  // A sample on which conjugate gradients stall is factorised.
+  void solve(const Block& b, double tolerance, ConjugateGradients& cg, Block& x);
+
+  // Throws NotPositiveDefiniteError unless every sample is positive definite. For methods that
+  // never solve with a sample, and so would not notice.
+  void verify(ConjugateGradients& cg, Block& probe, Block& x);
+
+  // Since the last `load`.
+  double steps = 0;
+  Lanes factorised;
+
+  static constexpr int kStallSteps = 100;
+
+ private:
+  void solve_directly(int lane, const Block& b, ConjugateGradients& cg, Block& x);
+  [[noreturn]] void reject(int lane, const std::string& cause) const;
+
+  const System& centre_;
+  bool factorise_;
+  SampleRange range_;
+  Block parameters_;
+  std::unique_ptr<LaneProduct> product_;
+  Lanes floor_;
+  std::array<std::unique_ptr<System>, kLanes> factors_;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,39 @@
+#include "model/structure.hpp"
+
+#include <cmath>
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const Pattern>& pattern,
+                                                    const SolverOptions& options,
+                                                    int threads) const {
+  OrderingKey key(options);
+  {
+    const std::lock_guard lock(mutex_);
+    if (analysis_ && key == analysed_key_ &&
+        (pattern == analysed_pattern_ || pattern->ends == analysed_pattern_->ends)) {
+      return analysis_;
+    }
+  }
+  // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
+  auto result = analyse(*pattern, grid_shape, options, threads);
+  const std::lock_guard lock(mutex_);
+  analysed_pattern_ = pattern;
+  analysed_key_ = std::move(key);
+  return analysis_ = result;
+}
+
+void check_parameters(const Structure& structure, Span parameters, const char* what) {
+  require(parameters.size() == structure.parameter_count, what, " has ", parameters.size(),
+          " values; the model has ", structure.parameter_count, " parameters");
+  for (Index i = 0; i < parameters.size(); ++i) {
+    const double value = parameters[i];
+    if (std::isfinite(value) && (value >= 0 || structure.signed_parameters)) continue;
+    throw InputError(text(what, "[", i, "] is ", value, "; it must be finite",
+                          structure.signed_parameters ? "" : " and not negative"));
+  }
+}
+
+}  // namespace opshift::detail

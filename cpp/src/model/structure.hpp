@@ -1,0 +1,81 @@
+// A structure maps parameters to a symmetric matrix.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "linalg/analysis.hpp"
+#include "linalg/solver.hpp"
+
+namespace opshift::detail {
+
+// Eight matrices, one for each lane of a block of parameters.
+class LaneProduct : public Product {
+ public:
+  // `parameters` must stay as they are until the next call.
+  virtual void load(const Block& parameters, int lanes_in_use) = 0;
+};
+
+struct Assembly {
+  std::shared_ptr<const Pattern> pattern;
+  SymmetricValues values;
+};
+
+// The connected parts of a graph that have neither ground nor decay.
+struct LooseParts {
+  int count = 0;
+  std::vector<int> part;  // of each unknown, or -1; empty if there are none
+};
+
+// What decides an analysis, besides the pattern.
+struct OrderingKey {
+  explicit OrderingKey(const SolverOptions& options = {})
+      : ordering(options.ordering),
+        permutation(options.permutation),
+        partitioner(bool(options.partitioner)) {}
+  bool operator==(const OrderingKey& other) const {
+    return ordering == other.ordering && permutation == other.permutation &&
+           partitioner == other.partitioner;
+  }
+  Ordering ordering;
+  std::vector<int> permutation;
+  bool partitioner;
+};
+
+class Structure {
+ public:
+  virtual ~Structure() = default;
+
+  // `parameters` must outlive the product.
+  virtual std::unique_ptr<Product> product(Span parameters) const = 0;
+  virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
+  virtual Assembly assemble(Span parameters) const = 0;
+  virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
+
+  // Remembers the last analysis, for every model of this structure.
+  std::shared_ptr<const Analysis> analysis(const std::shared_ptr<const Pattern>& pattern,
+                                           const SolverOptions& options, int threads) const;
+
+  int size = 0;
+  Index parameter_count = 0;
+  Index lane_rows = 0;  // the block rows that a LaneProduct holds
+  const char* parameter_name = "parameters";
+  bool signed_parameters = false;
+  bool linear = false;  // the matrix is affine in the parameters
+  // Factors in [a, b] on the parameters, with a <= 1 <= b, keep the matrix between a M and b M.
+  bool monotone = false;
+  bool floating = false;
+  std::vector<int> grid_shape;  // empty unless the pattern is a grid's
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::shared_ptr<const Pattern> analysed_pattern_;
+  mutable OrderingKey analysed_key_;
+  mutable std::shared_ptr<const Analysis> analysis_;
+};
+
+// Throws InputError unless these suit the structure. `what` is the name to use for them.
+void check_parameters(const Structure& structure, Span parameters, const char* what);
+
+}  // namespace opshift::detail

@@ -1,0 +1,91 @@
+#include "model/system.hpp"
+
+#include <cmath>
+
+#include "linalg/cholesky.hpp"
+#include "runtime/machine.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr int kMostIterativeSteps = 2000;
+
+void require_room(const Analysis* analysis, double reserve, double limit, bool factorised) {
+  const double bytes = analysis ? analysis->bytes() : 0;
+  const double missing = analysis && !factorised ? analysis->factor_bytes() : 0;
+  require_memory(analysis ? "the Cholesky factor and the sampling buffers" : "the sampling buffers",
+                 bytes + reserve, limit, bytes - missing);
+}
+
+}  // namespace
+
+System::System(std::shared_ptr<const Structure> structure, Parameters parameters,
+               const SolverOptions& options, int threads, double reserve, const std::string& name)
+    : structure_(std::move(structure)), parameters_(std::move(parameters)), options_(options) {
+  Stopwatch watch;
+  Assembly assembly = structure_->assemble(*parameters_);
+  for (const double entry : assembly.values.diagonal) {
+    require(std::isfinite(entry), name, " overflows; scale the ", structure_->parameter_name,
+            " down");
+  }
+  analysis_ = structure_->analysis(assembly.pattern, options, threads);
+  require_room(analysis(), reserve, options.max_memory, false);
+  analysis_seconds = watch.lap();
+  try {
+    solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
+  } catch (const NotPositiveDefiniteError& error) {
+    throw NotPositiveDefiniteError(text(name, " is not positive definite: ", error.what()));
+  }
+  factor_seconds = watch.lap();
+}
+
+const Product& System::product() const {
+  std::call_once(product_once_, [&] { product_ = structure_->product(*parameters_); });
+  return *product_;
+}
+
+void System::solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy) const {
+  if (solver_->exact()) {
+    solver_->solve(b, work.work(), x);
+    return;
+  }
+  require(work.solve(product(), *solver_, b, accuracy * accuracy, kMostIterativeSteps, x),
+          "solver: conjugate gradients on the observed matrix failed after ", work.steps,
+          " steps; the matrix and the preconditioner must both be symmetric positive definite");
+}
+
+std::unique_ptr<System> System::sibling(std::vector<double> parameters, int threads, double reserve,
+                                        const std::string& name) const {
+  return std::make_unique<System>(
+      structure_, std::make_shared<const std::vector<double>>(std::move(parameters)), options_,
+      threads, reserve, name);
+}
+
+std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
+                                              int threads, double reserve, bool& fresh) {
+  ModelState& state = model.state();
+  OrderingKey key(options);
+  const bool shareable = !options.preconditioner;
+  std::shared_ptr<const System> system;
+  if (shareable) {
+    const std::lock_guard lock(state.mutex);
+    if (key == state.system_key) system = state.system.lock();
+  }
+  fresh = !system;
+  if (system) {
+    require_room(system->analysis(), reserve, options.max_memory, true);
+    return system;
+  }
+  system = std::make_shared<const System>(state.structure, state.parameters, options, threads,
+                                          reserve, "the observed matrix");
+  if (shareable) {
+    const std::lock_guard lock(state.mutex);
+    state.system = system;
+    state.system_key = std::move(key);
+  }
+  return system;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,61 @@
+// One matrix of a structure, ready to multiply and to solve with.
+#pragma once
+
+#include "linalg/conjugate_gradients.hpp"
+#include "model/structure.hpp"
+#include "opshift/model.hpp"
+
+namespace opshift::detail {
+
+using Parameters = std::shared_ptr<const std::vector<double>>;
+
+class System {
+ public:
+  // `reserve` is memory that must still fit beside the factor. `name` is for error messages.
+  System(std::shared_ptr<const Structure> structure, Parameters parameters,
+         const SolverOptions& options, int threads, double reserve, const std::string& name);
+
+  const Structure& structure() const { return *structure_; }
+  int size() const { return structure_->size; }
+  Span parameters() const { return *parameters_; }
+  const Solver& solver() const { return *solver_; }
+  const Product& product() const;
+  int loose_parts() const { return loose_parts_; }
+  // Null if a preconditioner stands in for the factor.
+  const Analysis* analysis() const { return analysis_.get(); }
+
+  // x = A^-1 b, where x may be b. An iterative solve stops at the relative energy error `accuracy`.
+  void solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy = 1e-10) const;
+
+  // A system of the same structure, solved in the same way.
+  std::unique_ptr<System> sibling(std::vector<double> parameters, int threads, double reserve,
+                                  const std::string& name) const;
+
+  double analysis_seconds = 0, factor_seconds = 0;
+
+ private:
+  std::shared_ptr<const Structure> structure_;
+  Parameters parameters_;
+  SolverOptions options_;
+  std::shared_ptr<const Analysis> analysis_;
+  std::unique_ptr<const Solver> solver_;
+  int loose_parts_ = 0;
+  mutable std::once_flag product_once_;
+  mutable std::unique_ptr<Product> product_;
+};
+
+struct ModelState {
+  std::shared_ptr<const Structure> structure;
+  Parameters parameters;
+  NoisePtr noise;
+
+  std::mutex mutex;
+  std::weak_ptr<const System> system;  // shared while some inverse keeps it alive
+  OrderingKey system_key;
+};
+
+// The model's own matrix, factorised. `fresh` tells whether this call did the work.
+std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
+                                              int threads, double reserve, bool& fresh);
+
+}  // namespace opshift::detail

@@ -1,0 +1,132 @@
+#include "runtime/machine.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <fstream>
+#include <limits>
+#include <thread>
+#include <vector>
+
+#include "runtime/text.hpp"
+
+#ifdef __linux__
+#include <sched.h>
+#endif
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace opshift::detail {
+namespace {
+
+constexpr double kUnlimited = std::numeric_limits<double>::infinity();
+
+// The number at `position` in a file. Absent files, "max" and -1 all mean no limit.
+double read_limit(const std::string& path, int position = 0) {
+  std::ifstream file(path);
+  double value = -1;
+  for (int i = 0; i <= position; ++i) file >> value;
+  return file && value > 0 ? value : kUnlimited;
+}
+
+// The folders of this process's control group and its ancestors, in both versions' layouts.
+std::vector<std::string> group_folders(const std::string& root, const std::string& controller) {
+  std::vector<std::string> folders;
+  std::ifstream file(root + "/proc/self/cgroup");
+  for (std::string line; std::getline(file, line);) {
+    const size_t first = line.find(':'), second = line.find(':', first + 1);
+    if (second == std::string::npos) continue;
+    const std::string names = line.substr(first + 1, second - first - 1);
+    if (!names.empty() && ("," + names + ",").find("," + controller + ",") == std::string::npos) {
+      continue;
+    }
+    const std::string mount = root + "/sys/fs/cgroup" + (names.empty() ? "" : "/" + controller);
+    for (std::string path = line.substr(second + 1);; path.erase(path.rfind('/'))) {
+      folders.push_back(mount + path);
+      if (path.find('/') == std::string::npos) break;
+    }
+  }
+  return folders;
+}
+
+std::string bytes_text(double bytes) {
+  const char* const units[] = {"bytes", "kB", "MB", "GB", "TB"};
+  int unit = 0;
+  for (; bytes >= 1000 && unit < 4; ++unit) bytes /= 1000;
+  return text(std::round(bytes * 10) / 10, " ", units[unit]);
+}
+
+}  // namespace
+
+double cpu_quota(const std::string& root) {
+  double cpus = kUnlimited;
+  for (const std::string& folder : group_folders(root, "cpu")) {
+    const double quota[] = {read_limit(folder + "/cpu.max"),
+                            read_limit(folder + "/cpu.cfs_quota_us")};
+    const double period[] = {read_limit(folder + "/cpu.max", 1),
+                             read_limit(folder + "/cpu.cfs_period_us")};
+    for (int version = 0; version < 2; ++version) {
+      if (std::isfinite(period[version])) cpus = std::min(cpus, quota[version] / period[version]);
+    }
+  }
+  return cpus;
+}
+
+int default_threads() {
+  static const double quota = std::ceil(cpu_quota());
+  double threads = quota;
+#ifdef __linux__
+  cpu_set_t allowed;
+  bool bound = false;
+#ifdef _OPENMP
+  // With OMP_PROC_BIND the runtime pins this thread to one core, which says nothing of the rest.
+  bound = omp_get_proc_bind() != omp_proc_bind_false;
+#endif
+  if (!bound && sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    threads = std::min<double>(threads, CPU_COUNT(&allowed));
+  }
+#endif
+#ifdef _OPENMP
+  threads = std::min<double>(threads, omp_get_max_threads());
+#else
+  threads = std::min<double>(threads, std::thread::hardware_concurrency());
+#endif
+  if (const char* setting = std::getenv("OMP_NUM_THREADS")) {
+    const long wanted = std::strtol(setting, nullptr, 10);
+    if (wanted > 0) threads = std::min(threads, double(wanted));
+  }
+  return int(std::max(1.0, threads));
+}
+
+double free_memory(const std::string& root) {
+  double bytes = kUnlimited;
+  std::ifstream file(root + "/proc/meminfo");
+  for (std::string word; file >> word;) {
+    if (word == "MemAvailable:" && file >> bytes) {
+      bytes *= 1024;
+      break;
+    }
+  }
+  for (const std::string& folder : group_folders(root, "memory")) {
+    bytes = std::min(
+        {bytes, read_limit(folder + "/memory.max"), read_limit(folder + "/memory.limit_in_bytes")});
+  }
+  return bytes;
+}
+
+void require_memory(const char* what, double bytes, double limit, double held) {
+  const auto refuse = [&](const char* bound, double allowed) {
+    throw MemoryLimitError(text(what, " would need ", bytes_text(bytes), ", but ", bound, " ",
+                                bytes_text(allowed),
+                                "; try fewer threads, another ordering or an iterative solver"));
+  };
+  if (limit > 0 && bytes > limit) refuse("max_memory is", limit);
+  constexpr double kWorthAsking = 64e6;  // reading /proc takes longer than a small solve
+  if (bytes - held > kWorthAsking) {
+    const double free = free_memory() + held;
+    if (bytes > free) refuse("the machine has room for", free);
+  }
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,21 @@
+// What this process may use of the machine.
+#pragma once
+
+#include <string>
+
+namespace opshift::detail {
+
+// The least of OMP_NUM_THREADS, the CPU affinity and the control groups' quota.
+int default_threads();
+
+// The CPUs that the control groups allow, or infinity. `root` prefixes /proc and /sys.
+double cpu_quota(const std::string& root = "");
+
+// The bytes that can still be allocated, or infinity where that is unknown.
+double free_memory(const std::string& root = "");
+
+// Throws MemoryLimitError if `what` needs more than `limit` (0: none) in all, or if the part of it
+// that is not `held` yet is more than the machine has free.
+void require_memory(const char* what, double bytes, double limit, double held = 0);
+
+}  // namespace opshift::detail

@@ -1,0 +1,9 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(opshift_tests EXCLUDE_FROM_ALL ${sources})
+opshift_internal(opshift_tests)
+target_link_libraries(opshift_tests PRIVATE opshift::opshift)
+
+foreach(instruction_set baseline avx2 avx512)
+  add_test(NAME ${instruction_set} COMMAND opshift_tests ${instruction_set})
+  set_tests_properties(${instruction_set} PROPERTIES SKIP_RETURN_CODE 77)
+endforeach()
