@@ -1,0 +1,48 @@
+"""Flags that several commands share."""
+
+import argparse
+from typing import Any
+
+from .. import noise
+from .._errors import InputError
+
+_LAWS = {
+    "two-point": noise.TwoPoint,
+    "gamma": noise.Gamma,
+    "log-normal": noise.LogNormal,
+    "uniform": noise.Uniform,
+    "bernoulli": noise.Bernoulli,
+}
+
+
+def parse_noise(spec: str) -> noise.Noise:
+    name, _, setting = spec.partition(":")
+    try:
+        law, value = _LAWS[name], float(setting)
+    except (KeyError, ValueError):
+        raise InputError(
+            f"--noise is {spec!r}; it must be LAW:NUMBER, such as gamma:0.45, with one of the "
+            f"laws {', '.join(_LAWS)}"
+        ) from None
+    try:
+        result: noise.Noise = law(value)
+    except InputError as error:
+        raise InputError(f"--noise {spec}: {error}") from None
+    return result
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--samples", type=int, metavar="N", help="draw exactly N bootstrap samples")
+    group.add_argument(
+        "--rtol", type=float, default=0.05, help="else stop at this relative error (default 0.05)"
+    )
+    group.add_argument("--max-samples", type=int, default=10_000, metavar="N", help="or at N")
+    group.add_argument("--probes", type=int, default=1, metavar="N", help="probes per sample")
+    group.add_argument("--seed", type=int, metavar="S", help="makes the run repeatable")
+    group.add_argument("--threads", type=int, metavar="N", help="default: every CPU allowed")
+
+
+def run_options(args: argparse.Namespace) -> dict[str, Any]:
+    names = ("samples", "rtol", "max_samples", "probes", "threads")
+    return {name: getattr(args, name) for name in names} | {"rng": args.seed}

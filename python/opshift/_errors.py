@@ -1,0 +1,41 @@
+"""The exceptions and warnings of the package."""
+
+from collections.abc import Sequence
+
+
+class OpshiftError(Exception):
+    """The base of every error that opshift raises."""
+
+
+class InputError(OpshiftError, ValueError):
+    """An argument or a file breaks a rule. The message names both."""
+
+
+class NotPositiveDefiniteError(InputError):
+    """The observed matrix, or one of its bootstrap samples, is singular or indefinite."""
+
+
+class DisconnectedError(NotPositiveDefiniteError):
+    """The core's form of the above for a graph, before a model has put its labels in."""
+
+    unknowns: Sequence[int]
+
+
+class MemoryLimitError(OpshiftError, MemoryError):
+    """The predicted memory is more than the machine or `max_memory` allows."""
+
+
+class CancelledError(OpshiftError):
+    """The `progress` callback returned False."""
+
+
+class OpshiftWarning(UserWarning):
+    """The base of every warning that opshift gives."""
+
+
+class SampleLimitWarning(OpshiftWarning):
+    """`max_samples` was reached before `rtol`."""
+
+
+class InfiniteMomentWarning(OpshiftWarning):
+    """The inverse of the noise has no second moment, which the theory needs."""

@@ -1,0 +1,107 @@
+"""What every model can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, Rng, Sparse, as_floats, as_seed, from_core
+from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
+from ..noise._law import Layout, Noise
+
+M = TypeVar("M", bound="Model")
+
+
+class Model(ABC):
+    """A symmetric positive definite matrix, made from parameters that were observed with noise.
+
+    Models are immutable, and keep no reference to the arrays that they were made from.
+    """
+
+    _native: _core.Model
+    _noise: Noise
+    _layout: Layout
+    _cure = "ground a node in each, or add decay"
+
+    @abstractmethod
+    def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
+        """The core's model, from attributes that pickle."""
+
+    def _start(self, parameters: Floats, noise: Noise, layout: Layout) -> None:
+        if not isinstance(noise, Noise):
+            raise InputError(f"noise is {noise!r}; it must be a law such as noise.Gamma(0.3)")
+        self._noise, self._layout = noise, layout
+        self._native = self._labelled(lambda: self._build(parameters, noise._native(layout)))
+
+    def _name_unknown(self, unknown: int) -> str:
+        return str(unknown)
+
+    def _labelled(self, build: Callable[[], _core.Model]) -> _core.Model:
+        try:
+            return build()
+        except DisconnectedError as error:
+            count = len(error.unknowns)
+            names = ", ".join(self._name_unknown(i) for i in error.unknowns[:5])
+            raise NotPositiveDefiniteError(
+                f"the matrix is singular: components with neither ground nor decay hold {count} "
+                f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); {self._cure}"
+            ) from None
+
+    def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
+        sibling = object.__new__(type(self))
+        vars(sibling).update(vars(self), _native=self._labelled(build))
+        return sibling
+
+    def _flatten(self, parameters: ArrayLike, name: str) -> Floats:
+        values = as_floats(parameters, name)
+        if values.shape != (self._layout.count,):
+            raise InputError(f"{name} has shape {values.shape}; it must be ({self._layout.count},)")
+        return values
+
+    @property
+    def _calls_user(self) -> bool:
+        return self._noise._calls_user
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return self._native.size
+
+    @property
+    def parameters(self) -> Floats:
+        """The observed parameters, as a flat, read-only array."""
+        return self._native.parameters
+
+    @property
+    def noise(self) -> Noise:
+        """Their noise law."""
+        return self._noise
+
+    def matrix(self) -> Sparse:
+        """The assembled matrix, as a SciPy CSR array."""
+        return from_core(self._native.matrix())
+
+    def with_parameters(self: M, parameters: ArrayLike) -> M:
+        """The same model with other parameters. It shares the ordering and symbolic analysis."""
+        values = self._flatten(parameters, "parameters")
+        return self._sibling(lambda: self._native.with_parameters(values))
+
+    def draw(self: M, rng: Rng = None) -> M:
+        """This model observed through its noise. It shares the ordering and symbolic analysis."""
+        seed = as_seed(rng)
+        return self._sibling(lambda: self._native.draw(seed))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_native": self.parameters}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start(as_floats(state["_native"], "parameters"), self._noise, self._layout)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.size} unknowns, {self._layout.count} parameters, "
+            f"noise {self._noise!r}>"
+        )

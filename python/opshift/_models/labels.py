@@ -1,0 +1,86 @@
+"""Node labels, and their positions."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import require_entries
+from .._errors import InputError
+
+
+def as_labels(labels: Any, name: str) -> NDArray[Any]:
+    """Whole numbers as int64, and anything else as Python objects."""
+    try:
+        array = np.asarray(labels)
+        if array.dtype.kind in "USf" and isinstance(labels, list | tuple):
+            array = np.asarray(labels, dtype=object)  # NumPy would turn the 1 of [1, "a"] into "1"
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind in "US":
+        return array.astype(object)
+    if array.dtype.kind == "O" and all(isinstance(x, numbers.Integral) for x in array.flat):
+        return array.astype(np.int64) if all(abs(x) < 2**63 for x in array.flat) else array
+    if array.dtype.kind == "O":
+        if not all(isinstance(x, numbers.Real) for x in array.flat):
+            present = np.array([x is not None and (x == x) is not False for x in array.flat])
+            require_entries(array, present, name, "a node needs a label")
+            return array
+        array = array.astype(float)
+    if array.dtype.kind == "f":
+        exact = 2.0 ** (np.finfo(array.dtype).nmant + 1)
+        whole = (array == np.round(array)) & (np.abs(array) <= exact)
+        require_entries(array, whole, name, "a numeric label must be an exact whole number")
+    elif array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold node labels: whole numbers or names")
+    elif array.size and array.dtype == np.uint64 and array.max() >= 2**63:
+        return array.astype(object)
+    return array.astype(np.int64, copy=False)
+
+
+def label_list(labels: Any) -> NDArray[Any]:
+    """A flat array from one label or an iterable of them, in which a tuple is one label."""
+    if isinstance(labels, np.ndarray) and labels.ndim == 1 and labels.dtype.kind in "iu":
+        return labels
+    single = isinstance(labels, str | bytes) or not isinstance(labels, Iterable)
+    return np.fromiter([labels] if single else labels, dtype=object)
+
+
+def rank(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """The distinct labels in ascending order, and each label's position among them."""
+    if labels.dtype.kind == "O":
+        try:
+            distinct = label_list(sorted(set(labels.flat)))
+        except TypeError:
+            raise InputError(
+                "edges mixes labels that have no order, such as numbers and names; "
+                "give their order in nodes"
+            ) from None
+        return distinct, locate(distinct, labels, "edges")
+    if labels.size and labels.min() >= 0 and labels.max() < 4 * labels.size:  # no sort is needed
+        used = np.zeros(labels.max() + 1, dtype=bool)
+        used[labels] = True
+        return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[labels]
+    distinct, positions = np.unique(labels, return_inverse=True)
+    return distinct, positions.reshape(labels.shape).astype(np.int32)
+
+
+def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.int32]:
+    """The position of each label in `nodes`, which must be distinct."""
+    flat = labels.ravel()
+    if nodes.dtype.kind == flat.dtype.kind == "i" and nodes.size:
+        order = np.argsort(nodes, kind="stable")
+        positions = order[np.searchsorted(nodes, flat, sorter=order).clip(max=nodes.size - 1)]
+        positions[nodes[positions] != flat] = -1
+    else:
+        index = {label: i for i, label in enumerate(nodes.tolist())}
+        try:
+            positions = np.array([index.get(label, -1) for label in flat.tolist()], dtype=np.intp)
+        except TypeError as error:
+            raise InputError(f"{name} must hold node labels: {error}") from None
+    if flat.size and positions.min() < 0:
+        missing = flat.tolist()[int(np.argmin(positions))]
+        raise InputError(f"{name} names node {missing!r}, which is not in the graph")
+    return positions.astype(np.int32).reshape(labels.shape)

@@ -1,0 +1,113 @@
+"""What `shift` found, and what it cost."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+
+class Estimate(NamedTuple):
+    """A Monte Carlo figure and its standard error."""
+
+    value: float
+    stderr: float
+
+
+class Progress(NamedTuple):
+    """The state of the sampling loop."""
+
+    samples: int
+    beta: float
+    stderr: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """The result of the bootstrap. Print it for a summary.
+
+    Attributes:
+        method: The method's short name.
+        beta: The shift.
+        stderr: Its Monte Carlo standard error; infinite for a single sample.
+        samples: The bootstrap samples drawn.
+        converged: Whether the standard error reached `rtol`.
+        predicted_reduction: The share of the plain solve's mean squared error that the bootstrap
+            expects to be removed, in the method's own norm. None for a series.
+        energy_reduction: The same in the energy norm, with its standard error. Negative is worse.
+        l2_reduction: The same in L2.
+        bounds: The theorem's lower and upper bound on `beta`, where they apply.
+        history: `beta` as the samples came in.
+        warnings: The messages of the warnings given.
+        seed: Pass it as `rng` to repeat the run.
+        threads: The threads that sampled.
+        instruction_set: ``avx512``, ``avx2`` or ``baseline``.
+        ordering: The fill-reducing ordering used.
+        steps_per_sample: Conjugate gradient steps, or solves of a series, for each probe.
+        factorised_samples: Samples that were factorised, on request or because they stalled.
+        seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``.
+    """
+
+    method: str
+    beta: float
+    stderr: float
+    samples: int
+    converged: bool
+    predicted_reduction: float | None
+    energy_reduction: Estimate | None
+    l2_reduction: Estimate | None
+    bounds: tuple[float, float] | None
+    history: tuple[Progress, ...]
+    warnings: tuple[str, ...]
+    seed: int
+    threads: int
+    instruction_set: str
+    ordering: str
+    steps_per_sample: float
+    factorised_samples: int
+    seconds: dict[str, float]
+
+    @classmethod
+    def _from_core(cls, raw: dict[str, Any]) -> "Report":
+        converted = {
+            "bounds": raw["bounds"] and tuple(raw["bounds"]),
+            "history": tuple(map(Progress._make, raw["history"])),
+            "warnings": tuple(message for _, message in raw["warnings"]),
+        }
+        for key in ("energy_reduction", "l2_reduction"):
+            converted[key] = raw[key] and Estimate(*raw[key])
+        return cls(**raw | converted)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that are valid JSON. An infinite standard error becomes None."""
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+
+    def __str__(self) -> str:
+        status = "converged" if self.converged else "not converged"
+        rows = {
+            "method": self.method,
+            "beta": f"{self.beta:.4g} ± {self.stderr:.2g} (standard error)",
+            "samples": f"{self.samples}, {status}",
+        }
+        if self.bounds:
+            rows["bounds"] = "{:.3g} ≤ beta ≤ {:.3g}".format(*self.bounds)
+        for norm, reduction in (("energy", self.energy_reduction), ("L2", self.l2_reduction)):
+            if reduction:
+                change = f"{-reduction.value:+.1%} ± {reduction.stderr:.1%}"
+                rows[f"{norm} error"] = f"{change} (predicted change)"
+        rows["seed"] = str(self.seed)
+        rows["threads"] = f"{self.threads}, {self.instruction_set}"
+        rows["seconds"] = ", ".join(f"{phase} {time:.3g}" for phase, time in self.seconds.items())
+        return "\n".join(f"{name:<14}{value}" for name, value in rows.items())
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.method}, beta {self.beta:.4g} ± {self.stderr:.2g}, {self.samples} samples>"
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,5 @@
+"""Reading graphs and arrays from files."""
+
+from ._graph import Graph, read_array, read_graph
+
+__all__ = ["Graph", "read_array", "read_graph"]

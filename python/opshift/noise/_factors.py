@@ -1,0 +1,87 @@
+"""Independent factors of mean 1, drawn by the core's vector kernels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, as_floats, frozen
+from .._errors import InputError
+from ._law import Layout, Noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Factors(Noise):
+    _make: ClassVar[Callable[[Floats], _core.Noise]]
+    _setting: ClassVar[str] = "std"
+
+    def __post_init__(self) -> None:
+        values = as_floats(getattr(self, self._setting), self._setting)
+        type(self)._make(values.ravel())
+        object.__setattr__(self, self._setting, frozen(values) if values.ndim else float(values))
+
+    def _native(self, layout: Layout) -> _core.Noise:
+        values = np.asarray(getattr(self, self._setting))
+        if values.ndim > 1 and (values.shape,) != layout.shapes:
+            raise InputError(
+                f"noise has {self._setting} of shape {values.shape}; it must be one value, or one "
+                f"for each of the {layout.count} parameters"
+            )
+        return type(self)._make(values.ravel())
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and np.array_equal(
+            getattr(self, self._setting), getattr(other, self._setting)
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), np.size(getattr(self, self._setting))))
+
+    def __repr__(self) -> str:
+        value = getattr(self, self._setting)
+        shown = f"<{value.size} values>" if np.ndim(value) else value
+        return f"{type(self).__name__}({shown})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Spread(_Factors):
+    std: ArrayLike
+
+
+class TwoPoint(_Spread):
+    """A factor of ``1 − std`` or ``1 + std``, equally likely. `std` is below 1.
+
+    Here and in the other laws, `std` is relative: one value, or one per parameter.
+    """
+
+    _make = _core.two_point
+
+
+class Uniform(_Spread):
+    """A factor uniform on ``1 ± √3 std``. `std` is below 0.577."""
+
+    _make = _core.uniform
+
+
+class Gamma(_Spread):
+    """A gamma-distributed factor. From `std` 0.707 on, its inverse has no second moment."""
+
+    _make = _core.gamma
+
+
+class LogNormal(_Spread):
+    """A log-normal factor. `std` is that of the factor, not of its logarithm."""
+
+    _make = _core.log_normal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bernoulli(_Factors):
+    """Sparsification: keep a parameter with probability `keep`, and divide it by `keep`."""
+
+    keep: ArrayLike
+    _make = _core.bernoulli
+    _setting = "keep"

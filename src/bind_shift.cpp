@@ -1,0 +1,106 @@
+// Methods, options, the sampling job and its result.
+#include "convert.hpp"
+#include "estimate/job.hpp"
+#include "runtime/parallel.hpp"
+
+namespace opshift::python {
+namespace {
+
+using namespace py::literals;
+using detail::Job;
+using MaybeOperator = std::optional<Box<OperatorPtr>>;
+
+OperatorPtr unbox(const MaybeOperator& matrix) { return matrix ? matrix->value : nullptr; }
+
+// Lets Ctrl-C through.
+void check_signals() {
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void bind_methods(py::module_& module) {
+  py::class_<Box<Method>>(module, "Method");
+  module.def("naive", [] { return Box<Method>{Naive()}; });
+  module.def("energy_shift", [](const MaybeOperator& c, bool factorise) {
+    return Box<Method>{EnergyShift{unbox(c), factorise}};
+  });
+}
+
+void bind_options(py::module_& module) {
+  py::class_<Options>(module, "Options")
+      .def(py::init([](Index samples, double rtol, Index max_samples, int probes,
+                       std::uint64_t seed, int threads, double max_memory, py::object progress) {
+        Options options;
+        options.samples = samples;
+        options.rtol = rtol;
+        options.max_samples = max_samples;
+        options.probes = probes;
+        options.seed = seed;
+        options.threads = threads;
+        options.solver.max_memory = max_memory;
+        options.progress = [callback = hold(std::move(progress))](const Progress& now) {
+          const py::gil_scoped_acquire lock;
+          check_signals();
+          return callback->is_none() ||
+                 (*callback)(now.samples, now.beta, now.standard_error).cast<bool>();
+        };
+        return options;
+      }));
+}
+
+py::object pair_or_none(const std::optional<Estimate>& estimate) {
+  if (!estimate) return py::none();
+  return py::make_tuple(estimate->value, estimate->standard_error);
+}
+
+py::dict to_dict(const Report& r) {
+  py::list history, warnings;
+  for (const Progress& p : r.history)
+    history.append(py::make_tuple(p.samples, p.beta, p.standard_error));
+  for (const Warning& w : r.warnings) warnings.append(py::make_tuple(int(w.kind), w.message));
+  return py::dict(
+      "method"_a = r.method, "beta"_a = r.beta, "stderr"_a = r.standard_error,
+      "samples"_a = r.samples, "converged"_a = r.converged,
+      "predicted_reduction"_a = r.predicted_reduction,
+      "energy_reduction"_a = pair_or_none(r.energy_reduction),
+      "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
+      "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
+      "instruction_set"_a = r.instruction_set, "ordering"_a = r.ordering,
+      "steps_per_sample"_a = r.steps_per_sample, "factorised_samples"_a = r.factorised_samples,
+      "seconds"_a = py::dict("analysis"_a = r.analysis_seconds, "factor"_a = r.factor_seconds,
+                             "sampling"_a = r.sampling_seconds));
+}
+
+Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool shifted) {
+  if (b.ndim() != 2 || b.shape(0) != inverse.size()) throw InputError("b has the wrong shape");
+  const Index columns = b.shape(1);
+  Array<double> x({b.shape(0), b.shape(1)});
+  double* out = x.mutable_data();
+  unlocked([&] {
+    const detail::Watch watch([] {
+      const py::gil_scoped_acquire lock;
+      check_signals();
+      return true;
+    });
+    const detail::Inverse plain(inverse.state()->observed());
+    (shifted ? *inverse.state() : plain)
+        .solve(b.data(), columns, columns, 1, inverse.report().threads, out);
+  });
+  return x;
+}
+
+}  // namespace
+
+void bind_shift(py::module_& module) {
+  bind_methods(module);
+  bind_options(module);
+  py::class_<ShiftedInverse>(module, "Inverse")
+      .def("report", [](const ShiftedInverse& inverse) { return to_dict(inverse.report()); })
+      .def("solve", solve);
+  py::class_<Job>(module, "Job")
+      .def(py::init([](const Model& model, const Box<Method>& method, const Options& options) {
+        return unlocked([&] { return std::make_unique<Job>(model, method.value, options); });
+      }))
+      .def("run", [](const Job& job) { return job.run(); }, Unlocked());
+}
+
+}  // namespace opshift::python

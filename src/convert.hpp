@@ -1,0 +1,83 @@
+// Between NumPy and the library's types. The Python layer has already checked types and shapes.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "opshift/error.hpp"
+#include "opshift/matrix.hpp"
+
+namespace opshift::python {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+using Unlocked = py::call_guard<py::gil_scoped_release>;
+
+// An opaque value, for types that pybind11 cannot hold or would convert.
+template <class T>
+struct Box {
+  T value;
+};
+
+void bind_model(py::module_& module);
+void bind_shift(py::module_& module);
+
+inline Span span(const Array<double>& array) { return {array.data(), array.size()}; }
+
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values) {
+  return Array<T>(py::ssize_t(values.size()), values.data());
+}
+
+// A sparse matrix travels as (rows, columns, starts, indices, values).
+inline SparseMatrix to_sparse(const py::tuple& parts) {
+  return {parts[0].cast<int>(), parts[1].cast<int>(), to_vector(parts[2].cast<Array<Index>>()),
+          to_vector(parts[3].cast<Array<int>>()), to_vector(parts[4].cast<Array<double>>())};
+}
+
+inline py::tuple to_tuple(const SparseMatrix& m) {
+  return py::make_tuple(m.rows, m.columns, to_array(m.starts), to_array(m.indices),
+                        to_array(m.values));
+}
+
+inline DenseMatrix to_dense(const Array<double>& array) {
+  return {int(array.shape(0)), int(array.shape(1)), to_vector(array)};
+}
+
+// Copies an array that a callback returned.
+inline void copy_result(const py::object& result, Index size, double* out) {
+  const auto array = result.cast<Array<double>>();
+  if (array.size() != size) throw InputError("a callback returned an array of the wrong size");
+  std::copy_n(array.data(), size, out);
+}
+
+// A Python object that C++ may copy and drop on any thread, without the GIL.
+using Handle = std::shared_ptr<py::object>;
+
+inline Handle hold(py::object object) {
+  return {new py::object(std::move(object)), [](py::object* held) {
+            const py::gil_scoped_acquire lock;
+            delete held;
+          }};
+}
+
+// Runs `work` without the GIL.
+template <class Work>
+auto unlocked(const Work& work) {
+  const py::gil_scoped_release release;
+  return work();
+}
+
+}  // namespace opshift::python

@@ -1,0 +1,43 @@
+// opshift._core: private glue between the Python layer and the C++ library.
+#include "convert.hpp"
+#include "linalg/kernels.hpp"
+#include "runtime/machine.hpp"
+
+namespace py = pybind11;
+using namespace opshift;
+
+namespace {
+
+py::object python_error(const char* name, const Error& error) {
+  return py::module_::import("opshift._errors").attr(name)(error.what());
+}
+
+void set_error(const py::object& error) { py::set_error(py::type::of(error), error); }
+
+void translate(std::exception_ptr thrown) {
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const DisconnectedError& error) {
+    const py::object disconnected = python_error("DisconnectedError", error);
+    disconnected.attr("unknowns") = python::to_array(error.unknowns());
+    set_error(disconnected);
+  } catch (const NotPositiveDefiniteError& error) {
+    set_error(python_error("NotPositiveDefiniteError", error));
+  } catch (const InputError& error) {
+    set_error(python_error("InputError", error));
+  } catch (const MemoryLimitError& error) {
+    set_error(python_error("MemoryLimitError", error));
+  } catch (const Cancelled& error) {
+    set_error(python_error("CancelledError", error));
+  }
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  py::register_local_exception_translator(translate);
+  module.def("default_threads", detail::default_threads);
+  module.def("force_instruction_set", detail::force_instruction_set);
+  python::bind_model(module);
+  python::bind_shift(module);
+}

@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from opshift import _core
+from opshift._cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("OPSHIFT_DATA")
+    if not folder:
+        pytest.skip("OPSHIFT_DATA is not set")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(params=["baseline", "avx2", "avx512"])
+def instruction_set(request):
+    if not _core.force_instruction_set(request.param):
+        pytest.skip(f"no {request.param} here")
+    yield request.param
+    _core.force_instruction_set("")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in a scratch folder, and returns (status, output, errors)."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())

@@ -1,0 +1,76 @@
+"""Slow, obvious versions of what the library computes: dense algebra and enumeration."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import opshift
+from opshift import noise
+
+EDGES = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 0], [1, 3], [2, 5]]
+WEIGHTS = np.array([1, 2, 0.5, 1.5, 1, 3, 0.25])
+
+
+def laplacian(edges, weights, ground=(), decay=0.0):
+    labels = sorted({node for edge in np.asarray(edges).tolist() for node in edge})
+    matrix = np.zeros((len(labels), len(labels)))
+    for (a, b), weight in zip(edges, weights, strict=True):
+        row = np.zeros(len(labels))
+        row[labels.index(a)] += 1
+        row[labels.index(b)] -= 1
+        matrix += weight * np.outer(row, row)
+    free = [i for i, label in enumerate(labels) if label not in ground]
+    return matrix[np.ix_(free, free)] + decay * np.eye(len(free))
+
+
+def outcomes(assemble, parameters, factors, chances):
+    """(probability, matrix) for every way that independent factors can fall."""
+    return [
+        (np.prod(np.take(chances, pick)), assemble(parameters * np.take(factors, pick)))
+        for pick in itertools.product(range(len(factors)), repeat=len(parameters))
+    ]
+
+
+@dataclass
+class Case:
+    model: opshift.Model
+    observed: np.ndarray
+    samples: list
+
+    def mean(self, function):
+        return sum(chance * function(sample) for chance, sample in self.samples)
+
+    def errors(self, norm, left=None, right=None, moment=None):
+        """(plain error, num, den) of the shift S⁻¹ − β left S⁻¹ right, in this norm."""
+        eye = np.eye(len(self.observed))
+        left, right, moment = (eye if m is None else m for m in (left, right, moment))
+
+        def three(sample):
+            inverse = np.linalg.inv(sample)
+            error, k = inverse - np.linalg.inv(self.observed), left @ inverse @ right
+            pairs = (error, error), (k, error), (k, k)
+            return np.array([np.trace(u.T @ norm @ v @ moment) for u, v in pairs])
+
+        return self.mean(three)
+
+    def energy_beta(self, C=None, moment=None):
+        _, num, den = self.errors(self.observed, right=C, moment=moment)
+        return num / den
+
+
+def six_nodes(law, factors, chances, **options):
+    def assemble(weights):
+        return laplacian(EDGES, weights, **options)
+
+    model = opshift.GraphModel(EDGES, WEIGHTS, noise=law, **options)
+    return Case(model, assemble(WEIGHTS), outcomes(assemble, WEIGHTS, factors, chances))
+
+
+GROUNDED = six_nodes(noise.TwoPoint(0.5), [0.5, 1.5], [0.5, 0.5], ground=[0])
+SPARSIFIED = six_nodes(noise.Bernoulli(0.75), [0, 1 / 0.75], [0.25, 0.75], decay=1.0)
+
+
+def assert_near(report, exact, largest_stderr=0.01):
+    """Four standard errors: a right answer fails once in 16,000 seeds."""
+    assert report.stderr < largest_stderr
+    assert abs(report.beta - exact) < 4 * report.stderr
