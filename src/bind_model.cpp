@@ -10,6 +10,22 @@ void bind_box(py::module_& module, const char* name) {
   py::class_<Box<Pointer>>(module, name);
 }
 
+class CallbackOperator final : public Operator {
+ public:
+  CallbackOperator(int rows, int columns, py::object function)
+      : rows_(rows), columns_(columns), function_(hold(std::move(function))) {}
+  int rows() const override { return rows_; }
+  int columns() const override { return columns_; }
+  void apply(const double* in, double* out) const override {
+    const py::gil_scoped_acquire lock;
+    copy_result((*function_)(Array<double>({columns_, kLanes}, in)), Index(rows_) * kLanes, out);
+  }
+
+ private:
+  int rows_, columns_;
+  Handle function_;
+};
+
 void bind_noise(py::module_& module) {
   bind_box<NoisePtr>(module, "Noise");
   const auto law = [&](const char* name, NoisePtr (*make)(noise::Spread)) {
@@ -33,6 +49,11 @@ void bind_model(py::module_& module) {
   });
   module.def("dense_operator", [](const Array<double>& matrix) {
     return Box<OperatorPtr>{make_operator(to_dense(matrix))};
+  });
+  module.def("projection",
+             [](const Array<double>& b) { return Box<OperatorPtr>{make_projection(span(b))}; });
+  module.def("callback_operator", [](int rows, int columns, py::object function) {
+    return Box<OperatorPtr>{std::make_shared<CallbackOperator>(rows, columns, std::move(function))};
   });
   bind_noise(module);
 

@@ -1,6 +1,7 @@
 // Methods, options, the sampling job and its result.
 #include "convert.hpp"
 #include "estimate/job.hpp"
+#include "estimate/windows.hpp"
 #include "runtime/parallel.hpp"
 
 namespace opshift::python {
@@ -18,11 +19,25 @@ void check_signals() {
 }
 
 void bind_methods(py::module_& module) {
-  py::class_<Box<Method>>(module, "Method");
+  py::class_<Box<Method>>(module, "Method")
+      .def_property_readonly("name",
+                             [](const Box<Method>& method) { return method_name(method.value); });
   module.def("naive", [] { return Box<Method>{Naive()}; });
   module.def("energy_shift", [](const MaybeOperator& c, bool factorise) {
     return Box<Method>{EnergyShift{unbox(c), factorise}};
   });
+  module.def("general_shift", [](const MaybeOperator& b, const MaybeOperator& c,
+                                 const MaybeOperator& d, bool factorise) {
+    return Box<Method>{GeneralShift{unbox(b), unbox(c), unbox(d), factorise}};
+  });
+  module.def("series_shift", [](int window, int order, double alpha, const MaybeOperator& c,
+                                std::vector<double> numerator, std::vector<double> denominator) {
+    const SeriesShift series{Window(window), order, alpha, unbox(c), numerator, denominator};
+    detail::validate(series);
+    return Box<Method>{series};
+  });
+  module.def("parse_method",
+             [](const std::string& name) { return Box<Method>{parse_method(name)}; });
 }
 
 void bind_options(py::module_& module) {
@@ -44,7 +59,31 @@ void bind_options(py::module_& module) {
                  (*callback)(now.samples, now.beta, now.standard_error).cast<bool>();
         };
         return options;
-      }));
+      }))
+      .def("set_moment_factor",
+           [](Options& options, const Box<OperatorPtr>& factor) {
+             options.second_moment.factor = factor.value;
+           })
+      .def("set_moment_sampler",
+           [](Options& options, Index size, py::object sampler) {
+             options.second_moment.sampler = [size, callback = hold(std::move(sampler))](
+                                                 Stream stream, double* q) {
+               const py::gil_scoped_acquire lock;
+               copy_result((*callback)(stream.key()), size, q);
+             };
+           })
+      .def("set_ordering", [](Options& options, int ordering, const Array<int>& permutation,
+                              py::object partitioner) {
+        options.solver.ordering = Ordering(ordering);
+        options.solver.permutation = to_vector(permutation);
+        if (partitioner.is_none()) return;
+        options.solver.partitioner = [callback =
+                                          hold(std::move(partitioner))](const SparseMatrix& graph) {
+          const py::gil_scoped_acquire lock;
+          return to_vector(
+              (*callback)(to_array(graph.starts), to_array(graph.indices)).cast<Array<int>>());
+        };
+      });
 }
 
 py::object pair_or_none(const std::optional<Estimate>& estimate) {
@@ -57,8 +96,10 @@ py::dict to_dict(const Report& r) {
   for (const Progress& p : r.history)
     history.append(py::make_tuple(p.samples, p.beta, p.standard_error));
   for (const Warning& w : r.warnings) warnings.append(py::make_tuple(int(w.kind), w.message));
+  py::dict orders;
+  for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
   return py::dict(
-      "method"_a = r.method, "beta"_a = r.beta, "stderr"_a = r.standard_error,
+      "orders"_a = orders, "method"_a = r.method, "beta"_a = r.beta, "stderr"_a = r.standard_error,
       "samples"_a = r.samples, "converged"_a = r.converged,
       "predicted_reduction"_a = r.predicted_reduction,
       "energy_reduction"_a = pair_or_none(r.energy_reduction),
@@ -100,7 +141,17 @@ void bind_shift(py::module_& module) {
       .def(py::init([](const Model& model, const Box<Method>& method, const Options& options) {
         return unlocked([&] { return std::make_unique<Job>(model, method.value, options); });
       }))
-      .def("run", [](const Job& job) { return job.run(); }, Unlocked());
+      .def(
+          "run", [](const Job& job) { return job.run(); }, Unlocked())
+      .def(
+          "restore",
+          [](const Job& job, double beta, int threads) {
+            Report report;
+            report.beta = beta;
+            report.threads = threads;
+            return job.restore(report);
+          },
+          Unlocked());
 }
 
 }  // namespace opshift::python

@@ -1,6 +1,8 @@
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 
 #include "harness.hpp"
+#include "linalg/power_method.hpp"
 #include "model/samples.hpp"
 #include "opshift/error.hpp"
 #include "opshift/shift.hpp"
@@ -89,4 +91,32 @@ TEST(bad_input_is_named) {
   CHECK(throws<InputError>("noise is null", [&] { Model(graph, weights, nullptr); }));
   CHECK(throws<InputError>(
       "b has 3", [&] { shift(Model(graph, weights, law)).solve(std::vector<double>(3)); }));
+}
+
+TEST(the_power_method_matches_a_dense_eigensolver) {
+  for (const Model& model :
+       {grid_model({1}, noise::gamma(0.4)), grid_model({4}, noise::two_point(0.5)),
+        grid_model({127}, noise::gamma(0.45)), grid_model({12, 12}, noise::two_point(0.6)),
+        grid_model({12, 12}, noise::log_normal(2)).draw(0)}) {
+    bool fresh;
+    const auto system = observed_system(model, {}, 1, 0, fresh);
+    Samples samples(*system, false);
+    samples.draw(*model.noise(), 0, {});
+    const int n = model.size();
+    ConjugateGradients cg(n);
+    Block start(n), a(n), b(n), c(n);
+    view(a).setRandom();
+    system->solver().whiten(a, start);
+    const Lanes found = largest_eigenvalue(
+        samples.product(), system->product(), [&](Block& x) { system->solve(x, cg, x); }, start,
+        {&a, &b, &c}, 1e-8);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const auto sample = dense(model.with_parameters(samples.parameters().lane(lane)).matrix());
+      const Eigen::MatrixXd root =
+          dense(model.matrix()).llt().matrixL().solve(Eigen::MatrixXd::Identity(n, n));
+      const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> exact(root * sample * root.transpose(),
+                                                                 Eigen::EigenvaluesOnly);
+      CHECK(std::abs(found[lane] / exact.eigenvalues().maxCoeff() - 1) < 1e-6);
+    }
+  }
 }

@@ -63,5 +63,7 @@ using OperatorPtr = std::shared_ptr<const Operator>;
 
 OperatorPtr make_operator(SparseMatrix matrix);
 OperatorPtr make_operator(DenseMatrix matrix);
+// b b^T / |b|^2. As the C of a GeneralShift, with R = b b^T, it gives the single-direction shift.
+OperatorPtr make_projection(Span direction);
 
 }  // namespace opshift

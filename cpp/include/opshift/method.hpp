@@ -18,9 +18,34 @@ struct EnergyShift {
   bool factorise = false;  // each sample, in place of conjugate gradients
 };
 
-using Method = std::variant<EnergyShift, Naive>;
+// "gs": A^-1 - beta C A^-1 D, with the least error in the norm of B.
+struct GeneralShift {
+  OperatorPtr B, C, D;
+  bool factorise = false;
+};
 
-// From a short name, such as "es".
+enum class Window {
+  kSoft,      // "es-t-s": even orders; rises to "es" if S < 2 A
+  kHard,      // "es-t-h": even orders; converges if S < 2 A
+  kRebased,   // "es-tr": rises to "es" if S <= alpha A
+  kAdaptive,  // "es-tra": takes each sample's own alpha, and always converges
+  kCustom,
+};
+
+inline constexpr int kHighestOrder = 32;
+
+// Approximates "es" by a series that solves with A alone.
+struct SeriesShift {
+  Window window = Window::kAdaptive;
+  int order = 4;
+  double alpha = 0;  // 0: the noise's largest factor for kRebased, and 1 for kCustom
+  OperatorPtr C;
+  std::vector<double> numerator, denominator;  // kCustom's weights of the powers 0 to `order`
+};
+
+using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift>;
+
+// From a short name, such as "es" or "es-tra:4".
 Method parse_method(const std::string& name);
 std::string method_name(const Method& method);
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -36,7 +37,8 @@ struct Report {
   // The theorem's bounds on beta, where all matrices are the identity.
   std::optional<std::array<double, 2>> bounds;
 
-  std::vector<Progress> history;  // beta as the samples came in
+  std::vector<Progress> history;   // beta as the samples came in
+  std::map<int, Estimate> orders;  // of a series: beta at each order up to its own
   std::vector<Warning> warnings;
 
   std::uint64_t seed = 0;

@@ -61,5 +61,9 @@ class Estimator {
 // the number of block rows that one worker holds besides the samples themselves.
 Index check(const Model& model, const EnergyShift& method);
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const EnergyShift& method);
+Index check(const Model& model, const GeneralShift& method);
+std::unique_ptr<Estimator> make_estimator(const Problem& problem, const GeneralShift& method);
+Index check(const Model& model, const SeriesShift& method);
+std::unique_ptr<Estimator> make_estimator(const Problem& problem, const SeriesShift& method);
 
 }  // namespace opshift::detail

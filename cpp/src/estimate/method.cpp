@@ -1,16 +1,64 @@
 #include "opshift/method.hpp"
 
+#include <charconv>
+#include <cmath>
+
+#include "estimate/windows.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
 
+using namespace detail;
+
+namespace {
+
+// In the order of Window.
+const char* const kSeriesNames[] = {"es-t-s", "es-t-h", "es-tr", "es-tra", "es-t-custom"};
+
+}  // namespace
+
+void detail::validate(const SeriesShift& m) {
+  require(m.order >= 1 && m.order <= kHighestOrder, "order is ", m.order, "; it must be from 1 to ",
+          kHighestOrder);
+  const bool plain = m.window == Window::kSoft || m.window == Window::kHard;
+  require(!plain || m.order % 2 == 0, "order is ", m.order,
+          "; the soft and hard windows need an even one");
+  require(m.alpha == 0 || (m.alpha >= 1 && std::isfinite(m.alpha)), "alpha is ", m.alpha,
+          "; it must be finite and at least 1");
+  require(m.alpha == 0 || m.window == Window::kRebased || m.window == Window::kCustom,
+          "alpha belongs to es-tr and to custom windows; ", kSeriesNames[int(m.window)],
+          " sets its own");
+  const size_t length = m.window == Window::kCustom ? size_t(m.order) + 1 : 0;
+  require(m.numerator.size() == length && m.denominator.size() == length, "window has ",
+          m.numerator.size(), " and ", m.denominator.size(), " weights; it must have ", length,
+          " of each");
+}
+
 Method parse_method(const std::string& name) {
   if (name == "naive") return Naive();
-  detail::require(name == "es", "method is '", name, "'; it must be naive or es");
-  return EnergyShift();
+  if (name == "es") return EnergyShift();
+  if (name == "gs") return GeneralShift();
+  const size_t colon = name.find(':');
+  for (int window = 0; window < int(Window::kCustom) && colon != std::string::npos; ++window) {
+    SeriesShift series;
+    series.window = Window(window);
+    const char* end = name.data() + name.size();
+    const auto [stop, error] = std::from_chars(name.data() + colon + 1, end, series.order);
+    if (name.substr(0, colon) != kSeriesNames[window] || error != std::errc() || stop != end)
+      continue;
+    validate(series);
+    return series;
+  }
+  throw InputError(text("method is '", name,
+                        "'; it must be naive, es, gs, or one of es-t-s, es-t-h, ",
+                        "es-tr and es-tra with its order, as in es-tra:4"));
 }
 
 std::string method_name(const Method& method) {
+  if (const auto* series = std::get_if<SeriesShift>(&method)) {
+    return text(kSeriesNames[int(series->window)], ":", series->order);
+  }
+  if (std::holds_alternative<GeneralShift>(method)) return "gs";
   return std::holds_alternative<Naive>(method) ? "naive" : "es";
 }
 

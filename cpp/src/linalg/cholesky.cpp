@@ -215,6 +215,15 @@ Lanes Cholesky::begin(const Block& b, Block& work) const {
   return energy;
 }
 
+void Cholesky::whiten(Block& entries, Block& x) const {
+  double* values = entries.data();
+  for (const double pivot : pivots_) {
+    const double factor = 1 / std::sqrt(pivot);
+    for (int lane = 0; lane < kLanes; ++lane) *values++ *= factor;
+  }
+  finish(entries, nullptr, x);
+}
+
 void Cholesky::finish(Block& work, const Lanes* keep, Block& x) const {
   kernels().backward(view(), work.data(), keep ? keep->data() : nullptr, x.data());
 }

@@ -18,6 +18,7 @@ class Cholesky final : public Solver {
   bool exact() const override { return true; }
   Lanes begin(const Block& b, Block& work) const override;
   void finish(Block& work, const Lanes* keep, Block& x) const override;
+  void whiten(Block& entries, Block& x) const override;
 
  private:
   FactorView view() const;

@@ -82,6 +82,28 @@ class MatrixOperator final : public Operator {
   Matrix m_;
 };
 
+class Projection final : public Operator {
+ public:
+  explicit Projection(Span direction) : unit_(direction.begin(), direction.end()) {
+    double largest = 0, square = 0;
+    for (const double entry : unit_) largest = std::max(largest, std::abs(entry));
+    for (double& entry : unit_) entry /= largest, square += entry * entry;
+    require(std::isfinite(square) && square > 0,
+            "b must be finite and not zero, to give a direction");
+    for (double& entry : unit_) entry /= std::sqrt(square);
+  }
+  int rows() const override { return int(unit_.size()); }
+  int columns() const override { return rows(); }
+  void apply(const double* in, double* out) const override {
+    double along[kLanes];
+    kernels().dense_product(1, rows(), unit_.data(), in, along);
+    kernels().dense_product(rows(), 1, unit_.data(), along, out);
+  }
+
+ private:
+  std::vector<double> unit_;
+};
+
 }  // namespace
 
 void check(const SparseMatrix& m, const char* name) {
@@ -165,6 +187,10 @@ SparseMatrix adjacency(const Pattern& pattern, bool diagonal) {
 }
 
 }  // namespace detail
+
+OperatorPtr make_projection(Span direction) {
+  return std::make_shared<detail::Projection>(direction);
+}
 
 OperatorPtr make_operator(SparseMatrix matrix) {
   return std::make_shared<detail::MatrixOperator<SparseMatrix>>(std::move(matrix));

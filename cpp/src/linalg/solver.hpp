@@ -25,6 +25,10 @@ class Solver {
   // x = A^-1 b + keep x, or A^-1 b when `keep` is null. Spoils `work`.
   virtual void finish(Block& work, const Lanes* keep, Block& x) const = 0;
 
+  // From independent entries, an x with its energy spread evenly over all directions, as far as
+  // this solver knows them. Spoils `entries`.
+  virtual void whiten(Block& entries, Block& x) const { scale(1, entries, x); }
+
   // x = A^-1 b, where x may be b. Returns b^T A^-1 b.
   Lanes solve(const Block& b, Block& work, Block& x) const {
     const Lanes energy = begin(b, work);

@@ -114,10 +114,7 @@ void Samples::verify(ConjugateGradients& cg, Block& probe, Block& x) {
   const bool bounded = *std::min_element(floor_.begin(), floor_.end()) > kUnknownFloor;
   // `load` has checked a graph's connections, which settles it.
   if (bounded || (structure.monotone && dynamic_cast<const EdgeStructure*>(&structure))) return;
-  fill_lanes(probe.rows(), range_.streams(0, kPowerMethod).data(), probe.data(),
-             [&](Stream stream, double* vector) {
-               for (Index i = 0; i < probe.rows(); ++i) vector[i] = stream.uniform() - 0.5;
-             });
+  draw_uniform(probe.rows(), range_.streams(0, kPowerMethod).data(), probe.data());
   solve(probe, 1e-1, cg, x);
 }
 

@@ -17,6 +17,14 @@ double Stream::normal() {
   return radius * std::cos(3.141592653589793 * uniform());
 }
 
+void detail::draw_uniform(Index rows, const Stream* streams, double* block) {
+  for (Index i = 0; i < rows; ++i) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      *block++ = to_uniform(random_bits(streams[lane].key(), std::uint64_t(i))) - 0.5;
+    }
+  }
+}
+
 void detail::draw_signs(Index rows, const Stream* streams, double* block) {
   std::uint64_t keys[kLanes];
   for (int lane = 0; lane < kLanes; ++lane) keys[lane] = streams[lane].key();

@@ -46,5 +46,7 @@ void fill_lanes(Index rows, const Stream* streams, double* block, const Write& w
 
 // Entries of +1 or -1.
 void draw_signs(Index rows, const Stream* streams, double* block);
+// Entries uniform on (-1/2, 1/2).
+void draw_uniform(Index rows, const Stream* streams, double* block);
 
 }  // namespace opshift::detail
