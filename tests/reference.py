@@ -74,3 +74,35 @@ def assert_near(report, exact, largest_stderr=0.01):
     """Four standard errors: a right answer fails once in 16,000 seeds."""
     assert report.stderr < largest_stderr
     assert abs(report.beta - exact) < 4 * report.stderr
+
+
+R = np.diag([1, 4, 0.5, 2, 1])
+C = np.diag([1, 0.5, 2, 1, 0.25])
+
+
+def series_beta(case, name, order, alpha=None, C=None, moment=None, sign=1):
+    """The formulas of the manual, by matrix powers. `sign` -1 expands in (S − A) A⁻¹ instead."""
+    eye, inverse = np.eye(len(case.observed)), np.linalg.inv(case.observed)
+    C, moment = (eye if m is None else m for m in (C, moment))
+
+    def top(sample):
+        return max(1, np.linalg.eigvals(inverse @ sample).real.max())
+
+    if name == "es-tr" and alpha is None:
+        alpha = max(top(sample) for _, sample in case.samples)
+
+    def pair(sample):
+        a = top(sample) if name == "es-tra" else alpha or 1
+        step, sums = sign * (eye - sample @ inverse / a), np.zeros(2)
+        for k in range(order + 1):
+            weights = k, k + 1
+            if name == "es-t-s" and k == order:
+                weights = (order - 1) / 2, order / 2
+            if name in ("es-tr", "es-tra"):
+                weights = k + 1 - sum((1 - 1 / a) ** j for j in range(order - k + 1)), k + 1
+            term = C.T @ inverse @ np.linalg.matrix_power(step, k)
+            sums += np.multiply(weights, [np.trace(term @ moment), np.trace(term @ C @ moment)])
+        return sums / a**2
+
+    num, den = case.mean(pair)
+    return num / den

@@ -3,6 +3,7 @@
 from . import io, methods, noise
 from ._errors import (
     CancelledError,
+    CompatibilityWarning,
     InfiniteMomentWarning,
     InputError,
     MemoryLimitError,
@@ -10,16 +11,22 @@ from ._errors import (
     OpshiftError,
     OpshiftWarning,
     SampleLimitWarning,
+    SeriesRangeWarning,
 )
+from ._evaluate import evaluate
+from ._evaluation import Evaluation, Score
 from ._inverse import ShiftedInverse
 from ._models import GraphModel, GridModel, Model
 from ._report import Report
+from ._second_moment import RightHandSides
 from ._shift import shift, solve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "CancelledError",
+    "CompatibilityWarning",
+    "Evaluation",
     "GraphModel",
     "GridModel",
     "InfiniteMomentWarning",
@@ -30,8 +37,12 @@ __all__ = [
     "OpshiftError",
     "OpshiftWarning",
     "Report",
+    "RightHandSides",
     "SampleLimitWarning",
+    "Score",
+    "SeriesRangeWarning",
     "ShiftedInverse",
+    "evaluate",
     "io",
     "methods",
     "noise",

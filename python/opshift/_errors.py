@@ -39,3 +39,19 @@ class SampleLimitWarning(OpshiftWarning):
 
 class InfiniteMomentWarning(OpshiftWarning):
     """The inverse of the noise has no second moment, which the theory needs."""
+
+
+class SeriesRangeWarning(OpshiftWarning):
+    """A series was used where it need not converge: ``S < 2A`` fails, or alpha is too small."""
+
+
+class CompatibilityWarning(OpshiftWarning):
+    """The shift matrices and the second moment break the theorem's condition."""
+
+
+class MissingExtraError(OpshiftError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def missing_extra(feature: str, package: str, extra: str) -> MissingExtraError:
+    return MissingExtraError(f"{feature} needs {package}; install it, or opshift's extra '{extra}'")

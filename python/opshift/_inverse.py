@@ -1,5 +1,6 @@
 """The linear map that `shift` returns."""
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,14 +9,23 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _core
 from ._arrays import Floats, as_floats
-from ._errors import InputError
+from ._errors import (
+    InfiniteMomentWarning,
+    InputError,
+    OpshiftWarning,
+    SampleLimitWarning,
+    SeriesRangeWarning,
+)
 from ._models import Model
+from ._plan import Plan
 from ._report import Report
 
 if TYPE_CHECKING:
     _Operator = LinearOperator[np.float64]
 else:
     _Operator = LinearOperator
+
+_WARNINGS = (SampleLimitWarning, InfiniteMomentWarning, SeriesRangeWarning)  # in the core's order
 
 
 def as_right_hand_side(model: Model, b: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
@@ -40,9 +50,15 @@ class ShiftedInverse(_Operator):
         report: What the bootstrap found.
     """
 
-    def __init__(self, model: Model, native: _core.Inverse, report: Report) -> None:
-        super().__init__(np.dtype(np.float64), (model.size, model.size))
-        self._model, self._native, self.report = model, native, report
+    def __init__(self, model: Model, plan: Plan, native: _core.Inverse) -> None:
+        base: Any = super()
+        base.__init__(np.dtype(np.float64), (model.size, model.size))
+        self._model, self._plan, self._native = model, plan, native
+        raw = native.report()
+        self.report = Report._from_core(raw)
+        self._warnings: list[OpshiftWarning] = [
+            _WARNINGS[kind](message) for kind, message in raw["warnings"]
+        ]
 
     def solve(self, b: ArrayLike) -> Floats:
         """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape."""
@@ -55,10 +71,36 @@ class ShiftedInverse(_Operator):
     _matmat = _matvec
 
     def dot(self, x: Any) -> Any:
-        return super().dot(x) if isinstance(x, LinearOperator) or np.isscalar(x) else self.solve(x)
+        base: Any = super()
+        return base.dot(x) if isinstance(x, LinearOperator) or np.isscalar(x) else self.solve(x)
 
     def _adjoint(self) -> "ShiftedInverse":
-        return self
+        method = self._plan.method._transposed()
+        if method is self._plan.method:
+            return self
+        plan = copy.copy(self._plan)
+        plan.method = method
+        adjoint = object.__new__(type(self))
+        adjoint.__setstate__(self.__getstate__() | {"_plan": plan})
+        return adjoint
+
+    _transpose = _adjoint
+
+    def _rmatvec(self, x: Any) -> Any:
+        return self._adjoint().solve(x)
+
+    _rmatmat = _rmatvec
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_native": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The factor is made again, or shared if the model still has one; nothing is sampled."""
+        vars(self).update(state)
+        threads = min(self.report.threads, _core.default_threads())
+        job = self._plan.job(self._model, self.report.seed, threads)
+        self._native = job.restore(self.report.beta, threads)
 
     def __repr__(self) -> str:
-        return f"<ShiftedInverse: {self.shape[0]} unknowns, {self.report.method}, beta {self.report.beta:.4g}>"
+        shifted = f"{self.report.method}, beta {self.report.beta:.4g}"
+        return f"<ShiftedInverse: {self.shape[0]} unknowns, {shifted}>"

@@ -35,6 +35,7 @@ class Report:
         energy_reduction: The same in the energy norm, with its standard error. Negative is worse.
         l2_reduction: The same in L2.
         bounds: The theorem's lower and upper bound on `beta`, where they apply.
+        orders: For a series, `beta` at each order up to its own, from the same samples.
         history: `beta` as the samples came in.
         warnings: The messages of the warnings given.
         seed: Pass it as `rng` to repeat the run.
@@ -55,6 +56,7 @@ class Report:
     energy_reduction: Estimate | None
     l2_reduction: Estimate | None
     bounds: tuple[float, float] | None
+    orders: dict[int, Estimate]
     history: tuple[Progress, ...]
     warnings: tuple[str, ...]
     seed: int
@@ -67,7 +69,8 @@ class Report:
 
     @classmethod
     def _from_core(cls, raw: dict[str, Any]) -> "Report":
-        converted = {
+        converted: dict[str, Any] = {
+            "orders": {order: Estimate(*pair) for order, pair in raw["orders"].items()},
             "bounds": raw["bounds"] and tuple(raw["bounds"]),
             "history": tuple(map(Progress._make, raw["history"])),
             "warnings": tuple(message for _, message in raw["warnings"]),
@@ -99,7 +102,8 @@ class Report:
         return "\n".join(f"{name:<14}{value}" for name, value in rows.items())
 
     def __repr__(self) -> str:
-        return f"<Report: {self.method}, beta {self.beta:.4g} ± {self.stderr:.2g}, {self.samples} samples>"
+        beta = f"{self.beta:.4g} ± {self.stderr:.2g}"
+        return f"<Report: {self.method}, beta {beta}, {self.samples} samples>"
 
 
 def plain(value: Any) -> Any:

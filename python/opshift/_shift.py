@@ -1,20 +1,17 @@
 """The main job: from a noisy model to a better inverse."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._arrays import Floats, Rng, as_count, as_positive, as_seed
-from ._errors import InfiniteMomentWarning, InputError, SampleLimitWarning
+from ._arrays import Floats, Rng, as_seed
+from ._errors import InputError
 from ._inverse import ShiftedInverse, as_right_hand_side
 from ._models import Model
-from ._report import Progress, Report
-from .methods import Method, _as_method
-
-_WARNINGS = (SampleLimitWarning, InfiniteMomentWarning)
+from ._plan import Plan, require_model, warn
+from ._report import Progress
+from .methods import Method
 
 
 def shift(
@@ -25,31 +22,54 @@ def shift(
     rtol: float = 0.05,
     max_samples: int = 10_000,
     probes: int = 1,
+    second_moment: Any = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: Callable[[Progress], bool | None] | None = None,
 ) -> ShiftedInverse:
-    """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse."""
-    if not isinstance(model, Model):
-        raise InputError(f"model is {model!r:.60}; it must be a model such as GraphModel")
-    options = _core.Options(
-        0 if samples is None else as_count(samples, "samples"),
-        as_positive(rtol, "rtol"),
-        as_count(max_samples, "max_samples"),
-        as_count(probes, "probes"),
-        as_seed(rng),
-        0 if threads is None else as_count(threads, "threads"),
-        0,
-        progress and (lambda *now: progress(Progress(*now)) is not False),
+    """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse.
+
+    Args:
+        model: The observation.
+        method: An object from `opshift.methods`, or a short name: ``naive``, ``es``, ``gs``,
+            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4`` or ``es-tra:4``.
+        samples: Draw exactly this many bootstrap samples. None stops at `rtol`.
+        rtol: The standard error to reach, relative to beta. An error e costs e² of the gain.
+        max_samples: Where to give up on `rtol`, with a warning.
+        probes: Random right-hand sides for each sample.
+        second_moment: ``R = E[b bᵀ]`` of the right-hand sides of interest: a diagonal, a matrix,
+            `RightHandSides`, or a function from a NumPy generator to one of them. None is I.
+        rng: A seed, or a NumPy generator to take one from. A seed gives the same result on any
+            number of threads.
+        threads: The default is every CPU that this process may use; or one, if the work calls
+            functions of yours, which need not be thread-safe.
+        progress: Called with (samples, beta, stderr) as one named tuple, at each check of the stop
+            rule and about 20 times a second. Returning False raises `CancelledError`.
+    """
+    plan = Plan(
+        model,
+        method,
+        samples=samples,
+        rtol=rtol,
+        max_samples=max_samples,
+        probes=probes,
+        second_moment=second_moment,
     )
-    native = _core.Job(model._native, _as_method(method)._native(), options).run()
-    raw = native.report()
-    for kind, message in raw["warnings"]:
-        warnings.warn(message, _WARNINGS[kind], stacklevel=2)
-    return ShiftedInverse(model, native, Report._from_core(raw))
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}; it must be a function or None")
+
+    def keep_going(samples: int, beta: float, stderr: float) -> bool:
+        answer = progress(Progress(samples, beta, stderr)) if progress else None
+        return answer is None or bool(answer)
+
+    job = plan.job(model, as_seed(rng), plan.threads(threads), keep_going)
+    inverse = ShiftedInverse(model, plan, job.run())
+    warn(inverse._warnings)
+    return inverse
 
 
 def solve(model: Model, b: ArrayLike, method: str | Method = "es", **options: Any) -> Floats:
     """``shift(model, method, **options).solve(b)``."""
+    require_model(model)
     as_right_hand_side(model, b)
     return shift(model, method, **options).solve(b)

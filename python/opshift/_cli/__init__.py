@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import OpshiftError, OpshiftWarning
-from . import demo, solve
+from . import demo, evaluate, reproduce, solve
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -20,7 +20,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"opshift {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, solve):
+    for module in (demo, solve, evaluate, reproduce):
         name = module.__name__.rpartition(".")[2]
         # Without abbreviations, a new flag cannot break a script that shortened an old one.
         command = commands.add_parser(

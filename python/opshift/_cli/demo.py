@@ -21,5 +21,5 @@ def run(args: argparse.Namespace) -> None:
     print("Diffusion on a 128 x 128 grid, every coefficient measured 60% too high or too low.")
     for method in ("naive", "es"):
         error = shift(observed, method, rng=args.seed).solve(b) - exact
-        energy = np.vdot(error, truth.matrix() @ error) / np.vdot(exact, b)
+        energy = (error * (truth.matrix() @ error)).sum() / (exact * b).sum()
         print(f"{method:<6} energy error {energy:6.1%}")

@@ -59,7 +59,7 @@ class GridModel(Model):
         self._start(self._flatten(weights, "weights"), noise, self._layout)
 
     def _flatten(self, parameters: Any, name: str) -> Floats:
-        count, shapes, _ = self._layout
+        count, shapes = self._layout.count, self._layout.shapes
         if isinstance(parameters, list | tuple) and len(parameters) == len(shapes):
             parts = [as_nonnegative(part, f"{name}[{i}]") for i, part in enumerate(parameters)]
             if all(part.shape in ((), shape) for part, shape in zip(parts, shapes, strict=True)):

@@ -83,4 +83,4 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
     if flat.size and positions.min() < 0:
         missing = flat.tolist()[int(np.argmin(positions))]
         raise InputError(f"{name} names node {missing!r}, which is not in the graph")
-    return positions.astype(np.int32).reshape(labels.shape)
+    return np.asarray(positions, dtype=np.int32).reshape(labels.shape)

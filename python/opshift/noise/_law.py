@@ -1,12 +1,13 @@
 """What a model needs of a noise law."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .. import _core
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     """The parameters that a law is applied to."""
 
     count: int

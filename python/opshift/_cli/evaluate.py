@@ -1,0 +1,47 @@
+"""Take a file's system as the truth, and measure what each method would gain on it."""
+
+import argparse
+from pathlib import Path
+
+from .._atomic import replacing
+from .._errors import InputError
+from .._evaluate import evaluate
+from .._evaluation import Evaluation
+from .arguments import add_run_arguments, run_options
+from .inputs import add_model_arguments, load_model
+from .outputs import add_plot_argument, check_outputs, save_plot
+
+_FORMATS = {
+    ".md": Evaluation.to_markdown,
+    ".csv": Evaluation.to_csv,
+    ".json": Evaluation.to_json,
+    ".tex": Evaluation.to_latex,
+    ".html": Evaluation.to_html,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument(
+        "--methods", default="naive,es,gs", metavar="M,M", help="default: %(default)s"
+    )
+    parser.add_argument("--trials", type=int, default=100, metavar="N", help="default: 100")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=f"write the table ({', '.join(_FORMATS)})"
+    )
+    parser.add_argument("--json", action="store_true", help="print the table alone, as JSON")
+    add_plot_argument(parser, "each method's errors")
+    add_run_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs(args, args.input)
+    if args.output and Path(args.output).suffix.lower() not in _FORMATS:
+        raise InputError(f"--output {args.output} must end in one of {', '.join(_FORMATS)}")
+    methods = [name.strip() for name in args.methods.split(",")]
+    table = evaluate(load_model(args), methods, trials=args.trials, **run_options(args))
+    if args.output:
+        with replacing(args.output) as file:
+            file.write(_FORMATS[Path(args.output).suffix.lower()](table).encode())
+    save_plot(args, lambda plot: plot.errors(table))
+    print(table.to_json() if args.json else table)

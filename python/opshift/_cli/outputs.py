@@ -1,0 +1,52 @@
+"""Files that commands write."""
+
+import argparse
+import importlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._atomic import replacing
+from .._errors import InputError
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg")
+
+
+def add_plot_argument(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} ({', '.join(_PICTURES)})")
+
+
+def _same_file(first: str, second: str) -> bool:
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.isfile(first) and os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
+    """Refuse now what would fail, or destroy an input, after the work is done."""
+    taken = [path for path in inputs if path]
+    for flag in ("output", "plot"):
+        path = getattr(args, flag, None)
+        if path is None:
+            continue
+        if any(_same_file(path, other) for other in taken):
+            raise InputError(f"--{flag} {path} would overwrite another file of this command")
+        if Path(path).is_dir() or not Path(path).resolve().parent.is_dir():
+            raise InputError(f"--{flag} {path} must name a file in a folder that exists")
+        taken.append(path)
+    if args.plot is not None:
+        if Path(args.plot).suffix.lower() not in _PICTURES:
+            raise InputError(f"--plot {args.plot} must end in one of {', '.join(_PICTURES)}")
+        importlib.import_module("opshift.plot")
+
+
+def save_plot(args: argparse.Namespace, draw: Callable[[Any], Any]) -> None:
+    """`draw` gets the module `opshift.plot`, and returns a figure."""
+    if args.plot is None:
+        return
+    plot = importlib.import_module("opshift.plot")
+    figure = draw(plot)
+    with replacing(args.plot) as file:
+        figure.savefig(file, format=Path(args.plot).suffix[1:].lower(), dpi=110)
+    plot.plt.close(figure)

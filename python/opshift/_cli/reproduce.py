@@ -1,0 +1,82 @@
+"""Run the paper's problems, and print our errors beside the published ones."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from .. import _tables
+from .._errors import InputError, SeriesRangeWarning
+from .._evaluate import evaluate
+from .._evaluation import Evaluation, percent
+from . import paper
+from .outputs import add_plot_argument, check_outputs, save_plot
+
+_LEGEND = """\
+Errors are relative mean squared errors in percent, ± 2σ. A row agrees if in both norms the two
+intervals overlap. The published es-tra rows come from a faulty power iteration, and the exact
+set-up of P6 is unknown, so those are not compared."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problems", nargs="*", metavar="PROBLEM", help="P1 to P6; default: all")
+    parser.add_argument("--data", metavar="FOLDER", help="holds the fb-pages files, for P4 to P6")
+    parser.add_argument("--trials", type=int, metavar="N", help="default: set for each problem")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: every CPU allowed")
+    parser.add_argument("--markdown", action="store_true", help="print Markdown tables")
+    add_plot_argument(parser, "each method's errors")
+
+
+def _rows(name: str, table: Evaluation) -> _tables.Rows:
+    rows = [["method", "L2", "published", "energy", "published", "mean beta", "agrees"]]
+    for method, score in table.items():
+        ours = (score.l2_error, score.l2_stderr), (score.energy_error, score.energy_stderr)
+        cells, agrees = [method], True
+        published = paper.PUBLISHED[name].get(method)
+        for index, (value, stderr) in enumerate(ours):
+            cells += [percent(value, stderr), ""]
+            if published:
+                theirs, spread = published[2 * index : 2 * index + 2]
+                cells[-1] = f"{theirs:g} ± {spread:.2g}"
+                agrees &= abs(100 * value - theirs) <= 200 * stderr + spread
+        compared = published and name != "P6" and not method.startswith("es-tra")
+        rows.append([*cells, f"{score.beta:.3f}", ("yes" if agrees else "no") if compared else ""])
+    return rows
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs(args)
+    names = [name.upper() for name in args.problems]
+    for name in names:
+        if name not in paper.PROBLEMS:
+            raise InputError(f"there is no problem {name}; they are P1 to P6")
+        if paper.PROBLEMS[name].file and not args.data:
+            raise InputError(f"{name} needs --data, a folder with {paper.PROBLEMS[name].file}")
+    names = names or [name for name, p in paper.PROBLEMS.items() if args.data or not p.file]
+    folder = Path(args.data or ".")
+    folder = folder / "graphs" if (folder / "graphs").is_dir() else folder
+    models = {name: paper.build(name, folder) for name in names}
+
+    tables = {}
+    for name, model in models.items():
+        problem = paper.PROBLEMS[name]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SeriesRangeWarning)  # P2 leaves the range by design
+            table = tables[name] = evaluate(
+                model,
+                list(paper.PUBLISHED[name]),
+                trials=problem.trials if args.trials is None else args.trials,
+                samples=problem.samples,
+                rng=args.seed,
+                threads=args.threads,
+            )
+        render = _tables.to_markdown if args.markdown else _tables.to_text
+        heading = f"{'### ' * args.markdown}{name}: {problem.title}"
+        counts = f"{table.trials} trials of {problem.samples} samples."
+        print(
+            heading, counts, render(_rows(name, table)).rstrip(), sep="\n\n", end="\n\n", flush=True
+        )
+    print(_LEGEND)
+    if not args.data and not args.problems:
+        print("P4 to P6 were left out: name the folder of their graphs with --data.")
+    save_plot(args, lambda plot: plot.errors(tables))

@@ -1,0 +1,82 @@
+"""A method and its options, checked once and then run on any observation of one model."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from . import _core
+from ._arrays import as_count, as_positive
+from ._errors import CompatibilityWarning, InputError, OpshiftWarning
+from ._models import Model
+from ._second_moment import SecondMoment
+from .methods import Method, _as_method
+
+KeepGoing = Callable[[int, float, float], bool]
+
+
+def require_model(model: Any, name: str = "model") -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"{name} is {model!r:.60}; it must be a model such as GraphModel")
+
+
+def warn(found: Iterable[OpshiftWarning]) -> None:
+    """Give each warning at the line that called into the package."""
+    package = str(Path(__file__).parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for warning in found:
+        warnings.warn(warning, stacklevel=level)
+
+
+class Plan:
+    """The arguments are those of `shift`. A plan pickles if they do."""
+
+    def __init__(
+        self,
+        model: Model,
+        method: str | Method,
+        *,
+        samples: int | None = None,
+        rtol: float = 0.05,
+        max_samples: int = 10_000,
+        probes: int = 1,
+        second_moment: Any = None,
+    ) -> None:
+        require_model(model)
+        self.method = _as_method(method)
+        self.samples = 0 if samples is None else as_count(samples, "samples")
+        self.rtol = as_positive(rtol, "rtol")
+        self.max_samples = as_count(max_samples, "max_samples")
+        self.probes = as_count(probes, "probes")
+        self.moment = SecondMoment(self.method._second_moment(second_moment), model.size)
+        for name, matrix in self.method._given().items():
+            if matrix.shape != (model.size, model.size):
+                raise InputError(
+                    f"{name} has shape {matrix.shape}; the model has {model.size} unknowns"
+                )
+        self.calls_user = model._calls_user or self.method._calls_user or bool(self.moment.sampler)
+        condition = self.moment.sampler is None and self.method._broken_condition(self.moment)
+        if condition:
+            message = (
+                f"the best shift is sure to be non-negative only if {condition}; that fails here, "
+                "so beta may come out as 0"
+            )
+            warn([CompatibilityWarning(message)])
+
+    def threads(self, wanted: int | None) -> int:
+        """The user's own functions run on one thread, unless the user asks for more."""
+        if wanted is not None:
+            return as_count(wanted, "threads", largest=1024)
+        return 1 if self.calls_user else _core.default_threads()
+
+    def job(
+        self, model: Model, seed: int, threads: int, keep_going: KeepGoing | None = None
+    ) -> _core.Job:
+        options = _core.Options(
+            self.samples, self.rtol, self.max_samples, self.probes, seed, threads, 0, keep_going
+        )
+        self.moment.install(options)
+        return _core.Job(model._native, self.method._native(), options)

@@ -1,0 +1,127 @@
+"""The right-hand sides of interest, described by R = E[b bᵀ]."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, splu
+
+from . import _core
+from ._arrays import Floats, as_floats, as_sparse, frozen, require_entries
+from ._errors import InputError
+from ._linear import Linear, apply, as_linear, checked_result, to_operator
+
+_LARGEST_DENSE = 2000  # a sparse R of up to this size is factorised as a dense one
+_NOT_SQUARE_HINT = "if its columns are right-hand sides, pass opshift.RightHandSides(array)"
+
+
+class RightHandSides:
+    """A `second_moment` made from your own right-hand sides: ``R = b bᵀ / k``.
+
+    Args:
+        b: One right-hand side, or an (n, k) array with one in each column.
+    """
+
+    def __init__(self, b: ArrayLike) -> None:
+        values = as_floats(b, "b")
+        if values.ndim not in (1, 2) or not values.any():
+            raise InputError(f"b has shape {values.shape}; it must be (n,) or (n, k), and not zero")
+        columns = values.reshape(len(values), -1)
+        # Only R's direction matters, and its scale could overflow the sums.
+        self._factor = frozen(columns / np.abs(columns).max())
+
+
+def _dense_root(matrix: Floats) -> Floats:
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    if eigenvalues[0] < -1e-8 * eigenvalues[-1]:
+        raise InputError(
+            f"second_moment has the eigenvalue {eigenvalues[0]:.3g}; it must be positive "
+            f"semidefinite, or {_NOT_SQUARE_HINT}"
+        )
+    kept = eigenvalues > 1e-15 * eigenvalues[-1]
+    return np.ascontiguousarray(vectors[:, kept] * np.sqrt(eigenvalues[kept]), dtype=np.float64)
+
+
+def _sparse_root(matrix: Any) -> Linear:
+    """From L D Lᵀ. A tiny shift lets a semidefinite matrix through."""
+    shifted = sp.csc_array(matrix + 1e-12 * abs(matrix).max() * sp.eye_array(matrix.shape[0]))
+    factor = splu(shifted, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    pivots = factor.U.diagonal()
+    if (pivots <= 0).any() or (factor.perm_r != factor.perm_c).any():
+        raise InputError("second_moment is not positive semidefinite")
+    lower = as_sparse(factor.L @ sp.diags_array(np.sqrt(pivots)), "second_moment")
+    return lower[factor.perm_r]
+
+
+def _root(matrix: Linear) -> Linear:
+    """A Q with Q Qᵀ = matrix."""
+    size = matrix.shape[0]
+    if isinstance(matrix, LinearOperator):
+        if size > 2 * _LARGEST_DENSE:
+            raise InputError(
+                "second_moment is too large to form; give a sampler or a sparse matrix"
+            )
+        matrix = apply(matrix, np.eye(size), "second_moment")
+    largest = abs(matrix).max()
+    if largest == 0:
+        raise InputError("second_moment is zero, which leaves no right-hand side of interest")
+    if abs(matrix - matrix.T).max() > 1e-6 * largest:
+        raise InputError(f"second_moment is not symmetric; {_NOT_SQUARE_HINT}")
+    if isinstance(matrix, np.ndarray):
+        return _dense_root(matrix)
+    diagonal = matrix.diagonal()
+    if matrix.count_nonzero() == np.count_nonzero(diagonal):
+        require_entries(diagonal, diagonal >= 0, "second_moment", "it must not be negative")
+        return as_linear(np.sqrt(diagonal), "second_moment")
+    return _dense_root(matrix.toarray()) if size <= _LARGEST_DENSE else _sparse_root(matrix)
+
+
+class SecondMoment:
+    """R in the form that probes are drawn from: a factor, a sampler, or neither for I."""
+
+    def __init__(self, given: Any, size: int) -> None:
+        self.size = size
+        self.factor: Linear = None
+        self.sampler: Callable[[np.random.Generator], ArrayLike] | None = None
+        if callable(given) and not isinstance(given, LinearOperator):
+            self.sampler = given
+        elif given is not None:
+            matrix = (
+                given._factor
+                if isinstance(given, RightHandSides)
+                else as_linear(given, "second_moment")
+            )
+            if matrix.shape[0] != size:
+                raise InputError(
+                    f"second_moment has {matrix.shape[0]} rows; the model has {size} unknowns"
+                )
+            if isinstance(given, RightHandSides):
+                self.factor = matrix
+            elif matrix.shape[1] == size:
+                self.factor = _root(matrix)
+            else:  # not square, so it can only be a set of right-hand sides
+                self.factor = RightHandSides(matrix)._factor
+
+    def apply(self, x: Floats) -> Floats:
+        """R x, where R is not given by a sampler."""
+        return x if self.factor is None else apply(self.factor, self.factor.T @ x)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        if self.sampler is not None:
+            return np.column_stack([self._sample(rng) for _ in range(count)])
+        rows = self.size if self.factor is None else self.factor.shape[1]
+        return apply(self.factor, rng.integers(2, size=(rows, count)) * 2.0 - 1)
+
+    def _sample(self, rng: np.random.Generator) -> Floats:
+        sampled = self.sampler and self.sampler(rng)
+        return checked_result(sampled, (self.size,), "second_moment")
+
+    def install(self, options: _core.Options) -> None:
+        if self.sampler is not None:
+            options.set_moment_sampler(
+                self.size, lambda key: self._sample(np.random.default_rng(key))
+            )
+        elif factor := to_operator(self.factor, "second_moment"):
+            options.set_moment_factor(factor)

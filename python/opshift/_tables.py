@@ -1,0 +1,74 @@
+"""Rows of text cells, the first a header, in several formats. A cell always stays text."""
+
+import csv
+import html
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+Rows = Sequence[Sequence[str]]
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "*": "{*}",
+        "±": r"$\pm$",
+        "σ": r"$\sigma$",
+        "\n": " ",
+    }
+)
+
+
+def to_text(rows: Rows) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    )
+
+
+def to_markdown(rows: Rows) -> str:
+    def escape(cell: str) -> str:
+        return re.sub(r"[\\|*_`\[\]]", r"\\\g<0>", html.escape(" ".join(cell.split()), False))
+
+    lines = ["| " + " | ".join(map(escape, row)) + " |" for row in rows]
+    lines.insert(1, "|---|" + "--:|" * (len(rows[0]) - 1))
+    return "\n".join(lines) + "\n"
+
+
+def to_html(rows: Rows) -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>\n"
+
+    body = "".join(line(row, "td") for row in rows[1:])
+    return f"<table>\n<thead>{line(rows[0], 'th')}</thead>\n<tbody>{body}</tbody>\n</table>\n"
+
+
+def to_latex(rows: Rows) -> str:
+    lines = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in rows]
+    lines.insert(1, r"\hline")
+    start = r"\begin{tabular}{l" + "r" * (len(rows[0]) - 1) + "}"
+    return "\n".join([start, *lines, r"\end{tabular}"]) + "\n"
+
+
+def needs_guard(text: str) -> bool:
+    """Whether a spreadsheet could run this as a formula, once any guards are taken off."""
+    return text.lstrip("'")[:1] in ("=", "+", "-", "@", "\t", "\r")
+
+
+def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Numbers keep full precision. Text that looks like a formula gets a leading apostrophe."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        ["'" + cell if isinstance(cell, str) and needs_guard(cell) else cell for cell in row]
+        for row in rows
+    )
+    return out.getvalue()
