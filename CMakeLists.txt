@@ -3,6 +3,7 @@ project(opshift VERSION 0.1.0 LANGUAGES CXX)
 
 option(OPSHIFT_OPENMP "Use OpenMP where it is found; otherwise plain threads" ON)
 option(OPSHIFT_X86_DISPATCH "On x86-64, add AVX2 and AVX-512 kernels chosen at run time" ON)
+option(OPSHIFT_BLAS "Link a BLAS that CMake finds, for large dense products" OFF)
 option(OPSHIFT_TESTS "Build the C++ tests" OFF)
 option(OPSHIFT_WERROR "Treat warnings as errors" OFF)
 

@@ -26,7 +26,8 @@ format: $(VENV)/.lint
 	$(BIN)/ruff check -q --fix .
 
 bench: build $(VENV)/.test
-	$(BIN)/pytest -q benchmarks
+	-$(BIN)/pip install -q 'scikit-sparse<0.5'  # needs SuiteSparse; without it the peer is SciPy
+	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
 
 # An editable install. Run it again after changing C++; it rebuilds only what changed.
 build: $(VENV)/.build

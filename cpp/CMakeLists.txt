@@ -10,6 +10,11 @@ target_compile_definitions(opshift PRIVATE Eigen=OpshiftEigen EIGEN_DONT_PARALLE
 if(OPSHIFT_OPENMP AND OpenMP_CXX_FOUND)
   target_link_libraries(opshift PRIVATE OpenMP::OpenMP_CXX)
 endif()
+if(OPSHIFT_BLAS)
+  find_package(BLAS REQUIRED)
+  target_link_libraries(opshift PRIVATE BLAS::BLAS)
+  target_compile_definitions(opshift PRIVATE OPSHIFT_LINKED_BLAS)
+endif()
 
 function(opshift_kernels name)
   add_library(opshift_${name} OBJECT src/linalg/kernels/table.cpp)

@@ -5,3 +5,15 @@ pybind11_add_module(_core NO_EXTRAS module.cpp bind_model.cpp bind_shift.cpp)
 opshift_internal(_core)
 target_link_libraries(_core PRIVATE opshift::opshift)
 install(TARGETS _core DESTINATION opshift)
+
+function(opshift_cython_module name source)
+  add_custom_command(
+    OUTPUT ${name}.cpp
+    COMMAND Python::Interpreter -m cython --cplus --module-name opshift.${name} -I ${opshift_SOURCE_DIR}/python
+            ${source} -o ${name}.cpp
+    DEPENDS ${source} ${ARGN})
+  python_add_library(${name} MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  install(TARGETS ${name} DESTINATION opshift)
+endfunction()
+
+opshift_cython_module(_blas ${CMAKE_CURRENT_SOURCE_DIR}/_blas.pyx)

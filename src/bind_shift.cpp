@@ -106,7 +106,8 @@ py::dict to_dict(const Report& r) {
       "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
       "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
       "instruction_set"_a = r.instruction_set, "ordering"_a = r.ordering,
-      "steps_per_sample"_a = r.steps_per_sample, "factorised_samples"_a = r.factorised_samples,
+      "factor_bytes"_a = r.factor_bytes, "steps_per_sample"_a = r.steps_per_sample,
+      "factorised_samples"_a = r.factorised_samples,
       "seconds"_a = py::dict("analysis"_a = r.analysis_seconds, "factor"_a = r.factor_seconds,
                              "sampling"_a = r.sampling_seconds));
 }

@@ -1,6 +1,6 @@
 // opshift._core: private glue between the Python layer and the C++ library.
 #include "convert.hpp"
-#include "linalg/kernels.hpp"
+#include "linalg/dense.hpp"
 #include "runtime/machine.hpp"
 
 namespace py = pybind11;
@@ -38,6 +38,9 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("default_threads", detail::default_threads);
   module.def("force_instruction_set", detail::force_instruction_set);
+  module.def("use_dgemm", [](std::uintptr_t address) {
+    detail::use_dgemm(reinterpret_cast<detail::Dgemm>(address));
+  });
   python::bind_model(module);
   python::bind_shift(module);
 }

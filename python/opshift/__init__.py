@@ -19,7 +19,7 @@ from ._inverse import ShiftedInverse
 from ._models import GraphModel, GridModel, Model
 from ._report import Report
 from ._second_moment import RightHandSides
-from ._shift import shift, solve
+from ._shift import shift, shift_batch, solve
 
 __version__ = "0.1.0"
 
@@ -47,5 +47,6 @@ __all__ = [
     "methods",
     "noise",
     "shift",
+    "shift_batch",
     "solve",
 ]

@@ -1,17 +1,20 @@
 """A method and its options, checked once and then run on any observation of one model."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
-from . import _core
+from . import _blas, _core
 from ._arrays import as_count, as_positive
 from ._errors import CompatibilityWarning, InputError, OpshiftWarning
 from ._models import Model
+from ._ordering import Ordering
 from ._second_moment import SecondMoment
 from .methods import Method, _as_method
+
+_core.use_dgemm(_blas.dgemm_address())
 
 KeepGoing = Callable[[int, float, float], bool]
 
@@ -23,7 +26,7 @@ def require_model(model: Any, name: str = "model") -> None:
 
 def warn(found: Iterable[OpshiftWarning]) -> None:
     """Give each warning at the line that called into the package."""
-    package = str(Path(__file__).parent)
+    package = os.path.dirname(__file__)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
@@ -44,6 +47,8 @@ class Plan:
         max_samples: int = 10_000,
         probes: int = 1,
         second_moment: Any = None,
+        ordering: Any = "auto",
+        max_memory: float | None = None,
     ) -> None:
         require_model(model)
         self.method = _as_method(method)
@@ -51,6 +56,8 @@ class Plan:
         self.rtol = as_positive(rtol, "rtol")
         self.max_samples = as_count(max_samples, "max_samples")
         self.probes = as_count(probes, "probes")
+        self.ordering = Ordering(ordering)
+        self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
         self.moment = SecondMoment(self.method._second_moment(second_moment), model.size)
         for name, matrix in self.method._given().items():
             if matrix.shape != (model.size, model.size):
@@ -76,7 +83,15 @@ class Plan:
         self, model: Model, seed: int, threads: int, keep_going: KeepGoing | None = None
     ) -> _core.Job:
         options = _core.Options(
-            self.samples, self.rtol, self.max_samples, self.probes, seed, threads, 0, keep_going
+            self.samples,
+            self.rtol,
+            self.max_samples,
+            self.probes,
+            seed,
+            threads,
+            self.max_memory,
+            keep_going,
         )
         self.moment.install(options)
+        self.ordering.install(options)
         return _core.Job(model._native, self.method._native(), options)

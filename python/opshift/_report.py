@@ -42,6 +42,7 @@ class Report:
         threads: The threads that sampled.
         instruction_set: ``avx512``, ``avx2`` or ``baseline``.
         ordering: The fill-reducing ordering used.
+        factor_bytes: The size of the Cholesky factor's values.
         steps_per_sample: Conjugate gradient steps, or solves of a series, for each probe.
         factorised_samples: Samples that were factorised, on request or because they stalled.
         seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``.
@@ -63,6 +64,7 @@ class Report:
     threads: int
     instruction_set: str
     ordering: str
+    factor_bytes: int
     steps_per_sample: float
     factorised_samples: int
     seconds: dict[str, float]

@@ -1,15 +1,17 @@
 """The main job: from a noisy model to a better inverse."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Rng, as_seed
 from ._errors import InputError
 from ._inverse import ShiftedInverse, as_right_hand_side
 from ._models import Model
-from ._plan import Plan, require_model, warn
+from ._plan import KeepGoing, Plan, require_model, warn
+from ._pool import progress_bar, run_tasks
 from ._report import Progress
 from .methods import Method
 
@@ -26,6 +28,8 @@ def shift(
     rng: Rng = None,
     threads: int | None = None,
     progress: Callable[[Progress], bool | None] | None = None,
+    ordering: str | ArrayLike = "auto",
+    max_memory: float | None = None,
 ) -> ShiftedInverse:
     """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse.
 
@@ -45,6 +49,11 @@ def shift(
             functions of yours, which need not be thread-safe.
         progress: Called with (samples, beta, stderr) as one named tuple, at each check of the stop
             rule and about 20 times a second. Returning False raises `CancelledError`.
+        ordering: ``"amd"``, ``"dissection"`` (grids), ``"metis"`` (the extra ``metis``), or the
+            unknowns' indices in the order to eliminate them. ``"auto"`` dissects a grid, and
+            otherwise takes AMD, or METIS if that is installed and AMD's fill is high.
+        max_memory: The most bytes for the factor and the sampling buffers. Fewer threads sample if
+            that helps; otherwise `MemoryLimitError` gives the predicted figure.
     """
     plan = Plan(
         model,
@@ -54,6 +63,8 @@ def shift(
         max_samples=max_samples,
         probes=probes,
         second_moment=second_moment,
+        ordering=ordering,
+        max_memory=max_memory,
     )
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {progress!r}; it must be a function or None")
@@ -66,6 +77,46 @@ def shift(
     inverse = ShiftedInverse(model, plan, job.run())
     warn(inverse._warnings)
     return inverse
+
+
+def shift_batch(
+    models: Iterable[Model],
+    method: str | Method = "es",
+    *,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: bool | None = False,
+    **options: Any,
+) -> list[ShiftedInverse]:
+    """`shift` for many observations of one size, side by side.
+
+    Observations made by `with_parameters` or `draw` share one symbolic analysis. Each gets its own
+    seed, which its report holds. `progress` shows a bar, as in `evaluate`.
+    """
+    if not isinstance(models, Iterable):
+        raise InputError(f"models is {models!r:.60}; it must be a list of models")
+    batch = list(models)
+    for index, model in enumerate(batch):
+        require_model(model, f"models[{index}]")
+        if model.size != batch[0].size:
+            raise InputError(
+                f"models[{index}] has {model.size} unknowns, but models[0] has {batch[0].size}"
+            )
+    if not batch:
+        return []
+    plan = Plan(max(batch, key=lambda model: model._calls_user), method, **options)
+    seeds = np.random.default_rng(as_seed(rng)).integers(2**53, size=len(batch)).tolist()
+    total = plan.threads(threads)
+    each = max(1, total // len(batch))
+
+    def run(index: int, keep_going: KeepGoing) -> ShiftedInverse:
+        job = plan.job(batch[index], seeds[index], each, keep_going)
+        return ShiftedInverse(batch[index], plan, job.run())
+
+    with progress_bar(len(batch), "model", progress) as advance:
+        inverses = run_tasks(run, len(batch), total, advance)
+    warn(warning for inverse in inverses for warning in inverse._warnings)
+    return inverses
 
 
 def solve(model: Model, b: ArrayLike, method: str | Method = "es", **options: Any) -> Floats:

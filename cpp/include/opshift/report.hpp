@@ -45,6 +45,7 @@ struct Report {
   int threads = 1;
   std::string instruction_set;
   std::string ordering;
+  Index factor_bytes = 0;
   double steps_per_sample = 0;  // of conjugate gradients
   Index factorised_samples = 0;
   double analysis_seconds = 0, factor_seconds = 0, sampling_seconds = 0;

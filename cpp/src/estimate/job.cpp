@@ -58,6 +58,7 @@ Job::Job(const Model& model, const Method& method, const Options& options)
   problem_.observed = observed_system(model, options.solver, threads, worker_bytes, fresh);
   const Analysis* analysis = problem_.observed->analysis();
   report_.ordering = analysis ? analysis->ordering : "none";
+  report_.factor_bytes = analysis ? Index(analysis->factor_bytes()) : 0;
   report_.analysis_seconds = fresh ? problem_.observed->analysis_seconds : 0;
   report_.factor_seconds = fresh ? problem_.observed->factor_seconds : 0;
   if (!samples) {

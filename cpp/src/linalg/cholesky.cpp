@@ -8,6 +8,7 @@
 #include <thread>
 #include <utility>
 
+#include "linalg/dense.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -144,8 +145,9 @@ class PanelFactoriser {
       for (int k = 0; k < depth; ++k) right_[k * step + slots[j]] = left[j * depth + k] * pivots[k];
     }
     for (int r = 0; r < height; ++r) offsets_[r] = Index(place_[rows[r]]) * stride_;
-    kernels_.subtract_product({height, depth, group_count, left, depth, right_.data(), groups,
-                               offsets_.data(), work_.data()});
+    subtract_product({height, depth, group_count, left, depth, right_.data(), groups,
+                      offsets_.data(), work_.data()},
+                     stride_);
     pass_row_sums(update);
   }
 

@@ -3,10 +3,13 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
+
+constexpr Index kRunLength = 512;
 
 EdgeStructure::EdgeStructure(Pattern edges, WeightMap weights, Index parameters,
                              std::vector<double> decay)
@@ -28,11 +31,31 @@ EdgeStructure::EdgeStructure(Pattern edges, WeightMap weights, Index parameters,
     std::iota(known.starts.begin(), known.starts.end(), 0);
     std::iota(known.indices.begin(), known.indices.end(), 0);
   }
+  for (Index first = 0; first < row_count; first += kRunLength) {
+    const int* ends = edges.ends.data();
+    const Index last = std::min(first + kRunLength, row_count);
+    runs_.push_back({first, 1 + *std::max_element(ends + 2 * first, ends + 2 * last)});
+  }
+  std::stable_sort(runs_.begin(), runs_.end(), [](Run a, Run b) { return a.reach < b.reach; });
   complete(std::move(edges));
 }
 
-void EdgeStructure::apply_rows(Weights weights, const double* x, double* y, double* energy) const {
-  kernels().edge_form(row_count, pattern_->ends.data(), weights, x, y, energy);
+void EdgeStructure::apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
+                               Lanes& energy) const {
+  double* out = y.data();
+  Index cleared = fresh ? 0 : size;
+  const auto clear_to = [&](Index reach) {
+    if (reach > cleared)
+      std::fill(out + std::exchange(cleared, reach) * kLanes, out + reach * kLanes, 0.0);
+  };
+  for (const Run& run : runs_) {
+    clear_to(run.reach);
+    const Weights own = {weights.values + run.first * (weights.per_lane ? kLanes : 1),
+                         weights.per_lane};
+    kernels().edge_form(std::min(kRunLength, row_count - run.first), &pattern_->ends[2 * run.first],
+                        own, x.data(), out, energy.data());
+  }
+  clear_to(size);
 }
 
 void EdgeStructure::assemble_rows(const double* weights, SymmetricValues& values) const {

@@ -13,9 +13,18 @@ class EdgeStructure final : public FormStructure {
   LooseParts loose_parts(Span parameters) const override;
 
  private:
-  void apply_rows(Weights weights, const double* x, double* y, double* energy) const override;
+  void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
+                  Lanes& energy) const override;
   void assemble_rows(const double* weights, SymmetricValues& values) const override;
 
+  // Consecutive edges, none of which touches an unknown from `reach` on.
+  struct Run {
+    Index first;
+    int reach;
+  };
+  // By reach. A product then sweeps the vectors once, where a grid's edge order has a sweep per
+  // axis.
+  std::vector<Run> runs_;
   std::vector<double> decay_;  // empty, or one per unknown
 };
 

@@ -69,14 +69,13 @@ Weights FormStructure::weigh(Weights parameters, Buffer<double>& storage) const 
 
 Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
   Lanes energy;
-  if (known.values.empty()) {
-    y.clear();
-  } else {
+  const bool fresh = known.values.empty();
+  if (!fresh) {
     kernels().sparse_product(size, known.starts.data(), known.indices.data(),
                              {known.values.data(), false}, x.data(), y.data());
     energy = dot(x, y);
   }
-  apply_rows(weights, x.data(), y.data(), energy.data());
+  apply_rows(weights, x, y, fresh, energy);
   return energy;
 }
 

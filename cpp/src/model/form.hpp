@@ -32,8 +32,9 @@ class FormStructure : public Structure {
   // Call once `size`, `row_count`, `map`, `known` and B's part of the pattern are set.
   void complete(Pattern pattern);
 
-  // y += B^T diag(w) B x, and the same for x^T y in `energy`.
-  virtual void apply_rows(Weights weights, const double* x, double* y, double* energy) const = 0;
+  // Adds B^T diag(w) B x to y, which counts as zero if `fresh`, and its part of x^T y to `energy`.
+  virtual void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
+                          Lanes& energy) const = 0;
   // Adds to the diagonal, which holds zeros, and sets B's part of the other members.
   virtual void assemble_rows(const double* weights, SymmetricValues& values) const = 0;
 

@@ -41,8 +41,12 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--probes", type=int, default=1, metavar="N", help="probes per sample")
     group.add_argument("--seed", type=int, metavar="S", help="makes the run repeatable")
     group.add_argument("--threads", type=int, metavar="N", help="default: every CPU allowed")
+    group.add_argument(
+        "--ordering", default="auto", metavar="NAME", help="amd, dissection or metis"
+    )
+    group.add_argument("--max-memory", type=float, metavar="BYTES", help="such as 4e9")
 
 
 def run_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("samples", "rtol", "max_samples", "probes", "threads")
+    names = ("samples", "rtol", "max_samples", "probes", "threads", "ordering", "max_memory")
     return {name: getattr(args, name) for name in names} | {"rng": args.seed}
