@@ -1,14 +1,9 @@
-// Operators, noise laws and models.
+// Operators and models.
 #include "convert.hpp"
 #include "opshift/model.hpp"
 
 namespace opshift::python {
 namespace {
-
-template <class Pointer>
-void bind_box(py::module_& module, const char* name) {
-  py::class_<Box<Pointer>>(module, name);
-}
 
 class CallbackOperator final : public Operator {
  public:
@@ -26,24 +21,10 @@ class CallbackOperator final : public Operator {
   Handle function_;
 };
 
-void bind_noise(py::module_& module) {
-  bind_box<NoisePtr>(module, "Noise");
-  const auto law = [&](const char* name, NoisePtr (*make)(noise::Spread)) {
-    module.def(name, [make](const Array<double>& values) {
-      return Box<NoisePtr>{make(to_vector(values))};
-    });
-  };
-  law("two_point", noise::two_point);
-  law("gamma", noise::gamma);
-  law("log_normal", noise::log_normal);
-  law("uniform", noise::uniform);
-  law("bernoulli", noise::bernoulli);
-}
-
 }  // namespace
 
 void bind_model(py::module_& module) {
-  bind_box<OperatorPtr>(module, "Operator");
+  py::class_<Box<OperatorPtr>>(module, "Operator");
   module.def("sparse_operator", [](const py::tuple& matrix) {
     return Box<OperatorPtr>{make_operator(to_sparse(matrix))};
   });
@@ -55,7 +36,6 @@ void bind_model(py::module_& module) {
   module.def("callback_operator", [](int rows, int columns, py::object function) {
     return Box<OperatorPtr>{std::make_shared<CallbackOperator>(rows, columns, std::move(function))};
   });
-  bind_noise(module);
 
   py::class_<Model>(module, "Model")
       .def_property_readonly("size", &Model::size)
@@ -82,6 +62,25 @@ void bind_model(py::module_& module) {
     const int* ends = edges.data();
     for (auto& edge : graph.edges) edge = {ends[0], ends[1]}, ends += 2;
     return unlocked([&] { return Model(graph, span(weights), noise.value); });
+  });
+  module.def("gram_model", [](const py::object& rows, const Array<int>& group,
+                              const std::optional<py::tuple>& known, const Array<double>& weights,
+                              const Box<NoisePtr>& noise) {
+    Gram gram{{}, to_vector(group), known ? to_sparse(*known) : SparseMatrix()};
+    if (py::isinstance<py::tuple>(rows)) {
+      gram.rows = to_sparse(rows);
+    } else {
+      gram.rows = to_dense(rows.cast<Array<double>>());
+    }
+    return unlocked([&] { return Model(std::move(gram), span(weights), noise.value); });
+  });
+  module.def("custom_model", [](int size, py::object assemble, bool linear,
+                                const Array<double>& parameters, const Box<NoisePtr>& noise) {
+    const auto call = [callback = hold(std::move(assemble))](Span values) {
+      const py::gil_scoped_acquire lock;
+      return to_sparse((*callback)(Array<double>(values.size(), values.data())));
+    };
+    return Model(Custom{size, call, linear}, span(parameters), noise.value);
   });
   module.def("grid_model",
              [](std::vector<int> shape, std::vector<double> spacing,

@@ -9,6 +9,7 @@ namespace {
 
 using namespace py::literals;
 using detail::Job;
+using Sums = std::tuple<Index, std::vector<double>, std::vector<double>>;  // a block's moments
 using MaybeOperator = std::optional<Box<OperatorPtr>>;
 
 OperatorPtr unbox(const MaybeOperator& matrix) { return matrix ? matrix->value : nullptr; }
@@ -72,6 +73,14 @@ void bind_options(py::module_& module) {
                copy_result((*callback)(stream.key()), size, q);
              };
            })
+      .def("set_preconditioner",
+           [](Options& options, py::object make) {
+             options.solver.preconditioner =
+                 [callback = hold(std::move(make))](const SparseMatrix& matrix) {
+                   const py::gil_scoped_acquire lock;
+                   return (*callback)(to_tuple(matrix)).cast<Box<OperatorPtr>>().value;
+                 };
+           })
       .def("set_ordering", [](Options& options, int ordering, const Array<int>& permutation,
                               py::object partitioner) {
         options.solver.ordering = Ordering(ordering);
@@ -99,9 +108,10 @@ py::dict to_dict(const Report& r) {
   py::dict orders;
   for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
   return py::dict(
-      "orders"_a = orders, "method"_a = r.method, "beta"_a = r.beta, "stderr"_a = r.standard_error,
-      "samples"_a = r.samples, "converged"_a = r.converged,
-      "predicted_reduction"_a = r.predicted_reduction,
+      "orders"_a = orders, "terms"_a = r.terms, "noise_share"_a = r.noise_share,
+      "denoised"_a = to_array(r.denoised), "fallback"_a = r.fallback, "method"_a = r.method,
+      "beta"_a = r.beta, "stderr"_a = r.standard_error, "samples"_a = r.samples,
+      "converged"_a = r.converged, "predicted_reduction"_a = r.predicted_reduction,
       "energy_reduction"_a = pair_or_none(r.energy_reduction),
       "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
       "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
@@ -143,16 +153,44 @@ void bind_shift(py::module_& module) {
         return unlocked([&] { return std::make_unique<Job>(model, method.value, options); });
       }))
       .def(
-          "run", [](const Job& job) { return job.run(); }, Unlocked())
-      .def(
-          "restore",
-          [](const Job& job, double beta, int threads) {
-            Report report;
-            report.beta = beta;
-            report.threads = threads;
-            return job.restore(report);
+          "run",
+          [](const Job& job, const py::object& remote) {
+            Job::Remote source;
+            if (!remote.is_none()) {
+              source = [&](bool fallback, Index first, Index last) {
+                const py::gil_scoped_acquire lock;
+                std::vector<detail::Moments> blocks;
+                for (auto& [count, means, scatter] :
+                     remote(fallback, first, last).cast<std::vector<Sums>>()) {
+                  blocks.emplace_back().count = count;
+                  blocks.back().means = std::move(means);
+                  blocks.back().scatter = std::move(scatter);
+                }
+                return blocks;
+              };
+            }
+            return unlocked([&] { return job.run(source); });
           },
-          Unlocked());
+          "remote"_a = py::none())
+      .def(
+          "blocks",
+          [](const Job& job, bool fallback, Index first, Index last) {
+            std::vector<Sums> sums;
+            for (const detail::Moments& block : job.blocks(fallback, first, last))
+              sums.emplace_back(block.count, block.means, block.scatter);
+            return sums;
+          },
+          Unlocked())
+      .def("restore", [](const Job& job, double beta, int threads,
+                         const std::vector<std::pair<std::string, double>>& terms,
+                         const Array<double>& denoised) {
+        Report report;
+        report.beta = beta;
+        report.threads = threads;
+        report.terms = terms;
+        report.denoised = to_vector(denoised);
+        return unlocked([&] { return job.restore(report); });
+      });
 }
 
 }  // namespace opshift::python

@@ -26,6 +26,7 @@ struct Box {
   T value;
 };
 
+void bind_noise(py::module_& module);
 void bind_model(py::module_& module);
 void bind_shift(py::module_& module);
 

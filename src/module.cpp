@@ -41,6 +41,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_dgemm", [](std::uintptr_t address) {
     detail::use_dgemm(reinterpret_cast<detail::Dgemm>(address));
   });
+  python::bind_noise(module);
   python::bind_model(module);
   python::bind_shift(module);
 }

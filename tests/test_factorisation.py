@@ -47,7 +47,7 @@ def test_large_supernodes_with_and_without_blas(blas, instruction_set):
 
 def test_metis_is_tried_only_when_the_fill_is_high():
     assert opshift.shift(random_graph(500, 900), "naive").report.ordering == "amd"
-    index = np.arange(36**3).reshape(36, 36, 36)
+    index = np.arange(42**3).reshape(42, 42, 42)
     pairs = [
         np.stack([np.delete(index, 0, k), np.delete(index, -1, k)], -1).reshape(-1, 2)
         for k in range(3)

@@ -36,7 +36,7 @@ TEST(logarithm_and_exponential_match_the_standard_library) {
 TEST(conjugate_gradients_match_dense_algebra) {
   const Model model = grid_model({7, 9}, noise::gamma(0.5));
   bool fresh;
-  const auto system = observed_system(model, {}, 1, 0, fresh);
+  const auto system = observed_system(model, {}, 1, {}, fresh);
   Samples samples(*system, false);
   samples.draw(*model.noise(), 0, {});
   ConjugateGradients cg(63);
@@ -99,7 +99,7 @@ TEST(the_power_method_matches_a_dense_eigensolver) {
         grid_model({127}, noise::gamma(0.45)), grid_model({12, 12}, noise::two_point(0.6)),
         grid_model({12, 12}, noise::log_normal(2)).draw(0)}) {
     bool fresh;
-    const auto system = observed_system(model, {}, 1, 0, fresh);
+    const auto system = observed_system(model, {}, 1, {}, fresh);
     Samples samples(*system, false);
     samples.draw(*model.noise(), 0, {});
     const int n = model.size();

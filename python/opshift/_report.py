@@ -1,8 +1,10 @@
 """What `shift` found, and what it cost."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
+
+from ._arrays import Floats, frozen
 
 
 class Estimate(NamedTuple):
@@ -26,7 +28,7 @@ class Report:
 
     Attributes:
         method: The method's short name.
-        beta: The shift.
+        beta: The shift. For a blend, 1 minus the sum of its coefficients.
         stderr: Its Monte Carlo standard error; infinite for a single sample.
         samples: The bootstrap samples drawn.
         converged: Whether the standard error reached `rtol`.
@@ -38,6 +40,11 @@ class Report:
         orders: For a series, `beta` at each order up to its own, from the same samples.
         history: `beta` as the samples came in.
         warnings: The messages of the warnings given.
+        terms: For a blend, each term's coefficient by name.
+        noise_share: The share of the variance of the parameters' logarithms that the blend put down
+            to noise, not counting trends too smooth to be filtered.
+        denoised: The blend's denoised parameters. None if the noise can be zero.
+        fallback: Why the blend fell back to ``es``; None if it did not.
         seed: Pass it as `rng` to repeat the run.
         threads: The threads that sampled.
         instruction_set: ``avx512``, ``avx2`` or ``baseline``.
@@ -60,6 +67,10 @@ class Report:
     orders: dict[int, Estimate]
     history: tuple[Progress, ...]
     warnings: tuple[str, ...]
+    terms: dict[str, float]
+    noise_share: float | None
+    denoised: Floats | None = field(compare=False)
+    fallback: str | None
     seed: int
     threads: int
     instruction_set: str
@@ -73,6 +84,9 @@ class Report:
     def _from_core(cls, raw: dict[str, Any]) -> "Report":
         converted: dict[str, Any] = {
             "orders": {order: Estimate(*pair) for order, pair in raw["orders"].items()},
+            "terms": dict(raw["terms"]),
+            "denoised": frozen(raw["denoised"]) if len(raw["denoised"]) else None,
+            "fallback": raw["fallback"] or None,
             "bounds": raw["bounds"] and tuple(raw["bounds"]),
             "history": tuple(map(Progress._make, raw["history"])),
             "warnings": tuple(message for _, message in raw["warnings"]),
@@ -82,8 +96,8 @@ class Report:
         return cls(**raw | converted)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that are valid JSON. An infinite standard error becomes None."""
-        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        """Everything but `denoised`, in JSON's types. An infinite standard error becomes None."""
+        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name != "denoised"}
 
     def __str__(self) -> str:
         status = "converged" if self.converged else "not converged"
@@ -92,6 +106,12 @@ class Report:
             "beta": f"{self.beta:.4g} ± {self.stderr:.2g} (standard error)",
             "samples": f"{self.samples}, {status}",
         }
+        if self.fallback:
+            rows["fell back"] = f"to es: {self.fallback}"
+        if self.terms:
+            rows["terms"] = ", ".join(f"{name} {value:.3g}" for name, value in self.terms.items())
+        if self.noise_share is not None:
+            rows["noise"] = f"{self.noise_share:.0%} of the parameters' variation"
         if self.bounds:
             rows["bounds"] = "{:.3g} ≤ beta ≤ {:.3g}".format(*self.bounds)
         for norm, reduction in (("energy", self.energy_reduction), ("L2", self.l2_reduction)):

@@ -20,7 +20,15 @@ from ._errors import InputError
 from ._linear import Linear, apply, as_linear, to_operator
 from ._second_moment import RightHandSides, SecondMoment
 
-__all__ = ["DirectionShift", "EnergyShift", "GeneralShift", "Method", "Naive", "SeriesShift"]
+__all__ = [
+    "Blend",
+    "DirectionShift",
+    "EnergyShift",
+    "GeneralShift",
+    "Method",
+    "Naive",
+    "SeriesShift",
+]
 
 _WINDOWS = {"es-t-s": "soft", "es-t-h": "hard", "es-tr": "rebased", "es-tra": "adaptive"}
 
@@ -227,6 +235,18 @@ class SeriesShift(Method):
         )
 
 
+@dataclass(frozen=True)
+class Blend(Method):
+    """``blend``: a fitted sum of up to four inverses, one of them of the denoised parameters.
+
+    It is opshift's own extension, with no theorem behind it. It gains most where the truth is
+    smooth, and falls back to ``es`` where its fit is no better.
+    """
+
+    def _native(self) -> _core.Method:
+        return _core.parse_method("blend")
+
+
 def _as_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
@@ -237,5 +257,10 @@ def _as_method(method: str | Method) -> Method:
     name, _, order = _core.parse_method(method).name.partition(":")
     if order:
         return SeriesShift(_WINDOWS[name], int(order))
-    plain: dict[str, type[Method]] = {"naive": Naive, "es": EnergyShift, "gs": GeneralShift}
+    plain: dict[str, type[Method]] = {
+        "naive": Naive,
+        "es": EnergyShift,
+        "gs": GeneralShift,
+        "blend": Blend,
+    }
     return plain[name]()

@@ -43,7 +43,11 @@ struct SeriesShift {
   std::vector<double> numerator, denominator;  // kCustom's weights of the powers 0 to `order`
 };
 
-using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift>;
+// "blend": a fitted sum of up to four inverses, one of them of the denoised parameters. It is this
+// library's extension and has no theorem behind it; it gains most where the truth is smooth.
+struct Blend {};
+
+using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift, Blend>;
 
 // From a short name, such as "es" or "es-tra:4".
 Method parse_method(const std::string& name);

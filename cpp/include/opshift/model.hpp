@@ -4,6 +4,7 @@
 #include <array>
 #include <functional>
 #include <memory>
+#include <variant>
 #include <vector>
 
 #include "opshift/matrix.hpp"
@@ -34,6 +35,21 @@ struct Grid {
   bool floating = false;
 };
 
+// known + rows^T diag(weights[group]) rows: finite elements, a subsampled Hessian, a Gram matrix.
+struct Gram {
+  std::variant<SparseMatrix, DenseMatrix> rows;
+  std::vector<int> group;  // each row's parameter; empty for one parameter per row
+  SparseMatrix known;      // symmetric and free of noise; may be left empty
+};
+
+// Any map from parameters to a symmetric matrix, whose pattern may change from call to call.
+// Several threads call `assemble` at once.
+struct Custom {
+  int size = 0;
+  std::function<SparseMatrix(Span)> assemble;
+  bool linear = false;  // in the parameters, up to a constant; this allows the control variate
+};
+
 namespace detail {
 class Structure;
 struct ModelState;
@@ -44,6 +60,8 @@ class Model {
  public:
   Model(const Graph& graph, Span weights, NoisePtr noise);
   Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
+  Model(Gram gram, Span weights, NoisePtr noise);
+  Model(Custom custom, Span parameters, NoisePtr noise);
 
   int size() const;
   Span parameters() const;

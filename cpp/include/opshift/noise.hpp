@@ -28,6 +28,7 @@ class Stream {
 struct NoiseTraits {
   bool unbiased = false;       // E[sample] = parameters, which allows the control variate
   bool positive = false;       // a positive parameter stays positive
+  bool identical = false;      // every parameter's factor has the same distribution
   bool silent = false;         // every sample equals the parameters
   bool heavy_inverse = false;  // E[1 / factor^2] is infinite
   // Bounds on the factor sample / parameter.

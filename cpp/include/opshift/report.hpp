@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "opshift/options.hpp"
@@ -40,6 +41,12 @@ struct Report {
   std::vector<Progress> history;   // beta as the samples came in
   std::map<int, Estimate> orders;  // of a series: beta at each order up to its own
   std::vector<Warning> warnings;
+
+  // Of a blend, whose `beta` is 1 minus the sum of its coefficients.
+  std::vector<std::pair<std::string, double>> terms;
+  std::optional<double> noise_share;  // of the variance of the parameters' logarithms
+  std::vector<double> denoised;       // the parameters; empty if the noise can be zero
+  std::string fallback;               // why "es" was used instead, if it was
 
   std::uint64_t seed = 0;
   int threads = 1;

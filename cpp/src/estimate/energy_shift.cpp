@@ -80,9 +80,9 @@ class EnergyEstimator final : public ScalarEstimator {
 
 }  // namespace
 
-Index check(const Model& model, const EnergyShift& method) {
+Needs check(const Model& model, const EnergyShift& method) {
   check_square(method.C, model.size(), "C");
-  return Index(method.C ? 8 : 5) * model.size();
+  return {Index(method.C ? 8 : 5) * model.size()};
 }
 
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const EnergyShift& method) {

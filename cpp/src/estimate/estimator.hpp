@@ -43,10 +43,13 @@ class Worker {
 class Estimator {
  public:
   virtual ~Estimator() = default;
+  // Work that sampling needs and `inverse` does not. It may be called again.
+  virtual void prepare() {}
   virtual int width() const = 0;
   virtual std::unique_ptr<Worker> worker() const = 0;
   // Before it is clipped at zero.
   virtual Estimate beta(const Moments& moments) const = 0;
+  virtual bool clips_beta() const { return true; }
   virtual bool settled(const Moments& moments, double rtol) const {
     const Estimate estimate = beta(moments);
     return estimate.standard_error <= std::max(rtol * std::abs(estimate.value), 1e-13);
@@ -57,13 +60,19 @@ class Estimator {
   virtual std::shared_ptr<const Inverse> inverse(const Report& report) const = 0;
 };
 
-// Each method has these two. `check` runs before the factorisation, throws InputError, and returns
-// the number of block rows that one worker holds besides the samples themselves.
-Index check(const Model& model, const EnergyShift& method);
+struct Needs {
+  Index rows = 0;  // of the blocks that one worker holds, besides the samples themselves
+  int factors = 1;
+};
+
+// Each method has these two. `check` runs before the factorisation, and throws InputError.
+Needs check(const Model& model, const Blend& method);
+std::unique_ptr<Estimator> make_estimator(const Problem& problem, const Blend& method);
+Needs check(const Model& model, const EnergyShift& method);
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const EnergyShift& method);
-Index check(const Model& model, const GeneralShift& method);
+Needs check(const Model& model, const GeneralShift& method);
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const GeneralShift& method);
-Index check(const Model& model, const SeriesShift& method);
+Needs check(const Model& model, const SeriesShift& method);
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const SeriesShift& method);
 
 }  // namespace opshift::detail

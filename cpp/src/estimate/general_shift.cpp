@@ -3,11 +3,11 @@
 
 namespace opshift::detail {
 
-Index check(const Model& model, const GeneralShift& method) {
+Needs check(const Model& model, const GeneralShift& method) {
   check_square(method.B, model.size(), "B");
   check_square(method.C, model.size(), "C");
   check_square(method.D, model.size(), "D");
-  return Index(method.C || method.D ? 8 : 6) * model.size();
+  return {Index(method.C || method.D ? 8 : 6) * model.size()};
 }
 
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const GeneralShift& method) {

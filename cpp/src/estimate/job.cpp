@@ -1,5 +1,6 @@
 #include "estimate/job.hpp"
 
+#include "estimate/blend_terms.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -9,7 +10,7 @@ namespace {
 
 constexpr int kMostThreads = 1024;
 
-Index check(const Model&, const Naive&) { return 0; }
+Needs check(const Model&, const Naive&) { return {}; }
 std::unique_ptr<Estimator> make_estimator(const Problem&, const Naive&) { return nullptr; }
 
 void check_options(const Options& o, int size) {
@@ -41,7 +42,7 @@ void check_square(const OperatorPtr& matrix, int size, const char* name) {
 Job::Job(const Model& model, const Method& method, const Options& options)
     : problem_{model, nullptr, options} {
   check_options(options, model.size());
-  const Index rows = std::visit([&](const auto& m) { return check(model, m); }, method);
+  const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
   const int threads = problem_.options.threads =
       options.threads ? options.threads : default_threads();
   report_.method = method_name(method);
@@ -50,12 +51,14 @@ Job::Job(const Model& model, const Method& method, const Options& options)
   report_.instruction_set = kernels().name;
 
   const Structure& structure = *model.state().structure;
-  const bool samples = rows > 0 && !model.noise()->traits().silent;
+  const bool samples = needs.rows > 0 && !model.noise()->traits().silent;
   const double worker_bytes =
-      samples ? 8.0 * kLanes * double(rows + structure.parameter_count + structure.lane_rows) : 0;
+      samples ? 8.0 * kLanes * double(needs.rows + structure.parameter_count + structure.lane_rows)
+              : 0;
   const Watch watch(keep_going());
   bool fresh = false;
-  problem_.observed = observed_system(model, options.solver, threads, worker_bytes, fresh);
+  const Reserve reserve{worker_bytes, samples ? needs.factors - 1 : 0};
+  problem_.observed = observed_system(model, options.solver, threads, reserve, fresh);
   const Analysis* analysis = problem_.observed->analysis();
   report_.ordering = analysis ? analysis->ordering : "none";
   report_.factor_bytes = analysis ? Index(analysis->factor_bytes()) : 0;
@@ -67,10 +70,12 @@ Job::Job(const Model& model, const Method& method, const Options& options)
   }
 
   // Fewer threads sample if there is no room for all their buffers.
-  double room = threads * worker_bytes > 64e6 ? free_memory() : threads * worker_bytes;
+  double room =
+      threads * worker_bytes > 64e6 ? free_memory() : std::numeric_limits<double>::infinity();
   if (options.solver.max_memory > 0) {
     room = std::min(room, options.solver.max_memory - (analysis ? analysis->bytes() : 0));
   }
+  room -= reserve.total(analysis) - worker_bytes;
   sampling_threads_ = report_.threads = int(std::clamp(room / worker_bytes, 1.0, double(threads)));
   estimator_ = std::visit([&](const auto& m) { return make_estimator(problem_, m); }, method);
 }
@@ -79,7 +84,7 @@ std::function<bool()> Job::keep_going() const {
   return [this] { return !problem_.options.progress || problem_.options.progress({}); };
 }
 
-ShiftedInverse Job::run(const BlockSource& remote) const {
+ShiftedInverse Job::run(const Remote& remote) const {
   Report report = report_;
   if (!estimator_) return restore(report);
   Stopwatch watch;
@@ -90,16 +95,39 @@ ShiftedInverse Job::run(const BlockSource& remote) const {
          "0.707), and so has the error on any leaf or chain: beta may not settle, and its standard "
          "error is not to be trusted"});
   }
-  const Moments moments = sample(*estimator_, problem_.options, sampling_threads_, remote, report);
-  estimator_->describe(moments, report);
+  const auto estimate = [&](const Estimator& estimator, bool fallback) {
+    BlockSource source;
+    if (remote) source = [&](Index first, Index last) { return remote(fallback, first, last); };
+    estimator.describe(sample(estimator, problem_.options, sampling_threads_, source, report),
+                       report);
+  };
+  const Watch polling(keep_going());
+  const std::vector<Warning> general = report.warnings;
+  try {
+    estimator_->prepare();
+    estimate(*estimator_, false);
+  } catch (const NotPositiveDefiniteError& error) {
+    if (report.method != "blend") throw;
+    report.fallback = error.what();  // smoothing can spoil a matrix whose known part is indefinite
+  }
+  if (!report.fallback.empty()) {
+    report.warnings = general;
+    estimate(*make_estimator(problem_, EnergyShift()), true);
+    report.terms = {{term_name(Term::kInverse), 1 - report.beta}};
+  }
   report.sampling_seconds = watch.lap();
-  return restore(report);
+  ShiftedInverse inverse = restore(report);
+  report.factor_seconds += watch.lap();
+  return {inverse.state(), std::move(report)};
 }
 
-std::vector<Moments> Job::blocks(Index first, Index last) const {
+std::vector<Moments> Job::blocks(bool fallback, Index first, Index last) const {
   require(estimator_ && first >= 0 && first % kLanes == 0 && first < last, "samples ", first,
           " to ", last, " are not a range of blocks of this method");
   const Watch watch(keep_going());
+  if (fallback)
+    return LocalBlocks(*make_estimator(problem_, EnergyShift()), sampling_threads_)(first, last);
+  estimator_->prepare();
   return LocalBlocks(*estimator_, sampling_threads_)(first, last);
 }
 

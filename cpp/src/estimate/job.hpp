@@ -10,9 +10,12 @@ class Job {
  public:
   Job(const Model& model, const Method& method, const Options& options);
 
-  // `remote`, if set, computes the blocks elsewhere, by `blocks` on an equal Job.
-  ShiftedInverse run(const BlockSource& remote = {}) const;
-  std::vector<Moments> blocks(Index first, Index last) const;
+  // Computes blocks elsewhere, by `blocks` on an equal Job. `fallback` asks for those of "es".
+  using Remote = std::function<std::vector<Moments>(bool fallback, Index first, Index last)>;
+
+  ShiftedInverse run(const Remote& remote = {}) const;
+  std::vector<Moments> blocks(bool fallback, Index first, Index last) const;
+
   // The inverse that an earlier run's report describes, with no sampling.
   ShiftedInverse restore(const Report& report) const;
 

@@ -37,6 +37,7 @@ void detail::validate(const SeriesShift& m) {
 Method parse_method(const std::string& name) {
   if (name == "naive") return Naive();
   if (name == "es") return EnergyShift();
+  if (name == "blend") return Blend();
   if (name == "gs") return GeneralShift();
   const size_t colon = name.find(':');
   for (int window = 0; window < int(Window::kCustom) && colon != std::string::npos; ++window) {
@@ -50,7 +51,7 @@ Method parse_method(const std::string& name) {
     return series;
   }
   throw InputError(text("method is '", name,
-                        "'; it must be naive, es, gs, or one of es-t-s, es-t-h, ",
+                        "'; it must be naive, es, gs, blend, or one of es-t-s, es-t-h, ",
                         "es-tr and es-tra with its order, as in es-tra:4"));
 }
 
@@ -58,6 +59,7 @@ std::string method_name(const Method& method) {
   if (const auto* series = std::get_if<SeriesShift>(&method)) {
     return text(kSeriesNames[int(series->window)], ":", series->order);
   }
+  if (std::holds_alternative<Blend>(method)) return "blend";
   if (std::holds_alternative<GeneralShift>(method)) return "gs";
   return std::holds_alternative<Naive>(method) ? "naive" : "es";
 }

@@ -44,22 +44,28 @@ double Moments::mean(const Combination& combination) const {
   return sum;
 }
 
+double Moments::standard_error(const Combination& combination) const {
+  if (count < 2) return std::numeric_limits<double>::infinity();
+  // Summed by column first, so that what cancels does so exactly.
+  std::vector<double> weights(means.size(), 0.0);
+  for (const auto& [column, coefficient] : combination) weights[column] += coefficient;
+  double sum = 0;
+  for (size_t i = 0; i < weights.size(); ++i) {
+    for (size_t j = 0; weights[i] != 0 && j <= i; ++j) {
+      sum += (i == j ? 1 : 2) * weights[i] * weights[j] * scatter[i * (i + 1) / 2 + j];
+    }
+  }
+  return std::sqrt(std::max(sum, 0.0) / double(count - 1) / double(count));
+}
+
 Estimate Moments::ratio(const Combination& top, const Combination& bottom) const {
   const double divisor = mean(bottom);
   if (divisor <= 0) return {};
   const double value = mean(top) / divisor;
-  if (count < 2) return {value, std::numeric_limits<double>::infinity()};
   Combination deviation = top;
   for (const auto& [column, coefficient] : bottom)
     deviation.emplace_back(column, -value * coefficient);
-  double sum = 0;
-  for (const auto& [i, a] : deviation) {
-    for (const auto& [j, b] : deviation) {
-      const int row = std::max(i, j);
-      sum += a * b * scatter[row * (row + 1) / 2 + std::min(i, j)];
-    }
-  }
-  return {value, std::sqrt(std::max(sum, 0.0) / double(count - 1) / double(count)) / divisor};
+  return {value, standard_error(deviation) / divisor};
 }
 
 }  // namespace opshift::detail

@@ -23,6 +23,7 @@ struct Moments {
 
   void merge(const Moments& other);
   double mean(const Combination& combination) const;
+  double standard_error(const Combination& combination) const;  // of its mean
   // The ratio of two means, with its standard error by the delta method. 0 if `bottom` is not
   // positive.
   Estimate ratio(const Combination& top, const Combination& bottom) const;

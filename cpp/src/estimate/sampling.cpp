@@ -53,10 +53,13 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
     const Index first = moments.count,
                 last = std::min(limit, fixed ? first + kLargestRound : check);
     for (const Moments& block : remote ? remote(first, last) : local(first, last)) {
+      require(block.count > 0 && int(block.means.size()) == estimator.width(),
+              "executor: a worker returned the sums of another method");
       moments.merge(block);
       if (moments.count < std::min(check, limit)) continue;
       const Estimate beta = estimator.beta(moments);
-      progress = {moments.count, std::max(0.0, beta.value), beta.standard_error};
+      progress = {moments.count, estimator.clips_beta() ? std::max(0.0, beta.value) : beta.value,
+                  beta.standard_error};
       report.history.push_back(progress);
       check = next_check(check);
     }

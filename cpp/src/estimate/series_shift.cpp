@@ -184,12 +184,12 @@ class SeriesEstimator final : public Estimator {
 
 }  // namespace
 
-Index check(const Model& model, const SeriesShift& method) {
+Needs check(const Model& model, const SeriesShift& method) {
   validate(method);
   check_square(method.C, model.size(), "C");
   require(std::isfinite(base_point(model, method)),
           "es-tr needs an explicit alpha, because this noise has no largest factor; or use es-tra");
-  return Index(5) * model.size();
+  return {Index(5) * model.size()};
 }
 
 std::unique_ptr<Estimator> make_estimator(const Problem& problem, const SeriesShift& method) {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "linalg/kernels.hpp"
+#include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
@@ -140,6 +141,32 @@ SparseMatrix transpose(const SparseMatrix& m) {
       }
     }
   });
+}
+
+SparseMatrix multiply(const SparseMatrix& left, const SparseMatrix& right) {
+  SparseMatrix out{left.rows, right.columns, {0}, {}, {}};
+  std::vector<Index> slot(right.columns, -1);
+  for (int i = 0; i < left.rows; ++i) {
+    if (i % 256 == 0) checkpoint();
+    for (Index k = left.starts[i]; k < left.starts[i + 1]; ++k) {
+      for (Index t = right.starts[left.indices[k]]; t < right.starts[left.indices[k] + 1]; ++t) {
+        Index& place = slot[right.indices[t]];
+        if (place < out.starts[i]) {
+          place = Index(out.indices.size());
+          out.indices.push_back(right.indices[t]);
+          out.values.push_back(0);
+        }
+        out.values[place] += left.values[k] * right.values[t];
+      }
+    }
+    out.starts.push_back(Index(out.indices.size()));
+  }
+  return out;
+}
+
+void multiply(const SparseMatrix& m, const Block& x, Block& y) {
+  kernels().sparse_product(m.rows, m.starts.data(), m.indices.data(), {m.values.data(), false},
+                           x.data(), y.data());
 }
 
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name) {

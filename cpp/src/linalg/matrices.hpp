@@ -3,8 +3,7 @@
 
 #include <vector>
 
-#include "opshift/matrix.hpp"
-#include "runtime/buffer.hpp"
+#include "linalg/block.hpp"
 
 namespace opshift::detail {
 
@@ -31,6 +30,10 @@ void check(const DenseMatrix& matrix, const char* name);
 
 // With sorted rows and no duplicates.
 SparseMatrix transpose(const SparseMatrix& matrix);
+
+// With unsorted rows, and every entry that the two patterns allow.
+SparseMatrix multiply(const SparseMatrix& left, const SparseMatrix& right);
+void multiply(const SparseMatrix& matrix, const Block& x, Block& y);
 
 // Checks that the matrix is size x size and symmetric up to round-off, and sorts its rows.
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name);

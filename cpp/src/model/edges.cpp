@@ -72,6 +72,19 @@ void EdgeStructure::assemble_rows(const double* weights, SymmetricValues& values
   if (!monotone) values.row_sums.clear();  // some decay is negative
 }
 
+SparseMatrix EdgeStructure::transposed_rows() const {
+  const Lists lists = make_lists(size, [&](const auto& put) {
+    for (Index k = 0; k < 2 * row_count; ++k) {
+      if (pattern_->ends[k] >= 0) put(pattern_->ends[k], int(k / 2));
+    }
+  });
+  return {size,
+          int(row_count),
+          {lists.starts.begin(), lists.starts.end()},
+          {lists.items.begin(), lists.items.end()},
+          std::vector<double>(lists.items.size(), 1.0)};
+}
+
 LooseParts EdgeStructure::loose_parts(Span parameters) const {
   Buffer<double> storage;
   const double* weights = weigh({parameters.data(), false}, storage).values;

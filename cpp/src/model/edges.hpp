@@ -16,6 +16,7 @@ class EdgeStructure final : public FormStructure {
   void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
                   Lanes& energy) const override;
   void assemble_rows(const double* weights, SymmetricValues& values) const override;
+  SparseMatrix transposed_rows() const override;
 
   // Consecutive edges, none of which touches an unknown from `reach` on.
   struct Run {

@@ -12,6 +12,19 @@ class FormProduct final : public LaneProduct {
   void load(const Block& parameters, int) override { set({parameters.data(), true}); }
   Lanes apply(const Block& x, Block& y) const override { return form_.apply(weights_, x, y); }
 
+  void diagonal(Block& out) const override {
+    const SparseMatrix &squares = form_.squared_rows(), &known = form_.known;
+    double* values = out.data();
+    kernels().sparse_product(squares.rows, squares.starts.data(), squares.indices.data(),
+                             {squares.values.data(), false}, weights_.values, values);
+    for (Index i = 0; i < known.rows; ++i) {
+      for (Index k = known.starts[i]; k < known.starts[i + 1]; ++k) {
+        for (int lane = 0; known.indices[k] == i && lane < kLanes; ++lane)
+          values[i * kLanes + lane] += known.values[k];
+      }
+    }
+  }
+
  private:
   const FormStructure& form_;
   Buffer<double> storage_;
@@ -59,6 +72,14 @@ void FormStructure::complete(Pattern pattern) {
   lane_rows = map.identity() ? 0 : row_count;
 }
 
+const SparseMatrix& FormStructure::squared_rows() const {
+  std::call_once(squared_once_, [&] {
+    squared_rows_ = transposed_rows();
+    for (double& value : squared_rows_.values) value *= value;
+  });
+  return squared_rows_;
+}
+
 Weights FormStructure::weigh(Weights parameters, Buffer<double>& storage) const {
   if (map.identity()) return parameters;
   storage.resize(row_count * (parameters.per_lane ? kLanes : 1));
@@ -71,8 +92,7 @@ Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
   Lanes energy;
   const bool fresh = known.values.empty();
   if (!fresh) {
-    kernels().sparse_product(size, known.starts.data(), known.indices.data(),
-                             {known.values.data(), false}, x.data(), y.data());
+    multiply(known, x, y);
     energy = dot(x, y);
   }
   apply_rows(weights, x, y, fresh, energy);

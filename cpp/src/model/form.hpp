@@ -24,6 +24,9 @@ class FormStructure : public Structure {
   // y = M x. Returns x^T M x.
   Lanes apply(Weights weights, const Block& x, Block& y) const;
 
+  // The entries of B^T, squared: it maps the rows' weights to their part of the diagonal.
+  const SparseMatrix& squared_rows() const;
+
   Index row_count = 0;
   WeightMap map;
   SparseMatrix known;  // F, sorted; it has no entries if F = 0
@@ -38,7 +41,13 @@ class FormStructure : public Structure {
   // Adds to the diagonal, which holds zeros, and sets B's part of the other members.
   virtual void assemble_rows(const double* weights, SymmetricValues& values) const = 0;
 
+  virtual SparseMatrix transposed_rows() const = 0;  // up to signs
+
   std::shared_ptr<const Pattern> pattern_;
+
+ private:
+  mutable std::once_flag squared_once_;
+  mutable SparseMatrix squared_rows_;
 };
 
 }  // namespace opshift::detail

@@ -1,6 +1,7 @@
 #include "opshift/model.hpp"
 
 #include "model/edges.hpp"
+#include "model/general.hpp"
 #include "model/streams.hpp"
 #include "model/system.hpp"
 #include "runtime/text.hpp"
@@ -53,6 +54,12 @@ Model::Model(const Graph& graph, Span weights, NoisePtr noise)
 
 Model::Model(const Grid& grid, Span weights, NoisePtr noise)
     : Model(make_structure(grid), weights, std::move(noise), true) {}
+
+Model::Model(Gram gram, Span weights, NoisePtr noise)
+    : Model(make_structure(std::move(gram), weights.size()), weights, std::move(noise)) {}
+
+Model::Model(Custom custom, Span parameters, NoisePtr noise)
+    : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
 
 int Model::size() const { return state_->structure->size; }
 

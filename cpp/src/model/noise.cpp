@@ -36,6 +36,7 @@ class FactorNoise final : public Noise {
   FactorNoise(Law law, const std::vector<double>& values, const Describe& describe) : law_(law) {
     require(!values.empty(), "a noise law needs one value, or one per parameter; it got none");
     traits_.unbiased = true;
+    traits_.identical = values.size() == 1;
     traits_.smallest_factor = traits_.largest_factor = 1;
     traits_.size = values.size() > 1 ? Index(values.size()) : 0;
     const bool is_keep = law == Law::kBernoulli;

@@ -98,7 +98,7 @@ void Samples::solve(const Block& b, double tolerance, ConjugateGradients& cg, Bl
 void Samples::solve_directly(int lane, const Block& b, ConjugateGradients& cg, Block& x) {
   std::unique_ptr<System>& factor = factors_[lane];
   try {
-    if (!factor) factor = centre_.sibling(parameters_.lane(lane), 1, 0, "its matrix");
+    if (!factor) factor = centre_.sibling(parameters_.lane(lane), 1, "its matrix");
   } catch (const NotPositiveDefiniteError& error) {
     reject(lane, error.what());
   }

@@ -17,7 +17,7 @@ class Samples {
   void load(SampleRange range, double smallest_factor);
 
   Block& parameters() { return parameters_; }
-  const Product& product() const { return *product_; }
+  const LaneProduct& product() const { return *product_; }
   // A lower bound on the eigenvalues of A^-1 S, or a very small number where none is known.
   const Lanes& floor() const { return floor_; }
 

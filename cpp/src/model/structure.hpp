@@ -15,6 +15,7 @@ class LaneProduct : public Product {
  public:
   // `parameters` must stay as they are until the next call.
   virtual void load(const Block& parameters, int lanes_in_use) = 0;
+  virtual void diagonal(Block& out) const = 0;
 };
 
 struct Assembly {

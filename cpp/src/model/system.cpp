@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/cholesky.hpp"
+#include "model/solvers.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -12,17 +13,17 @@ namespace {
 
 constexpr int kMostIterativeSteps = 2000;
 
-void require_room(const Analysis* analysis, double reserve, double limit, bool factorised) {
+void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
   const double missing = analysis && !factorised ? analysis->factor_bytes() : 0;
   require_memory(analysis ? "the Cholesky factor and the sampling buffers" : "the sampling buffers",
-                 bytes + reserve, limit, bytes - missing);
+                 bytes + reserve.total(analysis), limit, bytes - missing);
 }
 
 }  // namespace
 
 System::System(std::shared_ptr<const Structure> structure, Parameters parameters,
-               const SolverOptions& options, int threads, double reserve, const std::string& name)
+               const SolverOptions& options, int threads, Reserve reserve, const std::string& name)
     : structure_(std::move(structure)), parameters_(std::move(parameters)), options_(options) {
   Stopwatch watch;
   Assembly assembly = structure_->assemble(*parameters_);
@@ -30,19 +31,30 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     require(std::isfinite(entry), name, " overflows; scale the ", structure_->parameter_name,
             " down");
   }
-  analysis_ = structure_->analysis(assembly.pattern, options, threads);
+  if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
+  pin(loose_, assembly.values);
+  if (!options.preconditioner) analysis_ = structure_->analysis(assembly.pattern, options, threads);
   require_room(analysis(), reserve, options.max_memory, false);
   analysis_seconds = watch.lap();
-  try {
-    solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
-  } catch (const NotPositiveDefiniteError& error) {
-    throw NotPositiveDefiniteError(text(name, " is not positive definite: ", error.what()));
+  if (options.preconditioner) {
+    const SparseMatrix matrix = to_sparse(*assembly.pattern, std::exchange(assembly.values, {}));
+    solver_ = as_preconditioner(options.preconditioner(matrix), size());
+  } else {
+    try {
+      solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
+    } catch (const NotPositiveDefiniteError& error) {
+      throw NotPositiveDefiniteError(text(name, " is not positive definite: ", error.what()));
+    }
   }
+  if (loose_.count > 0) solver_ = as_pseudo_inverse(std::move(solver_), loose_);
   factor_seconds = watch.lap();
 }
 
+void System::project(Block& x) const { remove_means(loose_, x); }
+
 const Product& System::product() const {
-  std::call_once(product_once_, [&] { product_ = structure_->product(*parameters_); });
+  const std::lock_guard lock(product_mutex_);
+  if (!product_) product_ = structure_->product(*parameters_);
   return *product_;
 }
 
@@ -51,20 +63,21 @@ void System::solve(const Block& b, ConjugateGradients& work, Block& x, double ac
     solver_->solve(b, work.work(), x);
     return;
   }
-  require(work.solve(product(), *solver_, b, accuracy * accuracy, kMostIterativeSteps, x),
-          "solver: conjugate gradients on the observed matrix failed after ", work.steps,
+  const bool solved =
+      work.solve(product(), *solver_, b, accuracy * accuracy, kMostIterativeSteps, x);
+  require(solved, "solver: conjugate gradients on the observed matrix failed after ", work.steps,
           " steps; the matrix and the preconditioner must both be symmetric positive definite");
 }
 
-std::unique_ptr<System> System::sibling(std::vector<double> parameters, int threads, double reserve,
+std::unique_ptr<System> System::sibling(std::vector<double> parameters, int threads,
                                         const std::string& name) const {
   return std::make_unique<System>(
       structure_, std::make_shared<const std::vector<double>>(std::move(parameters)), options_,
-      threads, reserve, name);
+      threads, Reserve(), name);
 }
 
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
-                                              int threads, double reserve, bool& fresh) {
+                                              int threads, Reserve reserve, bool& fresh) {
   ModelState& state = model.state();
   OrderingKey key(options);
   const bool shareable = !options.preconditioner;

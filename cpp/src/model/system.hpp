@@ -9,18 +9,29 @@ namespace opshift::detail {
 
 using Parameters = std::shared_ptr<const std::vector<double>>;
 
+// The memory that must still fit once a system is factorised.
+struct Reserve {
+  double bytes = 0;
+  int factors = 0;  // more of the same size
+  double total(const Analysis* analysis) const {
+    return bytes + (analysis ? factors * analysis->factor_bytes() : 0);
+  }
+};
+
 class System {
  public:
-  // `reserve` is memory that must still fit beside the factor. `name` is for error messages.
+  // `name` is for error messages.
   System(std::shared_ptr<const Structure> structure, Parameters parameters,
-         const SolverOptions& options, int threads, double reserve, const std::string& name);
+         const SolverOptions& options, int threads, Reserve reserve, const std::string& name);
 
   const Structure& structure() const { return *structure_; }
   int size() const { return structure_->size; }
   Span parameters() const { return *parameters_; }
   const Solver& solver() const { return *solver_; }
   const Product& product() const;
-  int loose_parts() const { return loose_parts_; }
+  int loose_parts() const { return loose_.count; }
+  // Onto the range of the matrix, which is everything unless it floats.
+  void project(Block& x) const;
   // Null if a preconditioner stands in for the factor.
   const Analysis* analysis() const { return analysis_.get(); }
 
@@ -28,7 +39,7 @@ class System {
   void solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy = 1e-10) const;
 
   // A system of the same structure, solved in the same way.
-  std::unique_ptr<System> sibling(std::vector<double> parameters, int threads, double reserve,
+  std::unique_ptr<System> sibling(std::vector<double> parameters, int threads,
                                   const std::string& name) const;
 
   double analysis_seconds = 0, factor_seconds = 0;
@@ -38,9 +49,9 @@ class System {
   Parameters parameters_;
   SolverOptions options_;
   std::shared_ptr<const Analysis> analysis_;
+  LooseParts loose_;
   std::unique_ptr<const Solver> solver_;
-  int loose_parts_ = 0;
-  mutable std::once_flag product_once_;
+  mutable std::mutex product_mutex_;
   mutable std::unique_ptr<Product> product_;
 };
 
@@ -56,6 +67,6 @@ struct ModelState {
 
 // The model's own matrix, factorised. `fresh` tells whether this call did the work.
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
-                                              int threads, double reserve, bool& fresh);
+                                              int threads, Reserve reserve, bool& fresh);
 
 }  // namespace opshift::detail

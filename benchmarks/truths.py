@@ -1,0 +1,92 @@
+"""True models to measure the blend on, from smooth to rough."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import opshift
+from opshift import GraphModel, GridModel, noise
+from opshift._cli import paper
+from scipy.ndimage import gaussian_filter
+
+DATA = Path(os.environ.get("OPSHIFT_DATA", "."))
+LAW = noise.TwoPoint(0.6)
+
+
+def smooth_field(
+    shape: tuple[int, ...], length: float, spread: float = 1, seed: int = 0
+) -> np.ndarray:
+    field = gaussian_filter(np.random.default_rng(seed).standard_normal(shape), length)
+    return np.exp(spread * field / field.std())
+
+
+def on_faces(cells: np.ndarray, law: noise.Noise = LAW) -> GridModel:
+    """Harmonic means of the cells, with the noise on the faces."""
+    weights = []
+    for axis in range(cells.ndim):
+        padded = np.pad(1 / cells, [(int(a == axis),) * 2 for a in range(cells.ndim)], "edge")
+        weights.append(2 / (np.delete(padded, 0, axis) + np.delete(padded, -1, axis)))
+    return GridModel(cells.shape, weights, noise=law)
+
+
+def two_materials(contrast: float, law: noise.Noise = LAW, seed: int = 1) -> GridModel:
+    return on_faces(np.where(smooth_field((48, 48), 5, seed=seed) > 1, contrast, 1.0), law)
+
+
+def independent(law: noise.Noise = LAW, spread: float = 1) -> GridModel:
+    return GridModel(
+        (48, 48), np.random.default_rng(2).lognormal(0, spread, 2 * 48 * 49), noise=law
+    )
+
+
+def spe10() -> np.ndarray:
+    return np.loadtxt(DATA / "fields" / "spe10_model2_permx_220x60.csv", delimiter=",")
+
+
+def polish(law: noise.Noise) -> GraphModel:
+    table = np.loadtxt(DATA / "graphs" / "case2383wp_branches.csv", delimiter=",", skiprows=1)
+    return GraphModel(table[:, :2], 1 / table[:, 3], noise=law, ground=18)
+
+
+def tree(weights: np.ndarray | float, law: noise.Noise = LAW) -> GraphModel:
+    rng = np.random.default_rng(3)
+    return GraphModel(
+        [(node, rng.integers(node)) for node in range(1, 501)], weights, noise=law, ground=0
+    )
+
+
+def weak_leaves(count: int, weight: float, law: noise.Noise = LAW) -> GraphModel:
+    rng = np.random.default_rng(4)
+    edges = [(i, (i + 1) % 300) for i in range(300)] + rng.integers(300, size=(600, 2)).tolist()
+    edges += [(7 * leaf + 5, 300 + leaf) for leaf in range(count)]
+    return GraphModel(edges, [1] * 900 + [weight] * count, noise=law, ground=0)
+
+
+def lognormal(count: int, spread: float) -> np.ndarray:
+    return np.random.default_rng(5).lognormal(0, spread, count)
+
+
+STAR = [(0, leaf) for leaf in range(1, 301)]
+
+# For each: the truth, and the trials to run.
+TRUTHS: dict[str, tuple[Callable[[], opshift.Model], int]] = {
+    "P3: constant 128² grid": (lambda: paper.build("P3", DATA), 6),
+    "smooth log-normal field": (lambda: on_faces(smooth_field((48, 48), 5)), 20),
+    "P1: constant chain": (lambda: paper.build("P1", DATA), 200),
+    "P5: sparsified graph": (lambda: paper.build("P5", DATA / "graphs"), 40),
+    "two materials, contrast 1e3": (lambda: two_materials(1e3), 20),
+    "two materials, contrast 1e6": (lambda: two_materials(1e6), 20),
+    "independent log-normal edges": (independent, 20),
+    "SPE10 layer, noise on faces": (lambda: on_faces(spe10()), 12),
+    "Polish grid, gamma 0.3": (lambda: polish(noise.Gamma(0.3)), 20),
+    "P4: weighted food pages": (lambda: paper.build("P4", DATA / "graphs"), 100),
+    "P6: weighted company pages": (lambda: paper.build("P6", DATA / "graphs"), 12),
+    "tree, log-normal weights": (lambda: tree(lognormal(500, 1)), 100),
+    "star, log-normal weights": (
+        lambda: GraphModel(STAR, lognormal(300, 2), noise=LAW, ground=0),
+        100,
+    ),
+    "two very weak edges among equal ones": (lambda: weak_leaves(2, 1e-4), 200),
+    "independent edges, 5% noise": (lambda: independent(noise.Gamma(0.05)), 20),
+}

@@ -1,0 +1,97 @@
+#include "model/solvers.hpp"
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+// A solver that does all its work in `begin`.
+class OneStepSolver : public Solver {
+ public:
+  void finish(Block& work, const Lanes* keep, Block& x) const final {
+    keep ? combine(1, work, *keep, x, x) : scale(1, work, x);
+  }
+};
+
+class Preconditioner final : public OneStepSolver {
+ public:
+  explicit Preconditioner(OperatorPtr inverse) : inverse_(std::move(inverse)) {}
+  bool exact() const override { return false; }
+  Lanes begin(const Block& b, Block& work) const override {
+    inverse_->apply(b.data(), work.data());
+    const Lanes energy = dot(b, work), square = dot(b, b);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      require(energy[lane] > 0 || !(square[lane] > 1e-200),
+              "solver: the preconditioner is not positive definite: r^T solve(r) is ",
+              energy[lane]);
+    }
+    return energy;
+  }
+
+ private:
+  OperatorPtr inverse_;
+};
+
+class PseudoInverse final : public OneStepSolver {
+ public:
+  PseudoInverse(std::unique_ptr<const Solver> pinned, const LooseParts& loose)
+      : pinned_(std::move(pinned)), loose_(loose) {}
+  bool exact() const override { return pinned_->exact(); }
+  Lanes begin(const Block& b, Block& work) const override {
+    Block balanced(b.rows());
+    scale(1, b, work);
+    remove_means(loose_, work);
+    const Lanes energy = pinned_->solve(work, balanced, work);
+    remove_means(loose_, work);
+    return energy;
+  }
+  void whiten(Block& entries, Block& x) const override { pinned_->whiten(entries, x); }
+
+ private:
+  std::unique_ptr<const Solver> pinned_;
+  const LooseParts& loose_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Solver> as_preconditioner(OperatorPtr inverse, int size) {
+  require(inverse && inverse->rows() == size && inverse->columns() == size,
+          "solver must give an operator of size ", size, " x ", size);
+  return std::make_unique<Preconditioner>(std::move(inverse));
+}
+
+void pin(const LooseParts& loose, SymmetricValues& values) {
+  int next = 0;  // parts are numbered by their first unknown
+  for (size_t i = 0; i < loose.part.size(); ++i) {
+    if (loose.part[i] != next) continue;
+    ++next;
+    const double weight = values.diagonal[i] > 0 ? values.diagonal[i] : 1;
+    values.diagonal[i] += weight;
+    if (!values.row_sums.empty()) values.row_sums[i] += weight;
+  }
+}
+
+void remove_means(const LooseParts& loose, Block& x) {
+  std::vector<Lanes> sums(loose.count);
+  std::vector<double> sizes(loose.count, 0.0);
+  double* values = x.data();
+  for (size_t i = 0; i < loose.part.size(); ++i) {
+    const int part = loose.part[i];
+    if (part < 0) continue;
+    ++sizes[part];
+    for (int lane = 0; lane < kLanes; ++lane) sums[part][lane] += values[i * kLanes + lane];
+  }
+  for (int part = 0; part < loose.count; ++part) sums[part] = ratio(sums[part], sizes[part]);
+  for (size_t i = 0; i < loose.part.size(); ++i) {
+    const int part = loose.part[i];
+    for (int lane = 0; part >= 0 && lane < kLanes; ++lane)
+      values[i * kLanes + lane] -= sums[part][lane];
+  }
+}
+
+std::unique_ptr<const Solver> as_pseudo_inverse(std::unique_ptr<const Solver> pinned,
+                                                const LooseParts& loose) {
+  return std::make_unique<PseudoInverse>(std::move(pinned), loose);
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,92 @@
+// Noise laws: the core's own, Python functions, and compiled functions.
+#include "convert.hpp"
+#include "opshift/noise.hpp"
+
+namespace opshift::python {
+namespace {
+
+class StatedNoise : public Noise {
+ public:
+  explicit StatedNoise(NoiseTraits traits) : traits_(traits) {}
+  NoiseTraits traits() const final { return traits_; }
+
+ private:
+  NoiseTraits traits_;
+};
+
+class CallbackNoise final : public StatedNoise {
+ public:
+  CallbackNoise(py::object function, NoiseTraits traits)
+      : StatedNoise(traits), function_(hold(std::move(function))) {}
+  void draw(Span parameters, Stream stream, double* sample) const override {
+    const py::gil_scoped_acquire lock;
+    copy_result((*function_)(Array<double>(parameters.size(), parameters.data()), stream.key()),
+                parameters.size(), sample);
+  }
+
+ private:
+  Handle function_;
+};
+
+// These two mirror python/opshift/compiled.pxd.
+struct CompiledStream {
+  void* state;
+  double (*uniform)(void*);
+  double (*normal)(void*);
+};
+using CompiledDraw = int (*)(const double*, double*, Py_ssize_t, const double*, CompiledStream*);
+
+class CompiledNoise final : public StatedNoise {
+ public:
+  CompiledNoise(CompiledDraw function, std::vector<double> settings, NoiseTraits traits)
+      : StatedNoise(traits), function_(function), settings_(std::move(settings)) {}
+  void draw(Span parameters, Stream stream, double* sample) const override {
+    CompiledStream handle{&stream,
+                          [](void* state) { return static_cast<Stream*>(state)->uniform(); },
+                          [](void* state) { return static_cast<Stream*>(state)->normal(); }};
+    const int status =
+        function_(parameters.data(), sample, parameters.size(), settings_.data(), &handle);
+    if (status != 0) throw InputError("noise: the compiled law returned " + std::to_string(status));
+  }
+
+ private:
+  CompiledDraw function_;
+  std::vector<double> settings_;
+};
+
+}  // namespace
+
+void bind_noise(py::module_& module) {
+  py::class_<Box<NoisePtr>>(module, "Noise");
+  const auto law = [&](const char* name, NoisePtr (*make)(noise::Spread)) {
+    module.def(name, [make](const Array<double>& values) {
+      return Box<NoisePtr>{make(to_vector(values))};
+    });
+  };
+  law("two_point", noise::two_point);
+  law("gamma", noise::gamma);
+  law("log_normal", noise::log_normal);
+  law("uniform", noise::uniform);
+  law("bernoulli", noise::bernoulli);
+
+  py::class_<NoiseTraits>(module, "Traits")
+      .def(py::init([](bool unbiased, bool positive, bool identical, bool silent,
+                       bool heavy_inverse, double smallest, double largest) {
+        return NoiseTraits{unbiased,      positive, identical, silent,
+                           heavy_inverse, smallest, largest,   0};
+      }));
+  module.def("callback_noise", [](py::object function, NoiseTraits traits) {
+    return Box<NoisePtr>{std::make_shared<CallbackNoise>(std::move(function), traits)};
+  });
+  module.def("compiled_noise", [](const py::object& capsule, const Array<double>& settings,
+                                  NoiseTraits traits) {
+    if (!PyCapsule_IsValid(capsule.ptr(), "opshift.Draw")) {
+      throw InputError("name must be that of a result of export, from opshift.compiled");
+    }
+    const auto function =
+        reinterpret_cast<CompiledDraw>(PyCapsule_GetPointer(capsule.ptr(), "opshift.Draw"));
+    return Box<NoisePtr>{std::make_shared<CompiledNoise>(function, to_vector(settings), traits)};
+  });
+}
+
+}  // namespace opshift::python
