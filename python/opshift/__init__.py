@@ -16,7 +16,7 @@ from ._errors import (
 from ._evaluate import evaluate
 from ._evaluation import Evaluation, Score
 from ._inverse import ShiftedInverse
-from ._models import GraphModel, GridModel, Model
+from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, Model
 from ._report import Report
 from ._second_moment import RightHandSides
 from ._shift import shift, shift_batch, solve
@@ -26,7 +26,10 @@ __version__ = "0.1.0"
 __all__ = [
     "CancelledError",
     "CompatibilityWarning",
+    "CustomModel",
+    "ElementModel",
     "Evaluation",
+    "GramModel",
     "GraphModel",
     "GridModel",
     "InfiniteMomentWarning",

@@ -1,5 +1,6 @@
 """Measuring methods against a known truth."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ._inverse import ShiftedInverse
 from ._models import Model
 from ._plan import KeepGoing, Plan, warn
 from ._pool import progress_bar, run_tasks
+from ._remote import workers
 from .methods import Method, _as_method
 
 
@@ -56,6 +58,9 @@ class _Experiment:
             warnings += [(name, warning) for warning in inverse._warnings]
         norms = np.array([(exact * exact).sum(), (exact * b).sum()])
         return _Trial(norms, np.array(results), warnings)
+
+    def trials(self, first: int, last: int) -> list[_Trial]:
+        return [self.trial(index) for index in range(first, last)]
 
 
 def _scores(trials: list[_Trial]) -> list[Score]:
@@ -106,13 +111,14 @@ def _named(methods: Any) -> dict[str, Method]:
 
 def evaluate(
     model: Model,
-    methods: Iterable[str | Method] | Mapping[str, str | Method] = ("naive", "es", "gs"),
+    methods: Iterable[str | Method] | Mapping[str, str | Method] = ("naive", "es", "gs", "blend"),
     *,
     trials: int = 100,
     solves: int = 8,
     rng: Rng = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
     **options: Any,
 ) -> Evaluation:
     """Take `model` as the truth, observe it through its noise, and measure each method's error.
@@ -127,14 +133,21 @@ def evaluate(
         rng: A seed, or a NumPy generator to take one from.
         threads: Trials that run side by side. It does not change the result.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook.
+        executor: A Dask `Client` or a `concurrent.futures` executor, to run the trials on.
         **options: Passed to `shift`, such as `samples` or `second_moment`.
     """
     trials, solves = as_count(trials, "trials", 2), as_count(solves, "solves")
     plans = {name: Plan(model, method, **options) for name, method in _named(methods).items()}
     threads = min(plan.threads(threads) for plan in plans.values())
     seed = as_seed(rng)
-    experiment = _Experiment(model, Plan(model, "naive", **options), plans, solves, seed)
+    setup = functools.partial(
+        _Experiment, model, Plan(model, "naive", **options), plans, solves, seed
+    )
     with progress_bar(trials, "trial", progress) as advance:
-        done = run_tasks(experiment.trial, trials, threads, advance)
+        if executor is None:
+            done = run_tasks(setup().trial, trials, threads, advance)
+        else:
+            with workers(executor, setup) as remote:
+                done = remote.map(_Experiment.trials, 0, trials, 1, advance)
     warn(_summarise_warnings(done))
     return Evaluation(dict(zip(plans, _scores(done), strict=True)), trials, seed)

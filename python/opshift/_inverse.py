@@ -60,10 +60,22 @@ class ShiftedInverse(_Operator):
             _WARNINGS[kind](message) for kind, message in raw["warnings"]
         ]
 
-    def solve(self, b: ArrayLike) -> Floats:
-        """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape."""
+    def solve(self, b: ArrayLike, *, boundary: Any = None) -> Floats:
+        """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape.
+
+        Args:
+            b: The right-hand sides.
+            boundary: Values other than zero on the ground or the fixed sides. One value; for a
+                graph or elements, one per entry of `ground` or a dict by label; for a grid, a dict
+                by side, such as ``{(0, "low"): 1.0}``. Their part of the solution is not shifted,
+                because it does not overshoot.
+        """
         columns, shape = as_right_hand_side(self._model, b)
-        return self._native.solve(columns, True).reshape(shape)
+        x = self._native.solve(columns, True)
+        if boundary is not None:
+            level, load = self._model._boundary_load(boundary)
+            x += level + self._native.solve(load[:, np.newaxis], False)
+        return x.reshape(shape)
 
     def _matvec(self, x: Any) -> Any:
         return self.solve(x)
@@ -99,7 +111,9 @@ class ShiftedInverse(_Operator):
         vars(self).update(state)
         threads = min(self.report.threads, _core.default_threads())
         job = self._plan.job(self._model, self.report.seed, threads)
-        self._native = job.restore(self.report.beta, threads)
+        denoised = np.zeros(0) if self.report.denoised is None else self.report.denoised
+        terms = list(self.report.terms.items())
+        self._native = job.restore(self.report.beta, threads, terms, denoised)
 
     def __repr__(self) -> str:
         shifted = f"{self.report.method}, beta {self.report.beta:.4g}"

@@ -12,6 +12,7 @@ from ._errors import CompatibilityWarning, InputError, OpshiftWarning
 from ._models import Model
 from ._ordering import Ordering
 from ._second_moment import SecondMoment
+from ._solver import as_solver, install_solver
 from .methods import Method, _as_method
 
 _core.use_dgemm(_blas.dgemm_address())
@@ -49,6 +50,7 @@ class Plan:
         second_moment: Any = None,
         ordering: Any = "auto",
         max_memory: float | None = None,
+        solver: Any = "cholesky",
     ) -> None:
         require_model(model)
         self.method = _as_method(method)
@@ -56,6 +58,7 @@ class Plan:
         self.rtol = as_positive(rtol, "rtol")
         self.max_samples = as_count(max_samples, "max_samples")
         self.probes = as_count(probes, "probes")
+        self.solver = as_solver(solver)
         self.ordering = Ordering(ordering)
         self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
         self.moment = SecondMoment(self.method._second_moment(second_moment), model.size)
@@ -64,7 +67,9 @@ class Plan:
                 raise InputError(
                     f"{name} has shape {matrix.shape}; the model has {model.size} unknowns"
                 )
-        self.calls_user = model._calls_user or self.method._calls_user or bool(self.moment.sampler)
+        self.calls_user = (
+            model._calls_user or self.method._calls_user or bool(self.moment.sampler or self.solver)
+        )
         condition = self.moment.sampler is None and self.method._broken_condition(self.moment)
         if condition:
             message = (
@@ -94,4 +99,6 @@ class Plan:
         )
         self.moment.install(options)
         self.ordering.install(options)
+        if self.solver:
+            install_solver(self.solver, options)
         return _core.Job(model._native, self.method._native(), options)

@@ -1,5 +1,6 @@
 """The main job: from a noisy model to a better inverse."""
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -7,13 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Rng, as_seed
-from ._errors import InputError
+from ._errors import CancelledError, InputError
 from ._inverse import ShiftedInverse, as_right_hand_side
 from ._models import Model
 from ._plan import KeepGoing, Plan, require_model, warn
 from ._pool import progress_bar, run_tasks
+from ._remote import workers
 from ._report import Progress
+from ._solver import SolverFactory
 from .methods import Method
+
+_BLOCK = 8  # the samples that the core computes together
+
+
+def _blocks(job: Any, first: int, last: int, fallback: bool) -> list[Any]:
+    return list(job.blocks(fallback, first, last))
 
 
 def shift(
@@ -30,13 +39,15 @@ def shift(
     progress: Callable[[Progress], bool | None] | None = None,
     ordering: str | ArrayLike = "auto",
     max_memory: float | None = None,
+    solver: str | SolverFactory = "cholesky",
+    executor: Any = None,
 ) -> ShiftedInverse:
     """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse.
 
     Args:
         model: The observation.
         method: An object from `opshift.methods`, or a short name: ``naive``, ``es``, ``gs``,
-            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4`` or ``es-tra:4``.
+            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4``, ``es-tra:4`` or ``blend``.
         samples: Draw exactly this many bootstrap samples. None stops at `rtol`.
         rtol: The standard error to reach, relative to beta. An error e costs e² of the gain.
         max_samples: Where to give up on `rtol`, with a warning.
@@ -54,6 +65,12 @@ def shift(
             otherwise takes AMD, or METIS if that is installed and AMD's fill is high.
         max_memory: The most bytes for the factor and the sampling buffers. Fewer threads sample if
             that helps; otherwise `MemoryLimitError` gives the predicted figure.
+        solver: ``"amg"`` (the extra ``amg``) for problems too large to factorise; or a function
+            from a CSR matrix to your own solver or preconditioner for it. That is a function of
+            one vector, a `LinearOperator`, or an object with a ``solve`` method, and must be
+            symmetric positive definite.
+        executor: A Dask `Client` or a `concurrent.futures` executor, whose workers then draw the
+            samples, on one thread each. The result is the same as without it.
     """
     plan = Plan(
         model,
@@ -65,16 +82,34 @@ def shift(
         second_moment=second_moment,
         ordering=ordering,
         max_memory=max_memory,
+        solver=solver,
     )
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {progress!r}; it must be a function or None")
 
-    def keep_going(samples: int, beta: float, stderr: float) -> bool:
-        answer = progress(Progress(samples, beta, stderr)) if progress else None
+    latest = Progress(0, 0.0, 0.0)
+
+    def keep_going(*now: Any) -> bool:
+        nonlocal latest
+        latest = Progress(*now) if now else latest
+        answer = progress(latest) if progress else None
         return answer is None or bool(answer)
 
-    job = plan.job(model, as_seed(rng), plan.threads(threads), keep_going)
-    inverse = ShiftedInverse(model, plan, job.run())
+    def poll(_: int) -> None:
+        if not keep_going():
+            raise CancelledError("cancelled")
+
+    seed, count = as_seed(rng), plan.threads(threads)
+    if executor is None:
+        native = plan.job(model, seed, count, keep_going).run()
+    else:
+        with workers(executor, functools.partial(plan.job, model, seed, 1)) as remote:
+
+            def blocks(fallback: bool, first: int, last: int) -> list[Any]:
+                return remote.map(_blocks, first, last, _BLOCK, poll, fallback)
+
+            native = plan.job(model, seed, count, keep_going).run(blocks)
+    inverse = ShiftedInverse(model, plan, native)
     warn(inverse._warnings)
     return inverse
 
@@ -119,8 +154,12 @@ def shift_batch(
     return inverses
 
 
-def solve(model: Model, b: ArrayLike, method: str | Method = "es", **options: Any) -> Floats:
-    """``shift(model, method, **options).solve(b)``."""
+def solve(
+    model: Model, b: ArrayLike, method: str | Method = "es", *, boundary: Any = None, **options: Any
+) -> Floats:
+    """``shift(model, method, **options).solve(b, boundary=boundary)``."""
     require_model(model)
     as_right_hand_side(model, b)
-    return shift(model, method, **options).solve(b)
+    if boundary is not None:
+        model._boundary_load(boundary)  # so that a mistake shows before the long work
+    return shift(model, method, **options).solve(b, boundary=boundary)

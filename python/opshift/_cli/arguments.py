@@ -12,6 +12,7 @@ _LAWS = {
     "log-normal": noise.LogNormal,
     "uniform": noise.Uniform,
     "bernoulli": noise.Bernoulli,
+    "poisson": noise.Poisson,
 }
 
 
@@ -44,9 +45,24 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--ordering", default="auto", metavar="NAME", help="amd, dissection or metis"
     )
+    group.add_argument(
+        "--solver",
+        default="cholesky",
+        metavar="NAME",
+        help="cholesky, or amg for very large systems",
+    )
     group.add_argument("--max-memory", type=float, metavar="BYTES", help="such as 4e9")
 
 
 def run_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("samples", "rtol", "max_samples", "probes", "threads", "ordering", "max_memory")
+    names = (
+        "samples",
+        "rtol",
+        "max_samples",
+        "probes",
+        "threads",
+        "ordering",
+        "max_memory",
+        "solver",
+    )
     return {name: getattr(args, name) for name in names} | {"rng": args.seed}

@@ -23,7 +23,7 @@ _FORMATS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     parser.add_argument(
-        "--methods", default="naive,es,gs", metavar="M,M", help="default: %(default)s"
+        "--methods", default="naive,es,gs,blend", metavar="M,M", help="default: %(default)s"
     )
     parser.add_argument("--trials", type=int, default=100, metavar="N", help="default: 100")
     parser.add_argument(

@@ -14,7 +14,7 @@ from .outputs import add_plot_argument, check_outputs, save_plot
 _LEGEND = """\
 Errors are relative mean squared errors in percent, ± 2σ. A row agrees if in both norms the two
 intervals overlap. The published es-tra rows come from a faulty power iteration, and the exact
-set-up of P6 is unknown, so those are not compared."""
+set-up of P6 is unknown, so those are not compared. The blend is not in the paper."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
             warnings.simplefilter("ignore", SeriesRangeWarning)  # P2 leaves the range by design
             table = tables[name] = evaluate(
                 model,
-                list(paper.PUBLISHED[name]),
+                [*paper.PUBLISHED[name], "blend"],
                 trials=problem.trials if args.trials is None else args.trials,
                 samples=problem.samples,
                 rng=args.seed,

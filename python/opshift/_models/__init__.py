@@ -1,7 +1,10 @@
 """Models: a structure, its observed parameters, and their noise law."""
 
 from .base import Model
+from .custom import CustomModel
+from .elements import ElementModel
+from .gram import GramModel
 from .graph import GraphModel
 from .grid import GridModel
 
-__all__ = ["GraphModel", "GridModel", "Model"]
+__all__ = ["CustomModel", "ElementModel", "GramModel", "GraphModel", "GridModel", "Model"]

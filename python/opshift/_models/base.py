@@ -23,7 +23,6 @@ class Model(ABC):
     _native: _core.Model
     _noise: Noise
     _layout: Layout
-    _cure = "ground a node in each, or add decay"
 
     @abstractmethod
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
@@ -46,7 +45,8 @@ class Model(ABC):
             names = ", ".join(self._name_unknown(i) for i in error.unknowns[:5])
             raise NotPositiveDefiniteError(
                 f"the matrix is singular: components with neither ground nor decay hold {count} "
-                f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); {self._cure}"
+                f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); "
+                "ground a node in each, add decay, or ask for the pseudo-inverse with floating"
             ) from None
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
@@ -56,9 +56,13 @@ class Model(ABC):
 
     def _flatten(self, parameters: ArrayLike, name: str) -> Floats:
         values = as_floats(parameters, name)
-        if values.shape != (self._layout.count,):
-            raise InputError(f"{name} has shape {values.shape}; it must be ({self._layout.count},)")
-        return values
+        if values.shape not in ((self._layout.count,), self._layout.shape):
+            raise InputError(f"{name} has shape {values.shape}; it must be {self._layout.shape}")
+        return values.ravel()
+
+    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
+        """(c, f) such that c + A⁻¹f is the solution for these boundary values and no source."""
+        raise InputError(f"boundary is given, but a {type(self).__name__} has no boundary")
 
     @property
     def _calls_user(self) -> bool:

@@ -9,8 +9,23 @@ from .. import _core
 from .._arrays import Floats, as_nonnegative, frozen
 from .._errors import InputError
 from ..noise._law import Layout, Noise
+from .adjacency import split_adjacency, split_laplacian
 from .base import Model
-from .labels import as_labels, label_list, locate, rank
+from .labels import as_labels, ground_values, label_list, locate, rank
+
+
+def _stated_order(nodes: Any) -> NDArray[Any]:
+    labels = as_labels(label_list(nodes), "nodes").copy()
+    if len(set(labels.tolist())) != len(labels):
+        raise InputError("nodes lists a label twice")
+    return labels
+
+
+def _row_labels(nodes: Any, size: int) -> NDArray[Any]:
+    labels = np.arange(size) if nodes is None else _stated_order(nodes)
+    if len(labels) != size:
+        raise InputError(f"nodes has {len(labels)} labels for {size} rows")
+    return labels
 
 
 class GraphModel(Model):
@@ -25,6 +40,8 @@ class GraphModel(Model):
         decay: A known term on the diagonal: one value, or one per unknown.
         nodes: Every label, in the order wanted; it may name nodes without edges. The default is
             the labels in `edges`, ascending.
+        floating: Allow components with neither ground nor decay, and use the pseudo-inverse on
+            them: the load's mean is ignored there, and the solution has mean zero.
     """
 
     def __init__(
@@ -36,6 +53,7 @@ class GraphModel(Model):
         ground: Any = (),
         decay: ArrayLike = 0.0,
         nodes: Any = None,
+        floating: bool = False,
     ) -> None:
         labels = as_labels(edges, "edges")
         if labels.size == 0:
@@ -45,35 +63,129 @@ class GraphModel(Model):
         if labels.ndim != 2 or labels.shape[1] != 2:
             raise InputError(f"edges has shape {labels.shape}; it must be (m, 2)")
         if nodes is None:
-            self._labels, self._edges = rank(labels)
+            order, positions = rank(labels)
         else:
-            self._labels = as_labels(label_list(nodes), "nodes").copy()
-            if len(set(self._labels.tolist())) != len(self._labels):
-                raise InputError("nodes lists a label twice")
-            self._edges = locate(self._labels, labels, "edges")
-        self._ground = locate(self._labels, label_list(() if ground is None else ground), "ground")
-        self._nodes = frozen(np.delete(self._labels, self._ground))
-        self._decay = as_nonnegative(decay, "decay").copy()
-        if self._decay.shape not in ((), self._nodes.shape):
+            order = _stated_order(nodes)
+            positions = locate(order, labels, "edges")
+        decay = as_nonnegative(decay, "decay")
+        self._assemble(order, positions, weights, noise, ground, decay, floating)
+
+    def _assemble(
+        self,
+        labels: NDArray[Any],
+        edges: NDArray[np.int32],
+        weights: ArrayLike | None,
+        noise: Noise,
+        ground: Any,
+        decay: Floats,
+        floating: bool,
+    ) -> "GraphModel":
+        self._labels, self._edges, self._floating = labels, edges, bool(floating)
+        self._ground = locate(labels, label_list(() if ground is None else ground), "ground")
+        self._nodes = frozen(np.delete(labels, self._ground))
+        self._decay = decay.copy()
+        if decay.shape not in ((), self._nodes.shape):
             raise InputError(
-                f"decay has shape {self._decay.shape}; it must be one value, or one for each of "
+                f"decay has shape {decay.shape}; it must be one value, or one for each of "
                 f"the {len(self._nodes)} unknowns"
             )
-        self._layout = Layout(len(labels))
+        self._layout = Layout(len(edges))
         values = as_nonnegative(1.0 if weights is None else weights, "weights")
-        values = self._flatten(values, "weights") if values.ndim else np.full(len(labels), values)
+        values = self._flatten(values, "weights") if values.ndim else np.full(len(edges), values)
         self._start(values, noise, self._layout)
+        return self
+
+    @classmethod
+    def from_adjacency(
+        cls,
+        adjacency: Any,
+        *,
+        noise: Noise,
+        ground: Any = (),
+        decay: ArrayLike = 0.0,
+        nodes: Any = None,
+        floating: bool = False,
+    ) -> "GraphModel":
+        """From a symmetric matrix of weights, dense or sparse. Its diagonal is ignored.
+
+        `nodes` labels its rows; the default is 0, 1, 2, ... The parameters follow `edges`.
+        """
+        size, edges, weights = split_adjacency(adjacency)
+        labels, decay = _row_labels(nodes, size), as_nonnegative(decay, "decay")
+        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        *,
+        noise: Noise,
+        ground: Any = (),
+        decay: ArrayLike = 0.0,
+        nodes: Any = None,
+        floating: bool = False,
+    ) -> "GraphModel":
+        """From an assembled symmetric matrix with no positive entry off its diagonal.
+
+        Those entries become the noisy edges. What is left of the diagonal, the row sums, is taken
+        as known, and `decay` adds to it. `nodes` labels the rows; the default is 0, 1, 2, ...
+        """
+        edges, weights, rest = split_laplacian(matrix)
+        labels, decay = _row_labels(nodes, len(rest)), as_nonnegative(decay, "decay")
+        rest = np.delete(rest, locate(labels, label_list(ground), "ground"))
+        total = rest + decay if decay.shape in ((), rest.shape) else decay  # which is then refused
+        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, total, floating)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        noise: Noise,
+        weight: str | None = "weight",
+        ground: Any = (),
+        decay: ArrayLike = 0.0,
+        nodes: Any = None,
+        floating: bool = False,
+    ) -> "GraphModel":
+        """From an undirected networkx graph or multigraph, with any labels.
+
+        The unknowns follow ``list(graph)``, or `nodes`, and the parameters follow ``graph.edges``.
+        `weight` names the edges' attribute. An edge without it weighs 1, as all do for None.
+        """
+        if not hasattr(graph, "is_directed") or graph.is_directed():
+            raise InputError(
+                f"graph is a {type(graph).__name__}; it must be an undirected networkx graph"
+            )
+        listed = list(graph.edges(data=True))
+        if weight not in (None, "weight") and not any(weight in data for *_, data in listed):
+            raise InputError(f"weight is {weight!r}, but no edge has that attribute")
+        labels = _stated_order(graph if nodes is None else nodes)
+        ends = label_list(end for *pair, _ in listed for end in pair)
+        edges = locate(labels, ends, "graph").reshape(-1, 2)
+        weights, decay = (
+            [data.get(weight, 1) for *_, data in listed],
+            as_nonnegative(decay, "decay"),
+        )
+        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
+        count, decay = len(self._labels), self._decay.ravel()
         return _core.graph_model(
-            len(self._labels),
-            self._edges,
-            self._ground,
-            self._decay.ravel(),
-            False,
-            parameters,
-            noise,
+            count, self._edges, self._ground, decay, self._floating, parameters, noise
         )
+
+    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
+        values = ground_values(self._labels, self._ground, boundary)
+        level = 0.0 if self._floating else float(values[self._ground[0]])
+        values[self._ground] -= level
+        load = sum(
+            np.bincount(near, self.parameters * values[far], len(values))
+            for near, far in (self._edges.T, self._edges.T[::-1])
+        )
+        return level, np.delete(
+            np.asarray(load, dtype=np.float64), self._ground
+        ) - level * self._decay
 
     def _name_unknown(self, unknown: int) -> str:
         return str(self._nodes[unknown])
@@ -82,3 +194,8 @@ class GraphModel(Model):
     def nodes(self) -> NDArray[Any]:
         """The label of each unknown."""
         return self._nodes
+
+    @property
+    def edges(self) -> NDArray[Any]:
+        """The two node labels of each parameter's edge."""
+        return self._labels[self._edges]

@@ -1,7 +1,7 @@
 """Diffusion on a regular grid with noisy coefficients."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from .._arrays import Floats, as_count, as_floats, as_nonnegative
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .base import Model
+
+_ENDS = ("low", "high")
 
 
 class GridModel(Model):
@@ -25,6 +27,10 @@ class GridModel(Model):
         noise: Their noise law.
         spacing: The distance between points: one value, or one per axis.
         decay: A known term on the diagonal: one value, or one per unknown.
+        no_flow: The sides that nothing flows through: an axis for both of its sides, or a pair
+            such as ``(0, "low")`` or ``(1, "high")``. The weights on those sides have no effect.
+            The other sides are held fixed.
+        floating: Allow a grid with neither a fixed side nor decay, and use the pseudo-inverse.
     """
 
     def __init__(
@@ -35,7 +41,53 @@ class GridModel(Model):
         noise: Noise,
         spacing: ArrayLike = 1.0,
         decay: ArrayLike = 0.0,
+        no_flow: Iterable[int | tuple[int, str]] = (),
+        floating: bool = False,
     ) -> None:
+        self._lay_out(shape, False, spacing, decay, no_flow, floating)
+        self._start(self._flatten(weights, "weights"), noise, self._layout)
+
+    @classmethod
+    def from_cells(
+        cls,
+        coefficients: ArrayLike,
+        *,
+        noise: Noise,
+        spacing: ArrayLike = 1.0,
+        decay: ArrayLike = 0.0,
+        no_flow: Iterable[int | tuple[int, str]] = (),
+        floating: bool = False,
+    ) -> "GridModel":
+        """From a coefficient per cell, such as a permeability, with the noise on the cells.
+
+        The unknowns sit at the cells' centres. A face takes the harmonic mean of its two cells,
+        and the boundary lies half a cell from the outermost centres.
+        """
+        values = as_nonnegative(coefficients, "coefficients")
+        model = cls.__new__(cls)
+        model._lay_out(values.shape, True, spacing, decay, no_flow, floating)
+        model._start(values.ravel(), noise, model._layout)
+        return model
+
+    def _sides(self, side: Any, name: str) -> list[tuple[int, int]]:
+        axis, end = side if isinstance(side, tuple | list) and len(side) == 2 else (side, None)
+        if end not in (None, *_ENDS):
+            raise InputError(
+                f"{name} holds {side!r}; a side is an axis, or (axis, 'low' or 'high')"
+            )
+        axis = as_count(axis, f"an axis in {name}", 0, len(self._shape) - 1)
+        return [(axis, index) for index, word in enumerate(_ENDS) if end in (None, word)]
+
+    def _lay_out(
+        self,
+        shape: Any,
+        cells: bool,
+        spacing: ArrayLike,
+        decay: ArrayLike,
+        no_flow: Any,
+        floating: bool,
+    ) -> None:
+        self._cells, self._floating = cells, bool(floating)
         extents: Any = shape if np.iterable(shape) else [shape]
         self._shape = tuple(as_count(extent, "an extent of shape") for extent in extents)
         axes = len(self._shape)
@@ -49,14 +101,16 @@ class GridModel(Model):
             raise InputError(
                 f"decay has shape {self._decay.shape}; it must be one value, or {self._shape}"
             )
-        shapes = tuple(
+        listed = no_flow if np.iterable(no_flow) else [no_flow]
+        self._closed = {side for given in listed for side in self._sides(given, "no_flow")}
+        faces = [
             tuple(n + (axis == along) for axis, n in enumerate(self._shape))
             for along in range(axes)
-        )
+        ]
+        shapes = (self._shape,) if cells else tuple(faces)
         self._layout = Layout(
             sum(map(math.prod, shapes)), shapes, tuple(np.broadcast_to(steps, axes).tolist())
         )
-        self._start(self._flatten(weights, "weights"), noise, self._layout)
 
     def _flatten(self, parameters: Any, name: str) -> Floats:
         count, shapes = self._layout.count, self._layout.shapes
@@ -78,16 +132,58 @@ class GridModel(Model):
         )
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
+        closed = [((a, 0) in self._closed, (a, 1) in self._closed) for a in range(len(self._shape))]
         return _core.grid_model(
             self._shape,
             self._layout.spacing,
-            [],
+            closed,
             self._decay.ravel(),
-            False,
-            False,
+            self._cells,
+            self._floating,
             parameters,
             noise,
         )
+
+    def _side_values(self, boundary: Any) -> dict[tuple[int, int], Floats]:
+        """The values on every side that is held fixed."""
+        sides = [
+            (a, end)
+            for a in range(len(self._shape))
+            for end in (0, 1)
+            if (a, end) not in self._closed
+        ]
+        if not sides:
+            raise InputError("boundary is given, but every side is a no-flow side")
+        by_side = isinstance(boundary, Mapping)
+        values = dict.fromkeys(sides, as_floats(0 if by_side else boundary, "boundary"))
+        if values[sides[0]].ndim:
+            raise InputError("boundary must be one value, or a dict such as {(0, 'low'): 1.0}")
+        for key, given in boundary.items() if by_side else ():
+            for side in self._sides(key, "boundary"):
+                if side in self._closed:
+                    raise InputError(f"boundary names {key!r}, which is a no-flow side")
+                values[side] = as_floats(given, f"boundary[{key!r}]")
+                shape = self._shape[: side[0]] + self._shape[side[0] + 1 :]
+                if values[side].shape not in ((), shape):
+                    raise InputError(
+                        f"boundary[{key!r}] has shape {values[side].shape}; "
+                        f"it must be one value, or {shape}"
+                    )
+        return values
+
+    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
+        values, shapes = self._side_values(boundary), self._layout.shapes
+        level = 0.0 if self._floating else float(next(iter(values.values())).flat[0])
+        parts = np.split(
+            self.parameters, np.cumsum([math.prod(shape) for shape in shapes[:-1]], dtype=int)
+        )
+        load = np.zeros(self._shape)
+        for (axis, end), value in values.items():
+            part = 0 if self._cells else axis
+            index = (slice(None),) * axis + (-end,)
+            weights = parts[part].reshape(shapes[part])[index] * (2 if self._cells else 1)
+            load[index] += weights * (value - level) / self._layout.spacing[axis] ** 2
+        return level, load.ravel() - level * self._decay.ravel()
 
     def _name_unknown(self, unknown: int) -> str:
         return str(tuple(int(i) for i in np.unravel_index(unknown, self._shape)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import require_entries
+from .._arrays import Floats, as_floats, require_entries
 from .._errors import InputError
 
 
@@ -84,3 +84,25 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
         missing = flat.tolist()[int(np.argmin(positions))]
         raise InputError(f"{name} names node {missing!r}, which is not in the graph")
     return np.asarray(positions, dtype=np.int32).reshape(labels.shape)
+
+
+def ground_values(labels: NDArray[Any], ground: NDArray[np.int32], boundary: Any) -> Floats:
+    """A value for every label, 0 off the ground, from one value, a list, or a dict by label."""
+    if len(ground) == 0:
+        raise InputError("boundary is given, but the model has no ground")
+    where = ground
+    if hasattr(boundary, "items"):
+        pairs = list(boundary.items())
+        where = locate(labels, label_list(label for label, _ in pairs), "boundary")
+        if len(free := np.setdiff1d(where, ground)):
+            raise InputError(f"boundary names node {labels[free[0]]}, which is not grounded")
+        boundary = [value for _, value in pairs]
+    given = as_floats(boundary, "boundary")
+    if given.shape not in ((), where.shape):
+        raise InputError(
+            f"boundary has shape {given.shape}; it must be one value, one for each of the "
+            f"{len(ground)} entries of ground, or a dict by label"
+        )
+    values = np.zeros(len(labels))
+    values[where] = given
+    return values

@@ -1,6 +1,24 @@
 """Noise laws: how an observation of a model's parameters scatters around the truth."""
 
+from ._compiled import Compiled
+from ._correlated import CorrelatedLogNormal
 from ._factors import Bernoulli, Gamma, LogNormal, TwoPoint, Uniform
 from ._law import Noise
+from ._repeats import from_repeats
+from ._sampled import Custom, Distribution, Poisson, Resample
 
-__all__ = ["Bernoulli", "Gamma", "LogNormal", "Noise", "TwoPoint", "Uniform"]
+__all__ = [
+    "Bernoulli",
+    "Compiled",
+    "CorrelatedLogNormal",
+    "Custom",
+    "Distribution",
+    "Gamma",
+    "LogNormal",
+    "Noise",
+    "Poisson",
+    "Resample",
+    "TwoPoint",
+    "Uniform",
+    "from_repeats",
+]

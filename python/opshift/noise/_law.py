@@ -1,5 +1,6 @@
 """What a model needs of a noise law."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -11,9 +12,29 @@ class Layout:
     """The parameters that a law is applied to."""
 
     count: int
-    # For a grid: the shape of each array that the parameters are made of, in order.
+    # The shape of each array that the parameters are made of, in order; empty for one flat array.
     shapes: tuple[tuple[int, ...], ...] = ()
-    spacing: tuple[float, ...] = ()
+    spacing: tuple[float, ...] = ()  # of a grid
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """As the user's functions get them."""
+        return self.shapes[0] if len(self.shapes) == 1 else (self.count,)
+
+
+def traits(
+    *,
+    unbiased: bool = False,
+    positive: bool = False,
+    identical: bool = False,
+    heavy_inverse: bool = False,
+    smallest: float = 0.0,
+    largest: float = math.inf,
+) -> _core.Traits:
+    """What the core may assume of a law; see its NoiseTraits."""
+    return _core.Traits(
+        bool(unbiased), bool(positive), identical, False, bool(heavy_inverse), smallest, largest
+    )
 
 
 class Noise(ABC):

@@ -1,0 +1,149 @@
+"""Laws that NumPy and SciPy draw."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, as_count, as_floats, as_nonnegative, as_positive
+from .._errors import InputError
+from ._law import Layout, Noise, traits
+
+
+class _Sampled(Noise):
+    @abstractmethod
+    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats: ...
+
+    def _traits(self) -> _core.Traits:
+        return traits(unbiased=True)
+
+    def _native(self, layout: Layout) -> _core.Noise:
+        def draw(parameters: Floats, key: int) -> Floats:
+            sample = self._draw(parameters, np.random.default_rng(key), layout)
+            return np.ascontiguousarray(sample, dtype=np.float64)
+
+        return _core.callback_noise(draw, self._traits())
+
+
+@dataclass(frozen=True)
+class Poisson(_Sampled):
+    """Each parameter is `unit` times a Poisson count: events seen on an edge, for instance."""
+
+    unit: float = 1.0
+
+    def __post_init__(self) -> None:
+        as_positive(self.unit, "unit")
+
+    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
+        counts = as_nonnegative(parameters, "parameters") / self.unit
+        if counts.max(initial=0) > 1e18:
+            raise InputError(f"unit is {self.unit}, which makes a count larger than 1e18")
+        return self.unit * rng.poisson(counts).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Resample(_Sampled):
+    """Rows drawn with replacement, in proportion to their weights: the classical bootstrap.
+
+    Args:
+        size: How many are drawn; each gets an equal share of the total weight. The default is the
+            number of parameters.
+    """
+
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.size is not None:
+            as_count(self.size, "size")
+
+    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
+        total, size = as_nonnegative(parameters, "parameters").sum(), self.size or len(parameters)
+        sample, present = np.zeros_like(parameters), parameters > 0
+        if total > 0:
+            sample[present] = rng.multinomial(size, parameters[present] / total) * (total / size)
+        return sample
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution(_Sampled):
+    """Independent factors from a `scipy.stats` distribution that is never negative.
+
+    It is used as it is, so give it a mean of 1 unless your measurements really are biased.
+    """
+
+    distribution: Any
+
+    def __post_init__(self) -> None:
+        try:
+            (low, _), mean = self.distribution.support(), self.distribution.mean()
+        except (AttributeError, TypeError):
+            raise InputError(
+                f"distribution is {self.distribution!r}; it must be from scipy.stats, with its "
+                "parameters set, such as stats.lognorm(0.3)"
+            ) from None
+        if np.ndim(mean) or not 0 < mean < math.inf or low < 0:
+            raise InputError(
+                f"distribution starts at {low} and has the mean {mean}; it must have one finite "
+                "mean, and no negative values, which would make a weight negative"
+            )
+
+    def _traits(self) -> _core.Traits:
+        law = self.distribution
+        (low, high), mean = law.support(), law.mean()
+        positive = law.cdf(0) == 0
+        # E[1 / z²] is infinite if the probability of being below x falls no faster than x².
+        near, nearer = law.cdf(1e-6 * mean), law.cdf(1e-7 * mean)
+        heavy = positive and nearer > 0 and near / nearer < 100.1
+        return traits(
+            unbiased=abs(mean - 1) < 1e-12,
+            positive=positive,
+            identical=True,
+            heavy_inverse=heavy,
+            smallest=low,
+            largest=high,
+        )
+
+    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
+        law, count = self.distribution, len(parameters)
+        factors = (
+            law.rvs(count, random_state=rng) if hasattr(law, "rvs") else law.sample(count, rng=rng)
+        )
+        return parameters * np.asarray(factors, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Custom(_Sampled):
+    """Your own law.
+
+    Args:
+        draw: From (parameters, a NumPy generator) to noisy parameters of the same shape. It must
+            take all its randomness from that generator.
+        unbiased: Set it if the result's mean is the parameters. Fewer samples are then needed.
+        positive: Set it if positive parameters stay positive. The blend can then denoise.
+    """
+
+    draw: Callable[[Floats, np.random.Generator], ArrayLike]
+    _: KW_ONLY
+    unbiased: bool = False
+    positive: bool = False
+    _calls_user = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.draw):
+            raise InputError(f"draw is {self.draw!r}; it must be a function of (parameters, rng)")
+
+    def _traits(self) -> _core.Traits:
+        return traits(unbiased=self.unbiased, positive=self.positive)
+
+    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
+        sample = as_floats(self.draw(parameters.reshape(layout.shape), rng), "the result of noise")
+        if sample.shape not in (layout.shape, parameters.shape):
+            raise InputError(
+                f"the result of noise has shape {sample.shape}; it must be {layout.shape}"
+            )
+        return sample

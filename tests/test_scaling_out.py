@@ -1,0 +1,172 @@
+import multiprocessing
+import os
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import opshift
+import pytest
+from distributed import Client, LocalCluster
+from opshift import noise
+from reference import GROUNDED, assert_near
+from scipy.sparse.linalg import splu
+
+GRID = opshift.GridModel((24, 20), noise=noise.Gamma(0.4)).draw(0)
+SOLVERS = {
+    "amg": "amg",
+    "exact": lambda matrix: splu(matrix.tocsc()),
+    "jacobi": lambda matrix: lambda b, diagonal=matrix.diagonal(): b / diagonal,  # noqa: B008
+}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend"])
+def test_other_solvers_agree_with_cholesky(solver, method):
+    model = opshift.GridModel((24, 20) if solver == "amg" else (9, 8), noise=noise.Gamma(0.4)).draw(
+        0
+    )
+    direct, other = (
+        opshift.shift(model, method, samples=16, rng=0, solver=s)
+        for s in ("cholesky", SOLVERS[solver])
+    )
+    assert other.report.factor_bytes == 0
+    assert abs(other.report.beta - direct.report.beta) < 0.25 * direct.report.stderr
+    b = np.ones(model.size)
+    if method != "blend":
+        np.testing.assert_allclose(model.matrix() @ (other @ b), 1 - other.report.beta, atol=1e-7)
+
+
+def test_multigrid_on_other_matrices_leaves_numpys_generator_alone():
+    rng = np.random.default_rng(0)
+    hub = np.column_stack([rng.integers(3, size=900), np.arange(900)])
+    model = opshift.GraphModel(
+        np.concatenate([hub, rng.integers(900, size=(900, 2))]),
+        1e-12,
+        noise=noise.Gamma(0.3),
+        floating=True,
+    )
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    b = rng.standard_normal(900)
+    np.testing.assert_allclose(
+        opshift.solve(model, b, "naive", solver="amg"), opshift.solve(model, b, "naive"), atol=1e5
+    )
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+@pytest.mark.parametrize(
+    "solver, words",
+    [
+        ("lu", "solver is 'lu'"),
+        (lambda a: 3, "solver returned 3"),
+        (lambda a: np.negative, "not positive definite"),
+        (lambda a: np.sum, "has shape"),
+    ],
+)
+def test_bad_solvers(solver, words):
+    with pytest.raises(opshift.InputError, match=words):
+        opshift.shift(GRID, solver=solver)
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def dask():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def threads():
+    with ThreadPoolExecutor(3) as pool:
+        yield pool
+
+
+@pytest.mark.parametrize("kind", ["threads", "processes", "dask"])
+def test_executors_change_nothing(kind, request):
+    executor = request.getfixturevalue(kind)
+    single = opshift.GraphModel(
+        [(0, 1)], noise=noise.TwoPoint(0.5), ground=0
+    )  # the blend falls back
+    for model, method, options in (
+        (GRID, "es", {"samples": 203}),
+        (GRID, "gs", {"rtol": 0.03}),
+        (GRID, "blend", {}),
+        (single, "blend", {"samples": 32}),
+    ):
+        local, remote = (
+            opshift.shift(model, method, rng=0, executor=e, **options).report
+            for e in (None, executor)
+        )
+        assert (remote.beta, remote.stderr, remote.samples) == (
+            local.beta,
+            local.stderr,
+            local.samples,
+        )
+    local, remote = (
+        opshift.evaluate(GRID, ["naive", "es"], trials=11, rng=0, executor=e)
+        for e in (None, executor)
+    )
+    assert dict(local) == dict(remote)
+    singular = opshift.GridModel(9, noise=noise.Bernoulli(0.5))
+    with pytest.raises(opshift.NotPositiveDefiniteError, match="bootstrap sample"):
+        opshift.shift(singular, executor=executor)
+
+
+@pytest.mark.parametrize("kind", ["processes", "dask"])
+def test_each_worker_sets_up_once(kind, request, tmp_path):
+    def solver(matrix):
+        with open(tmp_path / "log", "a") as log:
+            print(os.getpid(), file=log)
+        return splu(matrix.tocsc())
+
+    report = opshift.shift(
+        GROUNDED.model, solver=solver, rtol=0.02, rng=0, executor=request.getfixturevalue(kind)
+    ).report
+    assert_near(report, GROUNDED.energy_beta(), 0.03)
+    pids = (tmp_path / "log").read_text().split()
+    assert len(report.history) > 3 and 2 <= len(pids) == len(set(pids)) <= 3
+
+
+def test_a_killed_worker_changes_nothing(dask, tmp_path):
+    parent, marker = os.getpid(), str(tmp_path / "killed")
+
+    def draw(parameters, rng):
+        if os.getpid() != parent and rng.bit_generator.jumped().random_raw() % 50 == 0:
+            try:
+                Path(marker).touch(exist_ok=False)
+            except FileExistsError:
+                pass
+            else:
+                os._exit(9)
+        return parameters * rng.uniform(0.5, 1.5, parameters.shape)
+
+    model = opshift.GridModel((20, 20), noise=noise.Custom(draw))
+    local, remote = (
+        opshift.shift(model, samples=400, rng=0, executor=e).report for e in (None, dask)
+    )
+    assert Path(marker).exists() and remote.beta == local.beta
+
+
+def test_methods_and_errors_pickle():
+    method = pickle.loads(
+        pickle.dumps(opshift.methods.SeriesShift("rebased", 3, alpha=2, C=np.arange(1.0, 6)))
+    )
+    assert (method.name, method.alpha, method.C[4, 4]) == ("es-tr:3", 2, 5)
+    with pytest.raises(opshift.InputError) as caught:
+        opshift.GraphModel([(0, 1)], noise=noise.Gamma(0.1))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (type(copy), copy.args) == (caught.type, caught.value.args)
