@@ -3,8 +3,10 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 CPP_FILES = $(shell find cpp src -name '*.cpp' -o -name '*.hpp')
+FIND_EIGEN = -DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')"
+SANITIZERS = -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
 
-.PHONY: demo test lint format bench build clean
+.PHONY: demo test lint format bench build sanitize clean
 
 demo: build
 	$(BIN)/opshift demo
@@ -33,6 +35,13 @@ bench: build $(VENV)/.test
 build: $(VENV)/.build
 	$(BIN)/pip install -q --no-build-isolation -e . -Cbuild-dir=build/dev \
 		-Ccmake.define.OPSHIFT_TESTS=ON -Ccmake.define.OPSHIFT_WERROR=$(if $(CI),ON,OFF)
+
+# The C++ tests under AddressSanitizer and UBSan.
+sanitize: $(VENV)/.build
+	$(BIN)/cmake -S . -B build/sanitize -G Ninja $(FIND_EIGEN) -DOPSHIFT_TESTS=ON \
+		-DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='$(SANITIZERS)'
+	$(BIN)/cmake --build build/sanitize --target opshift_tests
+	$(BIN)/ctest --test-dir build/sanitize --output-on-failure
 
 clean:
 	rm -rf build dist site

@@ -27,6 +27,7 @@ struct Box {
 };
 
 void bind_noise(py::module_& module);
+void bind_text(py::module_& module);
 void bind_model(py::module_& module);
 void bind_shift(py::module_& module);
 

@@ -42,6 +42,7 @@ PYBIND11_MODULE(_core, module) {
     detail::use_dgemm(reinterpret_cast<detail::Dgemm>(address));
   });
   python::bind_noise(module);
+  python::bind_text(module);
   python::bind_model(module);
   python::bind_shift(module);
 }

@@ -1,14 +1,13 @@
 """Rows of text cells, the first a header, in several formats. A cell always stays text."""
 
-import csv
 import html
-import io
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 Rows = Sequence[Sequence[str]]
 
+_BARE = re.compile(r'[^\s,;|"#%]*')
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -64,11 +63,14 @@ def needs_guard(text: str) -> bool:
     return text.lstrip("'")[:1] in ("=", "+", "-", "@", "\t", "\r")
 
 
-def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
     """Numbers keep full precision. Text that looks like a formula gets a leading apostrophe."""
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(
-        ["'" + cell if isinstance(cell, str) and needs_guard(cell) else cell for cell in row]
-        for row in rows
-    )
-    return out.getvalue()
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return repr(value)
+        text = "'" + value if needs_guard(value) else value
+        # Quoted too: what a reader could take for a comment, or for another delimiter.
+        return text if _BARE.fullmatch(text) else '"' + text.replace('"', '""') + '"'
+
+    return "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)

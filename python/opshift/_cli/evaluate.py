@@ -7,8 +7,9 @@ from .._atomic import replacing
 from .._errors import InputError
 from .._evaluate import evaluate
 from .._evaluation import Evaluation
+from .._second_moment import RightHandSides
 from .arguments import add_run_arguments, run_options
-from .inputs import add_model_arguments, load_model
+from .inputs import add_model_arguments, load_model, load_right_hand_sides
 from .outputs import add_plot_argument, check_outputs, save_plot
 
 _FORMATS = {
@@ -21,7 +22,6 @@ _FORMATS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_model_arguments(parser)
     parser.add_argument(
         "--methods", default="naive,es,gs,blend", metavar="M,M", help="default: %(default)s"
     )
@@ -31,15 +31,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the table alone, as JSON")
     add_plot_argument(parser, "each method's errors")
+    add_model_arguments(parser, "measure on these loads; default: random white ones")
     add_run_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.input)
+    check_outputs(args, args.input, args.rhs)
     if args.output and Path(args.output).suffix.lower() not in _FORMATS:
         raise InputError(f"--output {args.output} must end in one of {', '.join(_FORMATS)}")
     methods = [name.strip() for name in args.methods.split(",")]
-    table = evaluate(load_model(args), methods, trials=args.trials, **run_options(args))
+    model = load_model(args)
+    moment = RightHandSides(load_right_hand_sides(args, model)[0]) if args.rhs else None
+    table = evaluate(model, methods, trials=args.trials, second_moment=moment, **run_options(args))
     if args.output:
         with replacing(args.output) as file:
             file.write(_FORMATS[Path(args.output).suffix.lower()](table).encode())

@@ -4,37 +4,48 @@ import argparse
 import json
 import sys
 
-from .._atomic import replacing
-from .._inverse import as_right_hand_side
+import numpy as np
+
+from .._models import GraphModel
 from .._report import Report
+from .._second_moment import RightHandSides
 from .._shift import shift
+from ..io._keyed import write_columns
 from .arguments import add_run_arguments, run_options
-from .inputs import add_model_arguments, load_model, load_right_hand_side
+from .inputs import add_model_arguments, load_model, load_right_hand_sides
 from .outputs import add_plot_argument, check_outputs, save_plot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_model_arguments(parser)
-    parser.add_argument("--rhs", default="ones", metavar="FILE|ones", help="default: ones")
-    parser.add_argument("--method", default="es", metavar="M", help="default: es")
-    parser.add_argument("-o", "--output", metavar="x.csv", help="where to write the solution")
-    parser.add_argument("--json", action="store_true", help="print the report alone, as JSON")
+    add = parser.add_argument
+    add("--method", default="es", metavar="M", help="es (default), gs, blend, naive, es-tra:4, ...")
+    add("--second-moment", choices=["white", "rhs"], default="white", help="the loads to fit for")
+    add("--boundary", type=float, metavar="V", help="the value on the ground or the fixed sides")
+    add("-o", "--output", metavar="x.csv", help="where to write the solution (.csv, .tsv, .npy)")
+    add("--json", action="store_true", help="print the report alone, as JSON")
     add_plot_argument(parser, "beta against the samples, or against the order of a series")
+    add_model_arguments(parser, "one in each column; default: ones")
     add_run_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.input, args.rhs)
     model = load_model(args)
-    b = load_right_hand_side(args, model)
-    as_right_hand_side(model, b)
-    inverse = shift(model, args.method, **run_options(args))
-    if args.output:
-        rows = zip(model.nodes, inverse.solve(b).tolist(), strict=True)
-        with replacing(args.output) as file:
-            file.write(("node,x\n" + "".join(f"{node},{x!r}\n" for node, x in rows)).encode())
+    b, names = load_right_hand_sides(args, model)
+    if args.boundary is not None:
+        model._boundary_load(args.boundary)  # so that a mistake shows before the long work
+    moment = RightHandSides(b) if args.second_moment == "rhs" else None
+    inverse = shift(model, args.method, second_moment=moment, **run_options(args))
     report = inverse.report
     save_plot(args, lambda plot: plot.orders(report) if report.orders else plot.samples(report))
+    if args.output:
+        if isinstance(model, GraphModel):
+            keys = {"node": model.nodes}
+        else:
+            keys = dict(zip("ijk", np.indices(model.shape).reshape(-1, model.size), strict=False))
+        names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)]
+        x = inverse.solve(b, boundary=args.boundary)
+        write_columns(args.output, keys, x, names if len(names) > 1 else ["x"])
     print(json.dumps(report.to_dict()) if args.json else report)
     _note_worse_norms(report)
 

@@ -1,5 +1,6 @@
 """Node labels, and their positions."""
 
+import itertools
 import numbers
 from collections.abc import Iterable
 from typing import Any
@@ -25,7 +26,14 @@ def as_labels(labels: Any, name: str) -> NDArray[Any]:
         return array.astype(np.int64) if all(abs(x) < 2**63 for x in array.flat) else array
     if array.dtype.kind == "O":
         if not all(isinstance(x, numbers.Real) for x in array.flat):
-            present = np.array([x is not None and (x == x) is not False for x in array.flat])
+            if set(map(type, array.flat)) == {str}:
+                return array
+            present = np.array(
+                [
+                    x is not None and isinstance(x == x, bool | np.bool_) and x == x
+                    for x in array.flat
+                ]
+            )
             require_entries(array, present, name, "a node needs a label")
             return array
         array = array.astype(float)
@@ -77,7 +85,7 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
     else:
         index = {label: i for i, label in enumerate(nodes.tolist())}
         try:
-            positions = np.array([index.get(label, -1) for label in flat.tolist()], dtype=np.intp)
+            positions = np.fromiter(map(index.get, flat.tolist(), itertools.repeat(-1)), np.intp)
         except TypeError as error:
             raise InputError(f"{name} must hold node labels: {error}") from None
     if flat.size and positions.min() < 0:

@@ -1,5 +1,58 @@
-"""Reading graphs and arrays from files."""
+"""Reading graphs, matrices and arrays from files.
 
-from ._graph import Graph, read_array, read_graph
+Text tables, Matrix Market, ``.npy`` and ``.npz`` are told apart by their content, and each may be
+gzipped. A file that could be read in two ways is an error that names the option to settle it.
+Every reader takes these options:
 
-__all__ = ["Graph", "read_array", "read_graph"]
+- ``delimiter``: ``","``, ``";"``, ``"|"``, a tab, or ``" "`` for any white space.
+- ``decimal``: ``"."`` or ``","``. The other mark may then group thousands.
+- ``header``: whether the first row names the columns.
+- ``encoding``: such as ``"cp1252"``, for text that is not Unicode.
+- ``array``: which array of a ``.npz`` file to take.
+- ``max_bytes`` (2e9, decompressed), ``max_line`` (1e7 characters) and ``max_entries`` (2e8 cells,
+  stored entries, rows or columns): the limits past which a file is refused.
+"""
+
+from typing import Any
+
+from .._arrays import Floats, Sparse
+from ._content import Content
+from ._graph import Graph, to_graph
+from ._source import PathLike
+
+__all__ = ["Graph", "read_array", "read_graph", "read_matrix"]
+
+
+def read_graph(
+    path: PathLike,
+    *,
+    source: int | str | None = None,
+    target: int | str | None = None,
+    weight: int | str | bool | None = None,
+    resistance: bool = False,
+    mirrored: bool | None = None,
+    **options: Any,
+) -> Graph:
+    """Read an edge list, or a sparse adjacency matrix. Matrix Market's nodes count from 1.
+
+    Args:
+        path: The file.
+        source: The column of each edge's first node: its name, or its number counted from 1.
+        target: That of the second node.
+        weight: That of the weights, or False for none.
+        resistance: The column holds resistances, so the weight is 1 / value.
+        mirrored: True counts an edge that is listed in both directions once; False adds the two.
+            None counts once if every edge is listed so, and adds if at most half are.
+        **options: As above.
+    """
+    return to_graph(Content(path, options), source, target, weight, resistance, mirrored)
+
+
+def read_matrix(path: PathLike, **options: Any) -> Sparse:
+    """Read a matrix, sparse or dense in the file, as a SciPy CSR array."""
+    return Content(path, options).sparse()
+
+
+def read_array(path: PathLike, **options: Any) -> Floats:
+    """Read a dense array, such as a field of coefficients. One column gives a vector."""
+    return Content(path, options).dense()

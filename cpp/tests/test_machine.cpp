@@ -1,0 +1,34 @@
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+#include <random>
+
+#include "harness.hpp"
+#include "runtime/machine.hpp"
+
+namespace fs = std::filesystem;
+using namespace opshift::detail;
+
+TEST(container_limits_are_read_from_either_version_of_control_groups) {
+  const fs::path root =
+      fs::temp_directory_path() / ("opshift-" + std::to_string(std::random_device()()));
+  const auto write = [&](const char* path, const char* text) {
+    fs::create_directories((root / path).parent_path());
+    std::ofstream(root / path) << text;
+  };
+  const double unlimited = cpu_quota(root.string());
+  write("proc/meminfo", "MemTotal: 9000 kB\nMemAvailable: 8000 kB\n");
+  write("proc/self/cgroup", "0::/pod/job\n");
+  write("sys/fs/cgroup/pod/job/cpu.max", "max 100000\n");
+  write("sys/fs/cgroup/pod/cpu.max", "150000 100000\n");
+  write("sys/fs/cgroup/pod/job/memory.max", "5000000\n");
+  const double second[] = {cpu_quota(root.string()), free_memory(root.string())};
+  write("proc/self/cgroup", "4:cpu,cpuacct:/docker/abc\n3:cpuset:/\n");
+  write("sys/fs/cgroup/cpu/cpu.cfs_quota_us", "300000\n");
+  write("sys/fs/cgroup/cpu/cpu.cfs_period_us", "100000\n");
+  const double first[] = {cpu_quota(root.string()), free_memory(root.string())};
+  fs::remove_all(root);
+  CHECK(std::isinf(unlimited));
+  CHECK(second[0] == 1.5 && second[1] == 5e6);
+  CHECK(first[0] == 3 && first[1] == 8000 * 1024);
+}

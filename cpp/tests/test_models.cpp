@@ -1,0 +1,87 @@
+// Every structure with every method, through the public interface.
+#include <Eigen/QR>
+
+#include "harness.hpp"
+#include "opshift/shift.hpp"
+
+using namespace opshift;
+
+namespace {
+
+using Values = std::vector<double>;
+
+std::vector<Model> models() {
+  const NoisePtr law = noise::uniform(0.3);
+  Graph graph;
+  graph.nodes = 6;
+  graph.edges = {{0, 1}, {1, 2}, {2, 0}, {3, 4}, {4, 4}};
+  graph.floating = true;
+  Grid cells;
+  cells.shape = {9, 11};
+  cells.cells = true;
+  cells.decay = {0.1};
+  cells.no_flow = {{true, false}, {false, false}};
+  Gram dense_rows, sparse_rows;
+  const Eigen::VectorXd entries = Eigen::VectorXd::Random(130 * 70);
+  dense_rows.rows = DenseMatrix{130, 70, {entries.begin(), entries.end()}};
+  sparse_rows.rows = SparseMatrix{3, 2, {0, 2, 3, 3}, {1, 0, 1}, {1, -2, 3}};
+  sparse_rows.group = {1, 0, 1};
+  sparse_rows.known = {2, 2, {0, 1, 1}, {0}, {0.5}};
+  const Custom custom{2, [](Span t) {
+                        return SparseMatrix{
+                            2, 2, {0, 2, 4}, {0, 1, 0, 1}, {t[0] + 1, 1, 1, t[1] + 1}};
+                      }};
+  return {Model(graph, Values{1, 2, 3, 0.5, 9}, law), Model(cells, Values{2}, law).draw(0),
+          Model(dense_rows, Values(130, 1.0), law), Model(sparse_rows, Values{1, 2}, law),
+          Model(custom, Values{1, 2}, law)};
+}
+
+Eigen::MatrixXd as_matrix(const ShiftedInverse& inverse) {
+  const int n = inverse.size();
+  return Eigen::Map<const Eigen::MatrixXd>(
+      inverse.solve(Eigen::MatrixXd::Identity(n, n).eval()).data(), n, n);
+}
+
+}  // namespace
+
+TEST(every_method_scales_the_dense_inverse_of_every_model) {
+  Options options;
+  options.samples = 19;
+  options.threads = 2;
+  for (const Model& model : models()) {
+    const Eigen::MatrixXd plain =
+        dense(model.matrix()).completeOrthogonalDecomposition().pseudoInverse();
+    for (const char* name :
+         {"naive", "es", "gs", "es-t-s:2", "es-t-h:4", "es-tr:3", "es-tra:4", "blend"}) {
+      const ShiftedInverse inverse = shift(model, parse_method(name), options);
+      const Eigen::MatrixXd found = as_matrix(inverse);
+      CHECK(inverse.report().method == name);
+      CHECK(found.isApprox(found.transpose(), 1e-10));
+      CHECK(inverse.report().terms.size() > 1 ||
+            found.isApprox((1 - inverse.report().beta) * plain, 1e-10));
+    }
+  }
+}
+
+TEST(a_preconditioner_or_factorised_samples_give_the_same_shift) {
+  const Model model = models()[1];
+  Options options, jacobi;
+  options.samples = jacobi.samples = 16;
+  jacobi.solver.preconditioner = [](const SparseMatrix& matrix) {
+    const Eigen::MatrixXd inverse = dense(matrix).diagonal().cwiseInverse().asDiagonal();
+    return make_operator(
+        DenseMatrix{matrix.rows, matrix.rows, {inverse.data(), inverse.data() + inverse.size()}});
+  };
+  const Report exact = shift(model, EnergyShift{nullptr, true}, options).report();
+  for (const Options& quick : {options, jacobi}) {
+    CHECK(std::abs(shift(model, {}, quick).report().beta - exact.beta) <
+          0.1 * exact.standard_error);
+  }
+}
+
+TEST(malformed_matrices_are_refused) {
+  CHECK(throws<InputError>("names column 5",
+                           [] { make_operator(SparseMatrix{1, 2, {0, 1}, {5}, {1}}); }));
+  CHECK(throws<InputError>("starts", [] { make_operator(SparseMatrix{2, 2, {0, 1}, {0}, {1}}); }));
+  CHECK(throws<InputError>("has 3 values", [] { make_operator(DenseMatrix{2, 2, {1, 2, 3}}); }));
+}

@@ -1,0 +1,139 @@
+"""A file's bytes, decompressed and within limits, and its text."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, TypeAlias
+
+from .._arrays import as_positive
+from .._errors import InputError
+
+PathLike: TypeAlias = "str | os.PathLike[str]"
+
+_CHUNK = 1 << 20
+_KEPT_UNCHECKED = 1 << 25  # more than this is decompressed twice: first only to measure it
+_BINARY = (b"\x93NUMPY", b"PK\x03\x04")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def option(name: str) -> str:
+    """An option's name in Python and on the command line."""
+    return f"{name} (--{name.replace('_', '-')})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """The options that every reader takes. None means: find it out from the file."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    max_bytes: float = 2e9
+    max_line: float = 1e7
+    max_entries: float = 2e8
+
+    def __post_init__(self) -> None:
+        if self.delimiter not in (None, ",", ";", "\t", " ", "|"):
+            raise InputError(f"delimiter is {self.delimiter!r}; it must be , ; | a tab or a space")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal is {self.decimal!r}; it must be '.' or ','")
+        for name in "max_bytes", "max_line", "max_entries":
+            as_positive(getattr(self, name), name)
+
+
+class Source:
+    def __init__(self, path: PathLike, form: Format) -> None:
+        self.name, self.format = os.fspath(path), form
+        self.guessed_encoding = False
+        with open(path, "rb") as file:
+            self.require("max_bytes", os.fstat(file.fileno()).st_size, "its size")
+            self.data = b"".join(self._chunks(file))
+        if self.data.startswith(b"\x1f\x8b"):
+            self.data = self._decompressed()
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+    def require(self, limit: str, value: float, what: str, line: int | None = None) -> None:
+        allowed = getattr(self.format, limit)
+        if value > allowed:
+            raise self.error(
+                f"{what} is over the limit of {allowed:g}; raise {option(limit)}", line
+            )
+
+    def _chunks(self, stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+        size = run = 0  # in all, and since the last line end
+        text = True
+        while chunk := stream.read(_CHUNK):
+            text = text if size else not chunk.startswith((*_BINARY, b"\x1f\x8b"))
+            size += len(chunk)
+            self.require("max_bytes", size, "its decompressed size")
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+            run = run + len(chunk) if end < 0 else len(chunk) - end
+            if text:  # a character takes at most four bytes; the exact check comes later
+                self.require("max_line", run / 4, "the length of a line")
+            yield chunk
+
+    def _decompressed(self) -> bytes:
+        def chunks() -> Iterator[bytes]:
+            return self._chunks(gzip.GzipFile(fileobj=io.BytesIO(self.data)))
+
+        try:
+            kept = [
+                chunk if k < _KEPT_UNCHECKED // _CHUNK else b"" for k, chunk in enumerate(chunks())
+            ]
+            return b"".join(kept if all(kept) else chunks())
+        except (OSError, EOFError, zlib.error) as error:
+            raise self.error(f"the gzip data is damaged or cut short ({error})") from None
+
+    @property
+    def is_binary(self) -> bool:
+        return self.data.startswith(_BINARY)
+
+    def _decode(self) -> str:
+        data = self.data
+        encoding = next(
+            (name for mark, name in _MARKS.items() if data.startswith(mark)), self.format.encoding
+        )
+        if encoding is None and b"\0" in data[:4]:
+            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        try:
+            return data.decode(encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"encoding is {encoding!r}, which is not a known text encoding"
+            ) from None
+        except UnicodeError as error:
+            if encoding:
+                raise self.error(f"it is not valid {encoding} ({error})") from None
+        # Some code page. They all agree on digits, so this matters only if a name is affected.
+        self.guessed_encoding = True
+        return data.decode("cp1252", "replace")
+
+    def lines(self) -> list[str]:
+        """Every line. The bytes are let go."""
+        text, self.data = self._decode().rstrip("\x1a"), b""
+        if "\0" in text:
+            raise self.error("it is not a text, .npy or .npz file")
+        if "\r" in text:
+            text = (
+                re.sub("\r\r?\n|\r", "\n", text)
+                if "\r\r" in text
+                else text.replace("\r\n", "\n").replace("\r", "\n")
+            )
+        if not text.isascii():
+            text = text.replace("\ufeff", "").replace("\xa0", " ")
+        self.require("max_entries", text.count("\n"), "the number of lines")
+        return text.split("\n")

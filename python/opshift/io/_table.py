@@ -1,0 +1,252 @@
+"""A text table: rows of equally many cells, perhaps under a header."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._arrays import Floats
+from .._errors import InputError
+from . import _dialect
+from ._numbers import is_number, parse_numbers, unguarded
+from ._source import Source, option
+
+Column = int | str
+_MOST_TITLE_LINES = 10
+_FILLER = " \t,;"
+_REMARK = re.compile(r"(?<=\d)\s+[#%]\s[^\"]*$")
+
+
+def _has_content(line: str) -> bool:
+    stripped = line.lstrip()
+    return stripped[:1] not in "#%" and line.strip(_FILLER + '"') != ""
+
+
+class Table:
+    """`lines` has no comments or empty rows. `names` is the header, or None."""
+
+    def __init__(self, source: Source, lines: list[str]) -> None:
+        self.source, self._all = source, lines
+        self._dropped = 0  # lines with content above the first row
+        self.names: list[str] | None = None
+        self.delimiter, self.width = " ", 0
+        self._cells: list[str] | None = None
+        longest, doubtful = _core.survey_lines(lines)
+        if longest > source.format.max_line:
+            source.require(
+                "max_line", longest, "its length", list(map(len, lines)).index(longest) + 1
+            )
+        self._skipped = [index for index in doubtful if not _has_content(lines[index])]
+        kept = lines.copy()
+        for index in doubtful:
+            kept[index] = _REMARK.sub("", kept[index])
+        for index in self._skipped:
+            kept[index] = ""
+        self.lines = list(filter(None, kept))
+
+    @classmethod
+    def detect(cls, source: Source, lines: list[str]) -> "Table":
+        """Finds the delimiter, and passes over a title. An all-text first row is the header."""
+        table = cls(source, lines)
+        stated = re.fullmatch(r"sep=([,;\t|])", table.lines[0].strip(' "')) if table.lines else None
+        if stated:
+            table.drop(1)
+        if not table.lines:
+            raise source.error("it holds no data")
+        table.delimiter = (
+            stated[1] if stated else _dialect.find_delimiter(table.lines, source.format)
+        )
+        table.width = _dialect.usual_width(table.lines, table.delimiter)
+        table._find_header()
+        if not table.lines:
+            raise source.error("it holds a header, but no data")
+        source.require("max_entries", table.width * len(table.lines), "the number of cells")
+        return table
+
+    def _find_header(self) -> None:
+        top = [self.row(i) for i in range(min(len(self.lines), _MOST_TITLE_LINES + 2))]
+        later = [_dialect.split(line, self.delimiter) for line in _dialect.sample(self.lines)[1:]]
+        columns = zip(self.row(-1), *later, strict=False)
+        numbered = any(not any(map(_dialect.is_word, column)) and any(column) for column in columns)
+
+        def is_header(i: int) -> bool:
+            return len(top[i]) == self.width and _dialect.looks_like_header(top[i])
+
+        def is_wide_title(i: int) -> bool:
+            """Two names above two names may be edges, unless numbers alone follow."""
+            edges = self.width == 2 and not all(map(is_number, top[min(i + 2, len(top) - 1)]))
+            return numbered and is_header(i) and is_header(i + 1) and not edges
+
+        first = 0
+        while first + 1 < len(top) and (
+            _dialect.looks_like_title(top[first], self.width) or is_wide_title(first)
+        ):
+            first += 1
+        # Among names, a short first row is more likely a damaged one than a title.
+        if is_header(first) or all(is_number(cell) for cell in top[first] if cell):
+            self.drop(first)
+        else:
+            first = 0
+        header = self.source.format.header
+        if header or (header is None and numbered and is_header(first)):
+            self.take_header()
+
+    def drop(self, count: int) -> None:
+        del self.lines[:count]
+        self._dropped += count
+        self._cells = None
+
+    def take_header(self) -> None:
+        self.names = list(map(unguarded, self.row(0)))
+        if len(self.names) != self.width:
+            raise self._ragged(0, len(self.names))
+        self.drop(1)
+
+    def row(self, index: int) -> list[str]:
+        return _dialect.split(self.lines[index], self.delimiter)
+
+    def line_number(self, row: int) -> int:
+        index = self._dropped + row
+        for skipped in self._skipped:
+            index += skipped <= index
+        return min(index + 1, len(self._all))
+
+    def error(self, row: int, message: str) -> InputError:
+        return self.source.error(message, self.line_number(row))
+
+    def _ragged(self, row: int, found: int) -> InputError:
+        hint = (
+            f"; for decimal commas, set {option('decimal')}"
+            if self.delimiter == "," and found <= 2
+            else ""
+        )
+        return self.error(row, f"expected {self.width} fields, but found {found}{hint}")
+
+    def cells(self) -> list[str]:
+        """All of them, row after row."""
+        if self._cells is None:
+            mark = None if self.delimiter == " " else self.delimiter
+            if self.quoted:
+                rows = [self.row(i) for i in range(len(self.lines))]
+                counts, cells = list(map(len, rows)), list(itertools.chain.from_iterable(rows))
+                unclosed = next(
+                    (i for i, line in enumerate(self.lines) if line.count('"') % 2), None
+                )
+                if unclosed is not None:
+                    raise self.error(unclosed, "a quotation mark is not closed")
+            else:
+                counts = [len(line.split(mark)) for line in self.lines]
+                cells = list(map(str.strip, self.delimiter.join(self.lines).split(mark)))
+            if counts.count(self.width) != len(counts):
+                row = next(i for i, count in enumerate(counts) if count != self.width)
+                raise self._ragged(row, counts[row])
+            self._cells = cells
+        return self._cells
+
+    def _select(self, columns: Sequence[int]) -> list[str]:
+        cells, picked = self.cells(), [""] * (len(columns) * len(self.lines))
+        for k, column in enumerate(columns):
+            picked[k :: len(columns)] = cells[column :: self.width]
+        return picked
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        decimal, semicolons = self.source.format.decimal, self.delimiter == ";"
+        usual = decimal or ("," if semicolons else ".")
+        values = _core.scan_numbers(self.lines, self.delimiter, self.width, columns, usual)
+        if values is None:
+            values = parse_numbers(
+                self._select(columns),
+                decimal,
+                semicolons,
+                lambda index, message: self.error(index // len(columns), message),
+            )
+        return values.reshape(-1, len(columns))
+
+    def distinct(self, columns: Sequence[int]) -> tuple[list[str], NDArray[np.int64]]:
+        """The different texts in these columns, and each cell's position among them."""
+        found = _core.scan_distinct(self.lines, self.delimiter, self.width, columns)
+        if found is not None and list(map(str.strip, found[0])) == found[0]:
+            return found
+        positions: dict[str, int] = {}
+        codes = [positions.setdefault(cell, len(positions)) for cell in self._select(columns)]
+        return list(positions), np.array(codes, dtype=np.int64).reshape(-1, len(columns))
+
+    def ids(self, columns: Sequence[int]) -> tuple[list[str], NDArray[np.int64]]:
+        """`distinct`, for columns of node ids."""
+        texts, codes = self.distinct(columns)
+        doubtful = self.source.guessed_encoding and not "".join(texts).isascii()
+        if doubtful or "" in texts:
+            code = next(
+                k for k, text in enumerate(texts) if not text or (doubtful and not text.isascii())
+            )
+            cause = f"a name is not UTF-8; set {option('encoding')}, such as cp1252"
+            raise self.error(
+                self.first_row_with(codes, code), cause if texts[code] else "a node id is missing"
+            )
+        return texts, codes
+
+    @staticmethod
+    def first_row_with(codes: NDArray[np.int64], code: int) -> int:
+        return int(np.argmax((codes == code).any(axis=1)))
+
+    def integers(self, columns: Sequence[int]) -> NDArray[np.int64] | None:
+        """None unless every cell is plainly one."""
+        return _core.scan_integers(self.lines, self.delimiter, self.width, columns)
+
+    @property
+    def quoted(self) -> bool:
+        return any('"' in line for line in self.lines)
+
+    @property
+    def has_comments(self) -> bool:
+        return any(self._all[index].lstrip().startswith(("#", "%")) for index in self._skipped)
+
+    def data_columns(self) -> list[int]:
+        """All but those that are empty throughout, and the row numbers that pandas and R write."""
+        first, names = self.row(0), self.names
+        columns = [
+            c
+            for c in range(self.width)
+            if c >= len(first) or first[c] or any(self.distinct([c])[0])
+        ]
+        if names and names[0] in ("", "Unnamed: 0") and columns[:1] == [0] and len(columns) > 1:
+            counted = self.integers([0])
+            if (
+                counted is not None
+                and counted[0, 0] in (0, 1)
+                and (np.diff(counted[:, 0]) == 1).all()
+            ):
+                return columns[1:]
+        return columns
+
+    def is_numeric(self, column: int) -> bool:
+        rows = (
+            _dialect.split(line, self.delimiter)
+            for line in [self.lines[0], *_dialect.sample(self.lines)]
+        )
+        return any(column < len(row) and not _dialect.is_word(row[column]) for row in rows)
+
+    def describe(self, columns: Sequence[int]) -> str:
+        shown = [self.names[c] if self.names else str(c + 1) for c in columns[:8]]
+        return ", ".join(shown + ["..."] * (len(columns) > 8))
+
+    def find(self, column: Column, name: str) -> int:
+        """By its name in the header, or by its number, counted from 1."""
+        names = self.names or []
+        for fold in str, str.casefold:
+            matches = [c for c, given in enumerate(names) if fold(given) == fold(str(column))]
+            if len(matches) > 1:
+                raise self.source.error(
+                    f"several columns are called {column!r}; give {option(name)} a number"
+                )
+            if matches and isinstance(column, str):
+                return matches[0]
+        if re.fullmatch(r"[0-9]{1,9}", str(column)) and 1 <= int(column) <= self.width:
+            return int(column) - 1
+        raise self.source.error(
+            f"{option(name)} is {column!r}, but the columns are {self.describe(range(self.width))} "
+            "(numbers count from 1)"
+        )
