@@ -56,6 +56,7 @@ def test_page_graphs_match_scipy(cli, data, name):
         (["--noise", "pink:1"], "--noise is 'pink:1'"),
         (["--noise", "two-point:2"], "negative"),
         (["--ground", "17"], "node 17"),
+        (["--rhs-key", "bus"], "needs --rhs FILE"),
         (["--rhs", "absent.txt"], "absent.txt: No such file"),
         (["--method", "best"], "method is 'best'"),
     ],

@@ -56,11 +56,23 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         choices=list(_FOREIGN),
         help="what INPUT holds; a text table is a graph by default",
     )
-    add("--ground", type=_listed, metavar="1,60", help="the nodes that are held fixed")
+    add(
+        "--ground",
+        type=_listed,
+        action="extend",
+        metavar="1,60",
+        help="the nodes that are held fixed",
+    )
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add("--spacing", type=_listed, metavar="H,H", help="a field's cell size, along each axis")
-    add("--no-flow", type=_listed, metavar="0,1:low", help="a field's closed axes or sides")
+    add(
+        "--no-flow",
+        type=_listed,
+        action="extend",
+        metavar="0,1:low",
+        help="a field's closed axes or sides",
+    )
 
     group = parser.add_argument_group("reading INPUT (columns go by name, or by number from 1)")
     add = group.add_argument
@@ -77,7 +89,13 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     add = group.add_argument
     add("--rhs", metavar="FILE|ones", help=rhs_help)
     add("--rhs-key", metavar="COLUMN|none", help="the column of node ids")
-    add("--rhs-columns", type=_listed, default=[], metavar="A,B", help="default: all the others")
+    add(
+        "--rhs-columns",
+        type=_listed,
+        action="extend",
+        metavar="A,B",
+        help="default: all the others",
+    )
     add("--rhs-default", type=float, metavar="V", help="the value of nodes without a row")
     _add_format_arguments(group, "rhs-")
 
@@ -120,6 +138,9 @@ def _field(args: argparse.Namespace, content: Content, shared: dict[str, Any]) -
 
 def load_model(args: argparse.Namespace) -> GraphModel | GridModel:
     shared = {"noise": parse_noise(args.noise), "decay": args.decay, "floating": args.floating}
+    for name, value in vars(args).items():
+        if name.startswith("rhs_") and value is not None and args.rhs in (None, "ones"):
+            raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
     content = _content(args, args.input)
     kind = args.kind or _kind(content)
     for name in _FOREIGN[kind]:
@@ -152,7 +173,7 @@ def load_right_hand_sides(
         content = _content(args, args.rhs, "rhs_")
         labels, unknowns = (graph._labels, graph.nodes) if graph else (None, np.arange(model.size))
         b, names = read_columns(
-            content, labels, unknowns, args.rhs_key, args.rhs_columns, args.rhs_default
+            content, labels, unknowns, args.rhs_key, args.rhs_columns or [], args.rhs_default
         )
     except InputError as error:
         message = str(error)

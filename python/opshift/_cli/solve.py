@@ -3,9 +3,11 @@
 import argparse
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 
+from .._errors import InputError
 from .._models import GraphModel
 from .._report import Report
 from .._second_moment import RightHandSides
@@ -30,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.input, args.rhs)
+    ending = Path((args.output or "").lower().removesuffix(".gz")).suffix
+    if ending in (".npz", ".mtx", ".json", ".xls", ".xlsx", ".mat", ".h5", ".parquet"):
+        raise InputError(f"--output cannot write {ending}; use .csv, .tsv or .npy")
     model = load_model(args)
     b, names = load_right_hand_sides(args, model)
     if args.boundary is not None:
@@ -46,7 +51,8 @@ def run(args: argparse.Namespace) -> None:
         names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)]
         x = inverse.solve(b, boundary=args.boundary)
         write_columns(args.output, keys, x, names if len(names) > 1 else ["x"])
-    print(json.dumps(report.to_dict()) if args.json else report)
+    read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
+    print(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}")
     _note_worse_norms(report)
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 
-from ._numbers import MISSING, is_number
+from ._numbers import MISSING, SPREADSHEET_ERROR, is_number
 from ._source import Format
 
 _QUOTED = re.compile(r'"[^"]*"')
@@ -69,7 +69,8 @@ def usual_width(lines: list[str], delimiter: str) -> int:
 
 def is_word(cell: str) -> bool:
     """Text that is neither a number, a mistyped one, nor a mark for a missing value."""
-    return cell.lower() not in MISSING and not re.match(r"[-+−]?[.,]?\d", cell)
+    missing = cell.lower() in MISSING or SPREADSHEET_ERROR.match(cell)
+    return not missing and not re.match(r"[-+−]?[.,]?\d", cell)
 
 
 def looks_like_header(cells: list[str]) -> bool:

@@ -34,8 +34,10 @@ _ENDS = {
     "row": "col",
 }
 _WEIGHTS = ("weight", "weights", "w", "conductance")
-# A lone extra column with one of these names is still not taken for the weight.
-_NOT_WEIGHTS = "id index time timestamp status r x resistance reactance impedance length distance"
+# A lone extra column with such a word in its name is still not taken for the weight.
+_NOT_WEIGHT = re.compile(
+    r"(?<![a-z])(id|index|no|nr|r|x|status|year|date)(?![a-z])|resist|react|imped|ohm|length|dist|time"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +75,14 @@ def _stands_alone(table: Table) -> bool:
 def _settle_header(table: Table, chosen: list[Column | None]) -> None:
     """Above names with no numbers, a header looks like any other row."""
     first = table.row(0)
-    if table.source.format.header is not None:
+    if table.source.format.header is not None or table.names or not looks_like_header(first):
         return
-    if table.names is not None:
-        nodes = table.width == 2 and not set(table.names).isdisjoint(table.distinct([0, 1])[0])
-        if nodes:
-            raise table.source.error(
-                f"the first row may be a header or an edge; set {option('header')}"
-            )
-    elif len(table.lines) > 1 and looks_like_header(first) and _stands_alone(table):
-        if not (_named_ends(_plain_names(first)) or any(column in first for column in chosen)):
+    known = _named_ends(_plain_names(first)) or any(column in first for column in chosen)
+    if len(table.lines) == 1:
+        if known:
+            raise table.source.error("it holds a header, but no data")
+    elif _stands_alone(table):
+        if not known:
             raise table.error(0, f"this row may be a header or an edge; set {option('header')}")
         table.take_header()
 
@@ -101,10 +101,11 @@ def _columns(
     else:
         others = [c for c in columns if c != chosen and not (names and names[c] in ("id", "index"))]
         ends = _named_ends(names) or others[:2]
-        several = len([c for c in others[2:] if table.is_numeric(c)]) > (
-            weight is None and chosen is None
-        )
-        if len(ends) < 2 or (several and not _named_ends(names) and (names or weight is None)):
+        numeric = list(map(table.is_numeric, others))
+        spare = sum(numeric[2:]) > (weight is None and chosen is None)  # besides one for the weight
+        mixed = len(others) > 2 and (not all(numeric[2:]) or numeric[:2] == [False, True])
+        doubtful = (spare and (names or weight is None)) or (mixed and (names or not numeric[0]))
+        if len(ends) < 2 or (doubtful and not _named_ends(names)):
             raise table.source.error(
                 f"an edge list has two node columns and perhaps a weight, but this has the columns "
                 f"{table.describe(columns)}; choose with {option('source')}, {option('target')} "
@@ -116,7 +117,7 @@ def _columns(
     rest = [c for c in columns if c not in ends and table.is_numeric(c)]
     if chosen is not None or weight is False or not rest:
         return ends, chosen
-    if len(rest) > 1 or (names and names[rest[0]] in _NOT_WEIGHTS.split()):
+    if len(rest) > 1 or (names and _NOT_WEIGHT.search(table.describe(rest).lower())):
         raise table.source.error(
             f"it is not clear which column is the weight (of {table.describe(rest)}); name it with "
             f"{option('weight')}, or give False (none); add {option('resistance')} if the weight "
@@ -130,6 +131,12 @@ def _ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[Any],
     if (plain := table.integers(columns)) is not None:
         return plain, plain
     texts, codes = table.ids(columns)
+    if (
+        table.names
+        and table.source.format.header is None
+        and any(table.names[c] in texts for c in columns)
+    ):
+        raise table.error(-1, f"this row may be a header or a damaged edge; set {option('header')}")
     labels = parse_labels(texts)
     if not isinstance(labels[0], str):
         return labels[codes], labels[codes]
@@ -149,6 +156,16 @@ def _ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[Any],
 def _from_arrays(content: Content) -> tuple[NDArray[Any], Floats | None]:
     edges = content.arrays["edges"] if "edges" in content.arrays else content.chosen_array()
     weights = content.arrays.get("weights")
+    rivals = [name for name, array in content.arrays.items() if array.shape == edges.shape[:1]]
+    if "edges" in content.arrays and weights is None and rivals:
+        raise content.source.error(
+            f"it has {rivals[0]!r}, but the weights must be called 'weights'"
+        )
+    if "edges" not in content.arrays and edges.ndim == 2 and np.array_equal(edges, edges.T):
+        raise content.source.error(
+            "it may be an adjacency matrix; save that as a sparse one, or the list as 'edges' in "
+            "a .npz"
+        )
     with parsing(content.source):
         if edges.ndim == 2 and edges.shape[1] == 3 and weights is None:
             edges, weights = edges[:, :2], edges[:, 2]

@@ -17,13 +17,21 @@ from ._numbers import unguarded, whole_number
 from ._source import PathLike
 from ._table import Table
 
-_KEYS = re.compile(r"(node|vertex|bus)([ _]?(id|i|name))?|id|label|name", re.I)
+_KEYS = re.compile(
+    r"(node|vertex|bus)([ _]?(id|i|name|label|no|nr|num|number|index))?|id|label|name", re.I
+)
 
 
 def as_label(text: str, labels: NDArray[Any]) -> Any:
     """The label that this text stands for, among labels that are all names or all numbers."""
     number = None if isinstance(labels[0], str) else whole_number(text)
     return text if number is None else number
+
+
+def _is_remark(table: Table, column: int) -> bool:
+    return not table.is_numeric(column) and not re.search(
+        r"\d", "".join(table.distinct([column])[0])
+    )
 
 
 def _key_column(
@@ -38,10 +46,10 @@ def _key_column(
     if len(named) == 1 or not table.is_numeric(columns[0]):
         return (named or columns)[0]
     first = [as_label(cell, labels) for cell in table.cells()[columns[0] :: table.width]]
-    ids = len(columns) > 1 and len(set(first)) == len(first) and set(first) <= set(labels.tolist())
-    if ids and table.names is None and len(first) != rows:  # as values, they would not fit
+    matches = len(set(first) & set(labels.tolist())) if len(columns) > 1 else 0
+    if matches == len(first) != rows and table.names is None:  # as values, they would not fit
         return columns[0]
-    if ids or named:
+    if named or (2 * matches > len(first) and matches >= min(3, len(first))):
         raise table.source.error(
             "a column may hold node ids or values; name it with --rhs-key, or give --rhs-key none"
         )
@@ -67,7 +75,11 @@ def read_columns(
         return content.dense(), None
     key_column = _key_column(table, key, labels, len(unknowns))
     chosen = [table.find(column, "rhs_columns") for column in columns]
-    chosen = chosen or [c for c in table.data_columns() if c != key_column]
+    chosen = chosen or [
+        c
+        for c in table.data_columns()
+        if c != key_column and (key_column is None or not _is_remark(table, c))
+    ]
     names = table.names and [table.names[c] for c in chosen]
     if key_column is None:
         return table_values(table, chosen), names

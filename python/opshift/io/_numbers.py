@@ -16,7 +16,8 @@ from ._source import option
 
 Fail = Callable[[int, str], InputError]  # from a cell's index and a message
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf", "infinity"}
+MISSING = {"", "na", "n/a", "nan", "null", "none", "inf", "-inf", "+inf", "infinity"}
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z/0]+!)")
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eEdD]?[-+−]\d+|[eEdD]\d+)?", re.ASCII)
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))", re.ASCII)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
@@ -33,6 +34,9 @@ def _grouped(separator: str, tail: str = "") -> re.Pattern[str]:
 
 def _decimal_mark(cells: Sequence[str], joined: str, semicolons: bool, fail: Fail) -> str:
     if "," in joined and "." in joined:
+        for mark, other in ".,", ",.":  # 1,234.5 and 1.234,5 explain themselves
+            if any(map(_grouped(other, rf"[{mark}]\d+").fullmatch, cells)):
+                return mark
         index = next(i for i, cell in enumerate(cells) if "," in cell)
         if is_number(cells[index]):
             raise fail(

@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import Floats
 from .._errors import InputError
 from . import _dialect
-from ._numbers import is_number, parse_numbers, unguarded
+from ._numbers import SPREADSHEET_ERROR, is_number, parse_numbers, unguarded
 from ._source import Source, option
 
 Column = int | str
@@ -22,7 +22,8 @@ _REMARK = re.compile(r"(?<=\d)\s+[#%]\s[^\"]*$")
 
 def _has_content(line: str) -> bool:
     stripped = line.lstrip()
-    return stripped[:1] not in "#%" and line.strip(_FILLER + '"') != ""
+    comment = stripped[:1] in "#%" and not SPREADSHEET_ERROR.match(stripped)
+    return not comment and line.strip(_FILLER + '"') != ""
 
 
 class Table:
@@ -76,9 +77,9 @@ class Table:
             return len(top[i]) == self.width and _dialect.looks_like_header(top[i])
 
         def is_wide_title(i: int) -> bool:
-            """Two names above two names may be edges, unless numbers alone follow."""
-            edges = self.width == 2 and not all(map(is_number, top[min(i + 2, len(top) - 1)]))
-            return numbered and is_header(i) and is_header(i + 1) and not edges
+            """As many words as there are columns. With names below, they may be data."""
+            numbers = all(map(is_number, top[min(i + 2, len(top) - 1)]))
+            return self.delimiter == " " and numbers and is_header(i) and is_header(i + 1)
 
         first = 0
         while first + 1 < len(top) and (
@@ -118,11 +119,8 @@ class Table:
         return self.source.error(message, self.line_number(row))
 
     def _ragged(self, row: int, found: int) -> InputError:
-        hint = (
-            f"; for decimal commas, set {option('decimal')}"
-            if self.delimiter == "," and found <= 2
-            else ""
-        )
+        commas = self.delimiter == "," and max(found, self.width) <= 2
+        hint = f"; for decimal commas, set {option('decimal')}" if commas else ""
         return self.error(row, f"expected {self.width} fields, but found {found}{hint}")
 
     def cells(self) -> list[str]:
@@ -156,12 +154,20 @@ class Table:
         decimal, semicolons = self.source.format.decimal, self.delimiter == ";"
         usual = decimal or ("," if semicolons else ".")
         values = _core.scan_numbers(self.lines, self.delimiter, self.width, columns, usual)
+
+        def fail(index: int, message: str) -> InputError:
+            row = index // len(columns)
+            heads = row == 0 and self.names is None and "finite" in message
+            return self.error(
+                row, message + f"; if this is a header, set {option('header')}" * bool(heads)
+            )
+
         if values is None:
             values = parse_numbers(
                 self._select(columns),
                 decimal,
                 semicolons,
-                lambda index, message: self.error(index // len(columns), message),
+                fail,
             )
         return values.reshape(-1, len(columns))
 
@@ -210,7 +216,7 @@ class Table:
         columns = [
             c
             for c in range(self.width)
-            if c >= len(first) or first[c] or any(self.distinct([c])[0])
+            if c >= len(first) or first[c] or (names and names[c]) or any(self.distinct([c])[0])
         ]
         if names and names[0] in ("", "Unnamed: 0") and columns[:1] == [0] and len(columns) > 1:
             counted = self.integers([0])
