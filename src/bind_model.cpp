@@ -1,6 +1,6 @@
 // Operators and models.
 #include "convert.hpp"
-#include "opshift/model.hpp"
+#include "model/system.hpp"
 
 namespace opshift::python {
 namespace {
@@ -51,6 +51,12 @@ void bind_model(py::module_& module) {
       .def("with_parameters",
            [](const Model& model, const Array<double>& parameters) {
              return unlocked([&] { return model.with_parameters(span(parameters)); });
+           })
+      .def("energy",
+           [](const Model& model, const Array<double>& x) {
+             if (x.ndim() != 2 || x.shape(0) != model.size())
+               throw InputError("x has the wrong shape");
+             return unlocked([&] { return detail::energy(model, x.data(), x.shape(1)); });
            })
       .def("draw", &Model::draw, Unlocked());
 

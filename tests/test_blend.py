@@ -37,7 +37,7 @@ def test_coefficients_match_enumeration():
     inverse = opshift.shift(SPARSIFIED.model, "blend", samples=80_000, rng=0)
     report, found = inverse.report, np.array(list(inverse.report.terms.values()))
     assert list(report.terms) == ["inverse", "diagonal", "known"] and report.denoised is None
-    assert abs(report.beta - (1 - best.sum())) < 4 * report.stderr < 0.01
+    assert abs(report.beta - (1 - best @ load / load[0])) < 4 * report.stderr < 0.01
 
     def error(c):
         return c @ gram @ c - 2 * c @ load + np.trace(np.linalg.inv(observed))

@@ -37,6 +37,14 @@ def test_closed_form_errors_on_a_tree():
         assert abs(table[name].energy_error - exact) < 4 * table[name].energy_stderr < 0.02
 
 
+def test_energy_errors_survive_extreme_contrast():
+    chain = opshift.GraphModel(
+        [(0, 1), (1, 2), (2, 3)], [1e-12, 1e12, 1], noise=noise.TwoPoint(0.5), ground=0
+    )
+    score = opshift.evaluate(chain, "naive", trials=300, rng=0)["naive"]
+    assert abs(score.energy_error - 5 / 9) < 4 * score.energy_stderr < 0.2
+
+
 def test_methods_share_observations_and_threads_change_nothing():
     twins = {"a": "es", "b": methods.EnergyShift()}
     one, three = (
@@ -71,6 +79,7 @@ def test_warnings_come_once_and_the_bar_only_on_request(capsys):
     [
         ({"trials": 1}, "trials is 1"),
         ({"methods": []}, "empty"),
+        ({"seed": 3}, "the seed is rng"),
         ({"methods": ["es", "es"]}, "two of one name"),
     ],
 )

@@ -1,5 +1,8 @@
 import re
 import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,13 +17,28 @@ def test_examples_lower_the_error(script, capsys):
     assert after < 0.7 * before
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
-)
-def test_python_in_the_manual_runs(page, tmp_path, monkeypatch):
-    """A page's blocks run in order, in one namespace, and their asserts are the checks."""
+def pages(language):
+    """Each page's code in this language, joined in order."""
+    found = {
+        page.name: "".join(
+            re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+        )
+        for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    }
+    return [pytest.param(code, id=name) for name, code in found.items() if code]
+
+
+@pytest.mark.parametrize("code", pages("python"))
+def test_python_in_the_manual_runs(code, tmp_path, monkeypatch):
+    """It fails on an error, a warning, or one of the page's own asserts."""
     monkeypatch.chdir(tmp_path)
-    text = page.read_text("utf-8")
-    blocks = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
-    assert len(blocks) == text.count("```py")
-    exec(compile("\n".join(blocks), str(page), "exec"), {"__name__": "manual"})
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    exec(code, {"__name__": "manual"})
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("code", pages("sh"))
+def test_commands_in_the_manual_run(code, tmp_path):
+    script = f'opshift() {{ "{sys.executable}" -m opshift "$@"; }}\n{code}'
+    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

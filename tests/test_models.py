@@ -78,6 +78,7 @@ def test_models_are_immutable():
         ({"edges": [[0, 1.5]]}, r"edges\[0, 1\] is 1.5"),
         ({"edges": []}, "edges is empty"),
         ({"ground": [9]}, "ground names node 9"),
+        ({"ground": np.arange(6) == 3}, "not a mask"),
         ({"ground": range(6)}, "no unknown"),
         ({"ground": []}, r"neither ground nor decay hold 6 nodes \(0, 1, 2, 3, 4, ...\)"),
         ({"decay": -1}, "decay is -1"),

@@ -243,6 +243,26 @@ def test_a_floating_graph_gets_the_pseudo_inverse():
     assert_near(opshift.shift(model, "es-tra:32", samples=4000, rng=0).report, 1 - first / second)
 
 
+@pytest.mark.parametrize(
+    "method", [opshift.methods.DirectionShift([1, 0, 0]), opshift.methods.EnergyShift(C=[1, 2, 3])]
+)
+def test_shift_matrices_keep_a_floating_solution_balanced(method):
+    inverse = opshift.shift(GraphModel([(0, 1), (1, 2)], noise=LAW, floating=True), method, rng=0)
+    matrix = inverse @ np.eye(3)
+    assert inverse.report.beta > 0.1
+    np.testing.assert_allclose([matrix.sum(axis=0), matrix.sum(axis=1)], 0, atol=1e-14)
+    np.testing.assert_allclose(pickle.loads(pickle.dumps(inverse.T)) @ np.eye(3), matrix.T)
+
+
+def test_a_grid_shaped_load_serves_as_second_moment():
+    grid = GridModel((5, 6), noise=LAW)
+    shaped, flat = (
+        opshift.solve(grid, b, second_moment=opshift.RightHandSides(b), rng=0)
+        for b in (np.ones((5, 6)), np.ones(30))
+    )
+    np.testing.assert_array_equal(shaped.ravel(), flat)
+
+
 @pytest.mark.parametrize("method", ["es", "gs", "blend"])
 def test_boundary_at_one_and_no_source_gives_exactly_one(method):
     cells = np.random.default_rng(0).lognormal(size=(5, 6, 4))

@@ -32,7 +32,6 @@ class _Experiment:
     ) -> None:
         self._model, self._plain, self._plans = model, plain, plans
         self._columns, self._seed = columns, seed
-        self._matrix = model.matrix()
         self._exact = ShiftedInverse(model, plain, plain.job(model, 0, 1).run())
 
     def trial(self, index: int, keep_going: KeepGoing | None = None) -> _Trial:
@@ -51,7 +50,7 @@ class _Experiment:
             # The last method's inverse is still alive here, so the two share their factor.
             inverse = ShiftedInverse(observed, plan, plan.job(observed, seed, 1, keep_going).run())
             error = inverse.solve(b) - exact
-            energy = (error * (self._matrix @ error)).sum()
+            energy = self._model._native.energy(error)
             results.append(
                 [(error * error).sum(), energy, inverse.report.beta, inverse.report.samples]
             )

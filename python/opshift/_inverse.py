@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import _core
-from ._arrays import Floats, as_floats
+from ._arrays import Floats
 from ._errors import (
     InfiniteMomentWarning,
-    InputError,
     OpshiftWarning,
     SampleLimitWarning,
     SeriesRangeWarning,
@@ -26,19 +25,6 @@ else:
     _Operator = LinearOperator
 
 _WARNINGS = (SampleLimitWarning, InfiniteMomentWarning, SeriesRangeWarning)  # in the core's order
-
-
-def as_right_hand_side(model: Model, b: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
-    """`b` as an (n, k) array, and the shape that it came in."""
-    values = as_floats(b, "b")
-    if values.ndim in (1, 2) and len(values) == model.size:
-        return values.reshape(model.size, values.size // model.size), values.shape
-    if values.shape == getattr(model, "shape", None):
-        return values.reshape(model.size, 1), values.shape
-    raise InputError(
-        f"b has shape {values.shape}; the model has {model.size} unknowns, so it must be "
-        f"({model.size},) or ({model.size}, k)"
-    )
 
 
 class ShiftedInverse(_Operator):
@@ -70,7 +56,7 @@ class ShiftedInverse(_Operator):
                 by side, such as ``{(0, "low"): 1.0}``. Their part of the solution is not shifted,
                 because it does not overshoot.
         """
-        columns, shape = as_right_hand_side(self._model, b)
+        columns, shape = self._model._columns(b)
         x = self._native.solve(columns, True)
         if boundary is not None:
             level, load = self._model._boundary_load(boundary)

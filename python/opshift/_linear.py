@@ -39,6 +39,15 @@ def apply(matrix: Linear, x: Floats, name: str = "a LinearOperator") -> Floats:
     return checked_result(matrix @ x, (matrix.shape[0], *x.shape[1:]), name)
 
 
+def transposed(matrix: Linear, name: str) -> Linear:
+    if isinstance(matrix, LinearOperator):
+        try:
+            matrix.rmatvec(np.zeros(matrix.shape[0]))
+        except NotImplementedError:
+            raise InputError(f"{name} has no rmatvec, which the transposed inverse needs") from None
+    return None if matrix is None else matrix.T
+
+
 def to_operator(matrix: Linear, name: str) -> _core.Operator | None:
     if matrix is None:
         return None

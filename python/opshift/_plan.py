@@ -51,8 +51,13 @@ class Plan:
         ordering: Any = "auto",
         max_memory: float | None = None,
         solver: Any = "cholesky",
+        **unknown: Any,
     ) -> None:
         require_model(model)
+        for name in unknown:
+            raise InputError(
+                f"{name} is not an option here" + "; the seed is rng" * (name == "seed")
+            )
         self.method = _as_method(method)
         self.samples = 0 if samples is None else as_count(samples, "samples")
         self.rtol = as_positive(rtol, "rtol")
@@ -61,7 +66,7 @@ class Plan:
         self.solver = as_solver(solver)
         self.ordering = Ordering(ordering)
         self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
-        self.moment = SecondMoment(self.method._second_moment(second_moment), model.size)
+        self.moment = SecondMoment(self.method._second_moment(second_moment), model)
         for name, matrix in self.method._given().items():
             if matrix.shape != (model.size, model.size):
                 raise InputError(

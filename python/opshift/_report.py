@@ -28,7 +28,7 @@ class Report:
 
     Attributes:
         method: The method's short name.
-        beta: The shift. For a blend, 1 minus the sum of its coefficients.
+        beta: The shift. For a blend, the share by which it lowers ``bᵀx`` on average.
         stderr: Its Monte Carlo standard error; infinite for a single sample.
         samples: The bootstrap samples drawn.
         converged: Whether the standard error reached `rtol`.

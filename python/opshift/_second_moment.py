@@ -12,6 +12,7 @@ from . import _core
 from ._arrays import Floats, as_floats, as_sparse, frozen, require_entries
 from ._errors import InputError
 from ._linear import Linear, apply, as_linear, checked_result, to_operator
+from ._models import Model
 
 _LARGEST_DENSE = 2000  # a sparse R of up to this size is factorised as a dense one
 _NOT_SQUARE_HINT = "if its columns are right-hand sides, pass opshift.RightHandSides(array)"
@@ -21,16 +22,15 @@ class RightHandSides:
     """A `second_moment` made from your own right-hand sides: ``R = b bᵀ / k``.
 
     Args:
-        b: One right-hand side, or an (n, k) array with one in each column.
+        b: In any shape that `ShiftedInverse.solve` takes: (n,), (n, k), or a grid's own.
     """
 
     def __init__(self, b: ArrayLike) -> None:
         values = as_floats(b, "b")
-        if values.ndim not in (1, 2) or not values.any():
-            raise InputError(f"b has shape {values.shape}; it must be (n,) or (n, k), and not zero")
-        columns = values.reshape(len(values), -1)
+        if not values.any():
+            raise InputError("b is zero, which leaves no right-hand side of interest")
         # Only R's direction matters, and its scale could overflow the sums.
-        self._factor = frozen(columns / np.abs(columns).max())
+        self._b = frozen(values / np.abs(values).max())
 
 
 def _dense_root(matrix: Floats) -> Floats:
@@ -81,28 +81,22 @@ def _root(matrix: Linear) -> Linear:
 class SecondMoment:
     """R in the form that probes are drawn from: a factor, a sampler, or neither for I."""
 
-    def __init__(self, given: Any, size: int) -> None:
-        self.size = size
+    def __init__(self, given: Any, model: Model) -> None:
+        self.size = size = model.size
         self.factor: Linear = None
         self.sampler: Callable[[np.random.Generator], ArrayLike] | None = None
-        if callable(given) and not isinstance(given, LinearOperator):
+        if isinstance(given, RightHandSides):
+            self.factor = model._columns(given._b)[0]
+        elif callable(given) and not isinstance(given, LinearOperator):
             self.sampler = given
         elif given is not None:
-            matrix = (
-                given._factor
-                if isinstance(given, RightHandSides)
-                else as_linear(given, "second_moment")
-            )
+            matrix = as_linear(given, "second_moment")
             if matrix.shape[0] != size:
                 raise InputError(
                     f"second_moment has {matrix.shape[0]} rows; the model has {size} unknowns"
                 )
-            if isinstance(given, RightHandSides):
-                self.factor = matrix
-            elif matrix.shape[1] == size:
-                self.factor = _root(matrix)
-            else:  # not square, so it can only be a set of right-hand sides
-                self.factor = RightHandSides(matrix)._factor
+            # What is not square can only be a set of right-hand sides.
+            self.factor = _root(matrix) if matrix.shape[1] == size else RightHandSides(matrix)._b
 
     def apply(self, x: Floats) -> Floats:
         """R x, where R is not given by a sampler."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Rng, as_seed
 from ._errors import CancelledError, InputError
-from ._inverse import ShiftedInverse, as_right_hand_side
+from ._inverse import ShiftedInverse
 from ._models import Model
 from ._plan import KeepGoing, Plan, require_model, warn
 from ._pool import progress_bar, run_tasks
@@ -159,7 +159,7 @@ def solve(
 ) -> Floats:
     """``shift(model, method, **options).solve(b, boundary=boundary)``."""
     require_model(model)
-    as_right_hand_side(model, b)
+    model._columns(b)
     if boundary is not None:
         model._boundary_load(boundary)  # so that a mistake shows before the long work
     return shift(model, method, **options).solve(b, boundary=boundary)

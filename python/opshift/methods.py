@@ -11,13 +11,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _core
 from ._arrays import as_count, as_floats, as_positive, frozen
 from ._compatibility import are_proportional, is_semidefinite
 from ._errors import InputError
-from ._linear import Linear, apply, as_linear, to_operator
+from ._linear import Linear, apply, as_linear, to_operator, transposed
 from ._second_moment import RightHandSides, SecondMoment
 
 __all__ = [
@@ -75,7 +75,7 @@ class Method(ABC):
     def _transposed(self) -> "Method":
         """A method that, with the same beta, gives the transposed inverse."""
         shift_matrix = self._given().get("C")
-        return self if shift_matrix is None else GeneralShift(C=shift_matrix.T)
+        return self if shift_matrix is None else GeneralShift(C=transposed(shift_matrix, "C"))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class GeneralShift(Method):
         return "R Dᵀ = CᵀB, and that is symmetric positive semidefinite"
 
     def _transposed(self) -> Method:
-        left, right = (None if m is None else m.T for m in (self.D, self.C))
+        left, right = transposed(self.D, "D"), transposed(self.C, "C")
         return self if left is None and right is None else GeneralShift(C=left, D=right)
 
 
@@ -177,11 +177,8 @@ class DirectionShift(Method):
         return RightHandSides(self.b)
 
     def _transposed(self) -> Method:
-        unit = np.asarray(self.b) / np.linalg.norm(np.asarray(self.b))
-        size = len(unit)
-        return GeneralShift(
-            D=LinearOperator((size, size), lambda x: unit * (unit @ x), dtype=float)
-        )
+        unit = np.asarray(self.b)[:, np.newaxis] / np.linalg.norm(np.asarray(self.b))
+        return GeneralShift(D=aslinearoperator(unit) @ aslinearoperator(unit.T))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from ._errors import InputError, missing_extra
 from ._evaluation import Evaluation
-from ._inverse import as_right_hand_side
 from ._models import GridModel
 from ._report import Report
 
@@ -82,10 +81,7 @@ def solutions(model: GridModel, named: Mapping[str, ArrayLike]) -> Figure:
     """
     if not isinstance(model, GridModel) or len(model.shape) > 2 or not named:
         raise InputError("solutions needs a GridModel with one or two axes, and a solution")
-    fields = {
-        name: as_right_hand_side(model, x)[0][:, 0].reshape(model.shape)
-        for name, x in named.items()
-    }
+    fields = {name: model._columns(x)[0][:, 0].reshape(model.shape) for name, x in named.items()}
     if len(model.shape) == 1:
         figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
         for index, (name, x) in enumerate(fields.items()):

@@ -102,15 +102,11 @@ Estimate BlendFit::reduction(const Moments& moments, const Coefficients& c) cons
   return moments.ratio(error(kBoth, kPlain) + error(kBoth, c, -1), error(kBoth, kPlain));
 }
 
+// At the fit c^T h = 2 c^T h - c^T G c, and that form does not feel the noise in c.
 Estimate BlendFit::shrinkage(const Moments& moments) const {
-  const Coefficients c = fit(moments);
-  Coefficients direction(terms_, 0.0);  // G^+ 1
-  for (const Coefficients& v : inverse_root(moments, kBoth, choose(moments, kBoth))) {
-    const double sum = std::accumulate(v.begin(), v.end(), 0.0);
-    for (int i = 0; i < terms_; ++i) direction[i] += sum * v[i];
-  }
-  return {1 - std::accumulate(c.begin(), c.end(), 0.0),
-          moments.standard_error(gradient(c, direction))};
+  Combination plain;
+  append(plain, kBoth, load(0), 1);
+  return moments.ratio(plain + error(kBoth, fit(moments)) + error(kBoth, {}, -1), plain);
 }
 
 double BlendFit::noise_cost(const Moments& moments) const {

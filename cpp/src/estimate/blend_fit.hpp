@@ -29,7 +29,7 @@ class BlendFit {
   }
   // The share of the plain solve's error that `c` removes.
   Estimate reduction(const Moments& moments, const Coefficients& c) const;
-  // Of 1 - sum(c), with the sandwich estimate of its standard error.
+  // The share by which the fit lowers q^T x, which for a single term is beta.
   Estimate shrinkage(const Moments& moments) const;
   // The error that Monte Carlo noise in c is expected to add, as a share of the blend's error.
   double noise_cost(const Moments& moments) const;

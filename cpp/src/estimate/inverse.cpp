@@ -18,6 +18,7 @@ class ScalarShifted final : public Inverse {
         right_(std::move(right)) {}
 
   void apply(Block& b, InverseWork& work) const override {
+    observed_->project(b);
     const Block& shifted = apply_or_keep(right_, b, work.first);
     if (!left_) {
       combine(1, b, -beta_, shifted, b);
@@ -27,6 +28,7 @@ class ScalarShifted final : public Inverse {
     if (right_) observed_->solve(shifted, work.cg, work.first);
     observed_->solve(b, work.cg, b);
     combine(1, b, -beta_, apply_or_keep(left_, shifted, work.second), b);
+    observed_->project(b);
   }
 
  private:

@@ -36,6 +36,7 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   Block& image = cg_.work();  // holds products between solves
 
   probes_.draw(range, probe, q_);
+  observed.project(q_);
   observed.solve(q_, cg_, y_, tolerance / 10);
   samples_.solve(q_, tolerance, cg_, x_);
   const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
@@ -53,6 +54,7 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
 
   if (shift_.right) samples_.solve(shifted, tolerance, cg_, k_);
   const Block& k = apply_or_keep(shift_.left, shift_.right ? k_ : x_, shifted_);
+  if (shift_.left) observed.project(shifted_);
   Block& error = y_;
   combine(1, x_, -1, y_, error);
 

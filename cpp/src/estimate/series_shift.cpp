@@ -101,7 +101,10 @@ class SeriesWorker final : public Worker {
     const OperatorPtr& c = series_.method.C;
     const int order = series_.method.order;
     probes_.draw(range, probe, c ? plain_power_ : power_);
-    if (c) c->apply(plain_power_.data(), power_.data());
+    if (c) {
+      observed_.project(plain_power_);
+      c->apply(plain_power_.data(), power_.data());
+    }
     for (int k = 0; k <= order; k += 2) {
       checkpoint();
       solve(power_, solved_);

@@ -76,6 +76,21 @@ std::unique_ptr<System> System::sibling(std::vector<double> parameters, int thre
       threads, Reserve(), name);
 }
 
+double energy(const Model& model, const double* x, Index columns) {
+  const auto product = model.state().structure->product(model.parameters());
+  Block block(model.size()), image(model.size());
+  double sum = 0;
+  for (Index first = 0; first < columns; first += kLanes) {
+    block.clear();
+    for (Index i = 0; i < model.size(); ++i) {
+      std::copy_n(x + i * columns + first, std::min<Index>(kLanes, columns - first),
+                  block.data() + i * kLanes);
+    }
+    for (const double value : product->apply(block, image)) sum += value;
+  }
+  return sum;
+}
+
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
                                               int threads, Reserve reserve, bool& fresh) {
   ModelState& state = model.state();

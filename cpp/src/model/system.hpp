@@ -65,6 +65,10 @@ struct ModelState {
   OrderingKey system_key;
 };
 
+// The sum of x^T M x over the columns of a row-major x. Unlike a product with the assembled matrix,
+// it does not cancel at high contrast.
+double energy(const Model& model, const double* x, Index columns);
+
 // The model's own matrix, factorised. `fresh` tells whether this call did the work.
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
                                               int threads, Reserve reserve, bool& fresh);

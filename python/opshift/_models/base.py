@@ -23,6 +23,7 @@ class Model(ABC):
     _native: _core.Model
     _noise: Noise
     _layout: Layout
+    _cure = "ground a node in each"
 
     @abstractmethod
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
@@ -46,7 +47,7 @@ class Model(ABC):
             raise NotPositiveDefiniteError(
                 f"the matrix is singular: components with neither ground nor decay hold {count} "
                 f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); "
-                "ground a node in each, add decay, or ask for the pseudo-inverse with floating"
+                f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
             ) from None
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
@@ -59,6 +60,18 @@ class Model(ABC):
         if values.shape not in ((self._layout.count,), self._layout.shape):
             raise InputError(f"{name} has shape {values.shape}; it must be {self._layout.shape}")
         return values.ravel()
+
+    def _columns(self, b: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+        """Right-hand sides as an (n, k) array, and the shape that they came in."""
+        values, size = as_floats(b, "b"), self.size
+        if values.ndim in (1, 2) and len(values) == size:
+            return values.reshape(size, values.size // size), values.shape
+        if values.shape == getattr(self, "shape", None):
+            return values.reshape(size, 1), values.shape
+        raise InputError(
+            f"b has shape {values.shape}; the model has {size} unknowns, so it must be "
+            f"({size},) or ({size}, k)"
+        )
 
     def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
         """(c, f) such that c + A⁻¹f is the solution for these boundary values and no source."""

@@ -17,9 +17,10 @@ def as_known(known: Any, size: int) -> "Sparse | None":
     """One value or a vector stands for a diagonal."""
     if known is None:
         return None
-    if not sp.issparse(known) and np.ndim(known) < 2:
-        diagonal = as_floats(known, "known")
-        known = sp.diags_array(diagonal if diagonal.ndim else np.full(size, diagonal))
+    if not sp.issparse(known):
+        known = as_floats(known, "known")
+        if known.ndim < 2:
+            known = sp.diags_array(known if known.ndim else np.full(size, known))
     matrix = as_sparse(known, "known")
     if matrix.shape != (size, size):
         raise InputError(f"known has shape {matrix.shape}; the model has {size} unknowns")

@@ -81,7 +81,7 @@ class GraphModel(Model):
         floating: bool,
     ) -> "GraphModel":
         self._labels, self._edges, self._floating = labels, edges, bool(floating)
-        self._ground = locate(labels, label_list(() if ground is None else ground), "ground")
+        self._ground = locate(labels, label_list(ground), "ground")
         self._nodes = frozen(np.delete(labels, self._ground))
         self._decay = decay.copy()
         if decay.shape not in ((), self._nodes.shape):

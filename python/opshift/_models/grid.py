@@ -33,6 +33,8 @@ class GridModel(Model):
         floating: Allow a grid with neither a fixed side nor decay, and use the pseudo-inverse.
     """
 
+    _cure = "connect them to a fixed side by positive coefficients"
+
     def __init__(
         self,
         shape: int | Sequence[int],

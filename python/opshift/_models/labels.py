@@ -49,11 +49,12 @@ def as_labels(labels: Any, name: str) -> NDArray[Any]:
 
 
 def label_list(labels: Any) -> NDArray[Any]:
-    """A flat array from one label or an iterable of them, in which a tuple is one label."""
-    if isinstance(labels, np.ndarray) and labels.ndim == 1 and labels.dtype.kind in "iu":
-        return labels
+    """A flat array from None, one label or an iterable of them, in which a tuple is one label."""
+    if isinstance(labels, np.ndarray) and labels.ndim <= 1 and labels.dtype.kind in "iu":
+        return labels.ravel()
+    labels = labels.tolist() if isinstance(labels, np.ndarray) else labels
     single = isinstance(labels, str | bytes) or not isinstance(labels, Iterable)
-    return np.fromiter([labels] if single else labels, dtype=object)
+    return np.fromiter(() if labels is None else [labels] if single else labels, dtype=object)
 
 
 def rank(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int32]]:
@@ -83,6 +84,8 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
         positions = order[np.searchsorted(nodes, flat, sorter=order).clip(max=nodes.size - 1)]
         positions[nodes[positions] != flat] = -1
     else:
+        if flat.size and isinstance(flat[0], bool | np.bool_):  # True would pass for the label 1
+            raise InputError(f"{name} must list node labels, not a mask; try np.flatnonzero")
         index = {label: i for i, label in enumerate(nodes.tolist())}
         try:
             positions = np.fromiter(map(index.get, flat.tolist(), itertools.repeat(-1)), np.intp)

@@ -1,0 +1,36 @@
+"""The programs of cpp/examples, which `make test` builds against the installed library."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import opshift
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(program, *arguments):
+    if "OPSHIFT_EXAMPLES" not in os.environ:
+        pytest.skip("OPSHIFT_EXAMPLES is not set")
+    output = subprocess.check_output([Path(os.environ["OPSHIFT_EXAMPLES"], program), *arguments])
+    return [float(word) for word in output.split()]
+
+
+@pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend"])
+def test_cpp_gets_pythons_shift_from_the_same_seed(method):
+    observed = opshift.GridModel((64, 64), noise=opshift.noise.Gamma(0.4)).draw(1)
+    inverse = opshift.shift(observed, method, rng=7)
+    expected = [inverse.report.beta, (inverse @ np.ones(observed.size)).sum()]
+    assert run("grid", method) == pytest.approx(expected, rel=1e-10)
+
+
+def test_own_models_sampler_and_solver_meet_the_closed_form():
+    *betas, stderr = run("own_parts")
+    assert len(betas) == 4 and np.ptp(betas) < 0.1 * stderr
+    assert abs(betas[0] - 0.4) < 4 * stderr
+
+
+def test_the_manual_shows_the_example_that_is_built():
+    assert (ROOT / "cpp/examples/grid.cpp").read_text() in (ROOT / "docs/cpp.md").read_text("utf-8")

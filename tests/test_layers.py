@@ -1,0 +1,41 @@
+"""Dependencies point one way: a file uses only its own layer and those after it."""
+
+import ast
+import re
+from pathlib import Path
+
+import opshift
+
+ROOT = Path(__file__).parents[1]
+PYTHON = [
+    "__init__ __main__ __version__ _cli",
+    "io plot _evaluate _evaluation",
+    "_shift _inverse _plan _pool _remote _report _ordering _solver",
+    "methods _models _second_moment _compatibility _linear",
+    "noise",
+    "_core _blas _arrays _atomic _errors _tables",
+]
+CPP = ["estimate", "model", "linalg", "runtime", "opshift"]
+
+
+def test_python_imports():
+    depth = {name: k for k, layer in enumerate(PYTHON) for name in layer.split()}
+    package = ROOT / "python" / "opshift"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                used = [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
+                assert all(depth[name] >= depth[parts[0]] for name in used), (path, used)
+
+
+def test_cpp_includes():
+    for path in (ROOT / "cpp" / "src").rglob("*.?pp"):
+        own = CPP.index(path.relative_to(ROOT / "cpp" / "src").parts[0])
+        used = re.findall(r'#include "(\w+)/', path.read_text("utf-8"))
+        assert all(CPP.index(folder) >= own for folder in used), path
+
+
+def test_versions_agree():
+    for file in "pyproject.toml", "CMakeLists.txt", "CITATION.cff":
+        assert opshift.__version__ in (ROOT / file).read_text("utf-8")
