@@ -7,6 +7,8 @@ target_link_libraries(opshift PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
 # Our instantiations of Eigen's templates must never be merged with an application's, whose flags
 # may give them another alignment and allocator. So ours live in a namespace of their own.
 target_compile_definitions(opshift PRIVATE Eigen=OpshiftEigen EIGEN_DONT_PARALLELIZE)
+target_precompile_headers(opshift PRIVATE <algorithm> <array> <chrono> <cmath> <functional> <map>
+                          <memory> <mutex> <optional> <sstream> <variant> <vector>)
 if(OPSHIFT_OPENMP AND OpenMP_CXX_FOUND)
   target_link_libraries(opshift PRIVATE OpenMP::OpenMP_CXX)
 endif()
@@ -36,4 +38,17 @@ if(OPSHIFT_X86_DISPATCH AND NOT MSVC)
     opshift_kernels(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mprefer-vector-width=512)
     target_compile_definitions(opshift PRIVATE OPSHIFT_X86_DISPATCH)
   endif()
+endif()
+
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+  include(GNUInstallDirs)
+  include(CMakePackageConfigHelpers)
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/opshift)
+  install(TARGETS opshift EXPORT opshiftTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(DIRECTORY include/opshift TYPE INCLUDE)
+  install(EXPORT opshiftTargets NAMESPACE opshift:: DESTINATION ${package_folder})
+  configure_file(opshiftConfig.cmake.in opshiftConfig.cmake @ONLY)
+  write_basic_package_version_file(opshiftConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/opshiftConfig.cmake
+                ${CMAKE_CURRENT_BINARY_DIR}/opshiftConfigVersion.cmake DESTINATION ${package_folder})
 endif()

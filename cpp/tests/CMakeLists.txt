@@ -1,9 +1,9 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(opshift_tests EXCLUDE_FROM_ALL ${sources})
+add_executable(opshift_tests ${sources})
 opshift_internal(opshift_tests)
 target_link_libraries(opshift_tests PRIVATE opshift::opshift)
 if(NOT MSVC)
-  target_compile_options(opshift_tests PRIVATE -O1) # Eigen takes minutes to compile at -O3
+  target_compile_options(opshift_tests PRIVATE -O0) # optimising Eigen takes minutes
 endif()
 
 foreach(instruction_set baseline avx2 avx512)

@@ -2,7 +2,7 @@
 #include <Eigen/QR>
 
 #include "harness.hpp"
-#include "opshift/shift.hpp"
+#include "opshift/opshift.hpp"
 
 using namespace opshift;
 
@@ -38,8 +38,7 @@ std::vector<Model> models() {
 
 Eigen::MatrixXd as_matrix(const ShiftedInverse& inverse) {
   const int n = inverse.size();
-  return Eigen::Map<const Eigen::MatrixXd>(
-      inverse.solve(Eigen::MatrixXd::Identity(n, n).eval()).data(), n, n);
+  return solve(inverse, Eigen::MatrixXd::Identity(n, n));
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 
 #include <cstdint>
 #include <memory>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace opshift {
@@ -18,8 +20,9 @@ class Span {
  public:
   Span(const double* data, Index size) : data_(data), size_(size) {}
   Span(const std::vector<double>& values) : Span(values.data(), Index(values.size())) {}
-  // Any dense Eigen object that owns its storage, such as Eigen::VectorXd.
-  template <class Dense, class = decltype(std::declval<Dense&>().conservativeResize(0, 0))>
+  // An Eigen vector that owns its storage. A matrix must be flattened first, in the order you mean.
+  template <class Dense, class = decltype(std::declval<Dense&>().conservativeResize(0, 0)),
+            class = std::enable_if_t<Dense::IsVectorAtCompileTime != 0>>
   Span(const Dense& values) : Span(values.data(), values.size()) {}
 
   const double* data() const { return data_; }

@@ -42,7 +42,7 @@ struct Report {
   std::map<int, Estimate> orders;  // of a series: beta at each order up to its own
   std::vector<Warning> warnings;
 
-  // Of a blend, whose `beta` is 1 minus the sum of its coefficients.
+  // Of a blend, whose `beta` is the share by which it lowers b^T x on average.
   std::vector<std::pair<std::string, double>> terms;
   std::optional<double> noise_share;  // of the variance of the parameters' logarithms
   std::vector<double> denoised;       // the parameters; empty if the noise can be zero

@@ -1,0 +1,6 @@
+// The whole interface.
+#pragma once
+
+#include "opshift/eigen.hpp"
+#include "opshift/error.hpp"
+#include "opshift/shift.hpp"
