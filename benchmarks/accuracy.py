@@ -1,7 +1,8 @@
-"""Prints the manual's table of energy errors on truths from smooth to rough. Needs OPSHIFT_DATA."""
+"""Prints the tables of docs/accuracy.md, and draws its picture. Needs OPSHIFT_DATA."""
 
 import opshift
-from truths import TRUTHS
+from opshift import plot
+from truths import TRUTHS, polish, spe10
 
 print("| Truth | Trials | naive | es | blend | blend / es |\n|---|--:|--:|--:|--:|--:|")
 for name, (build, trials) in TRUTHS.items():
@@ -11,3 +12,13 @@ for name, (build, trials) in TRUTHS.items():
     )
     ratio = table["blend"].energy_error / table["es"].energy_error
     print(f"| {name} | {trials} | {errors} | {ratio:.3f} |", flush=True)
+
+law = opshift.noise.Gamma(0.3)
+real = {
+    "SPE10 layer": (opshift.GridModel.from_cells(spe10(), noise=opshift.noise.LogNormal(0.8)), 30),
+    "Polish grid": (polish(law), 200),
+}
+tables = {name: opshift.evaluate(model, trials=n, rng=1) for name, (model, n) in real.items()}
+for name, table in tables.items():
+    print(f"\n{name}, {table.trials} trials:\n\n{table.to_markdown()}", end="")
+plot.errors(tables).savefig("docs/real-data.png", dpi=90)

@@ -159,6 +159,10 @@ def test_adjacency_and_networkx():
     model = GraphModel.from_networkx(graph, noise=LAW, weight="g", ground=[(9, 9)])
     assert model.nodes.tolist() == labels[1:]
     np.testing.assert_allclose(model.matrix().toarray(), GROUNDED.observed)
+    assert GraphModel.from_networkx(nx.Graph([(2.5, 0.5)]), noise=LAW, decay=1).nodes.tolist() == [
+        2.5,
+        0.5,
+    ]
     for bad, weight, words in (
         (nx.DiGraph([(0, 1)]), None, "undirected"),
         (graph, "h", "no edge has"),

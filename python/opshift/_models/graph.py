@@ -1,5 +1,6 @@
 """A graph Laplacian with noisy edge weights."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from .labels import as_labels, ground_values, label_list, locate, rank
 
 
 def _stated_order(nodes: Any) -> NDArray[Any]:
-    labels = as_labels(label_list(nodes), "nodes").copy()
+    labels = label_list(nodes).copy()
+    if all(isinstance(label, numbers.Integral) for label in labels.tolist()):
+        labels = as_labels(labels, "nodes")
     if len(set(labels.tolist())) != len(labels):
         raise InputError("nodes lists a label twice")
     return labels
