@@ -13,7 +13,7 @@ define cpp_tests
 	$(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DCMAKE_PREFIX_PATH="$(PACKAGES)" \
 		-DOPSHIFT_TESTS=ON -DOPSHIFT_WERROR=$(WERROR) $(2)
 	$(BIN)/cmake --build build/$(1)
-	$(BIN)/ctest --test-dir build/$(1) --output-on-failure
+	$(BIN)/ctest --test-dir build/$(1) --output-on-failure --parallel 3
 endef
 
 .PHONY: demo test test-cpp lint format bench build sanitize portable docs dist clean

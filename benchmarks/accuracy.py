@@ -2,14 +2,13 @@
 
 import opshift
 from opshift import plot
+from opshift._evaluation import percent
 from truths import TRUTHS, polish, spe10
 
 print("| Truth | Trials | naive | es | blend | blend / es |\n|---|--:|--:|--:|--:|--:|")
 for name, (build, trials) in TRUTHS.items():
     table = opshift.evaluate(build(), ["naive", "es", "blend"], trials=trials, rng=1)
-    errors = " | ".join(
-        f"{100 * s.energy_error:.3g} ± {200 * s.energy_stderr:.1g}" for s in table.values()
-    )
+    errors = " | ".join(percent(s.energy_error, s.energy_stderr) for s in table.values())
     ratio = table["blend"].energy_error / table["es"].energy_error
     print(f"| {name} | {trials} | {errors} | {ratio:.3f} |", flush=True)
 
