@@ -27,7 +27,7 @@ def test_every_order_matches_enumeration_in_one_pass(name, case, C, R):
         assert abs(beta - exact) <= 4 * stderr + 1e-12 < 0.012
 
 
-def test_the_shared_reference_values(data):
+def test_the_tabulated_exact_shifts(data):
     path = data.parent / "reference" / "exact-shifts.json"
     if not path.exists():
         pytest.skip("no reference values beside the data")
