@@ -70,7 +70,6 @@ class GraphModel(Model):
         else:
             order = _stated_order(nodes)
             positions = locate(order, labels, "edges")
-        decay = as_nonnegative(decay, "decay")
         self._assemble(order, positions, weights, noise, ground, decay, floating)
 
     def _assemble(
@@ -80,18 +79,22 @@ class GraphModel(Model):
         weights: ArrayLike | None,
         noise: Noise,
         ground: Any,
-        decay: Floats,
+        decay: ArrayLike,
         floating: bool,
+        rest: Floats | None = None,
     ) -> "GraphModel":
+        """`rest` is a known diagonal over all nodes, of either sign, that `decay` adds to."""
         self._labels, self._edges, self._floating = labels, edges, bool(floating)
         self._ground = locate(labels, label_list(ground), "ground")
         self._nodes = frozen(np.delete(labels, self._ground))
-        self._decay = decay.copy()
-        if decay.shape not in ((), self._nodes.shape):
+        self._decay = as_nonnegative(decay, "decay").copy()
+        if self._decay.shape not in ((), self._nodes.shape):
             raise InputError(
-                f"decay has shape {decay.shape}; it must be one value, or one for each of "
+                f"decay has shape {self._decay.shape}; it must be one value, or one for each of "
                 f"the {len(self._nodes)} unknowns"
             )
+        if rest is not None:
+            self._decay = self._decay + np.delete(rest, self._ground)
         self._layout = Layout(len(edges))
         values = as_nonnegative(1.0 if weights is None else weights, "weights")
         values = self._flatten(values, "weights") if values.ndim else np.full(len(edges), values)
@@ -114,7 +117,7 @@ class GraphModel(Model):
         `nodes` labels its rows; the default is 0, 1, 2, ... The parameters follow `edges`.
         """
         size, edges, weights = split_adjacency(adjacency)
-        labels, decay = _row_labels(nodes, size), as_nonnegative(decay, "decay")
+        labels = _row_labels(nodes, size)
         return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     @classmethod
@@ -134,10 +137,10 @@ class GraphModel(Model):
         as known, and `decay` adds to it. `nodes` labels the rows; the default is 0, 1, 2, ...
         """
         edges, weights, rest = split_laplacian(matrix)
-        labels, decay = _row_labels(nodes, len(rest)), as_nonnegative(decay, "decay")
-        rest = np.delete(rest, locate(labels, label_list(ground), "ground"))
-        total = rest + decay if decay.shape in ((), rest.shape) else decay  # which is then refused
-        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, total, floating)
+        labels = _row_labels(nodes, len(rest))
+        return cls.__new__(cls)._assemble(
+            labels, edges, weights, noise, ground, decay, floating, rest
+        )
 
     @classmethod
     def from_networkx(
@@ -166,10 +169,7 @@ class GraphModel(Model):
         labels = _stated_order(graph if nodes is None else nodes)
         ends = label_list(end for *pair, _ in listed for end in pair)
         edges = locate(labels, ends, "graph").reshape(-1, 2)
-        weights, decay = (
-            [data.get(weight, 1) for *_, data in listed],
-            as_nonnegative(decay, "decay"),
-        )
+        weights = [data.get(weight, 1) for *_, data in listed]
         return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
