@@ -136,12 +136,13 @@ def evaluate(
         **options: Passed to `shift`, such as `samples` or `second_moment`.
     """
     trials, solves = as_count(trials, "trials", 2), as_count(solves, "solves")
+    plain = Plan(model, "naive", **options)
+    if options.get("second_moment") is not None:
+        options["second_moment"] = plain.moment  # factorised once, for every method
     plans = {name: Plan(model, method, **options) for name, method in _named(methods).items()}
     threads = min(plan.threads(threads) for plan in plans.values())
     seed = as_seed(rng)
-    setup = functools.partial(
-        _Experiment, model, Plan(model, "naive", **options), plans, solves, seed
-    )
+    setup = functools.partial(_Experiment, model, plain, plans, solves, seed)
     with progress_bar(trials, "trial", progress) as advance:
         if executor is None:
             done = run_tasks(setup().trial, trials, threads, advance)

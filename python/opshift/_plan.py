@@ -66,7 +66,8 @@ class Plan:
         self.solver = as_solver(solver)
         self.ordering = Ordering(ordering)
         self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
-        self.moment = SecondMoment(self.method._second_moment(second_moment), model)
+        moment = self.method._second_moment(second_moment)
+        self.moment = moment if isinstance(moment, SecondMoment) else SecondMoment(moment, model)
         for name, matrix in self.method._given().items():
             if matrix.shape != (model.size, model.size):
                 raise InputError(
