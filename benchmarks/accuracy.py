@@ -2,7 +2,7 @@
 
 import opshift
 from opshift import plot
-from opshift._evaluation import percent
+from opshift._results.evaluation import percent
 from truths import TRUTHS, polish, spe10
 
 print("| Truth | Trials | naive | es | blend | blend / es |\n|---|--:|--:|--:|--:|--:|")

@@ -57,9 +57,9 @@ def test_metis_is_tried_only_when_the_fill_is_high():
 
 
 def test_observations_share_the_analysis(monkeypatch):
-    calls, metis = [], opshift._ordering._metis
+    calls, metis = [], opshift._options.ordering._metis
     monkeypatch.setattr(
-        opshift._ordering, "_metis", lambda *graph: calls.append(1) or metis(*graph)
+        opshift._options.ordering, "_metis", lambda *graph: calls.append(1) or metis(*graph)
     )
     model = random_graph(300, 900)
     for observed in model.draw(0), model.draw(1), model.with_parameters(np.ones(900)), model:

@@ -94,7 +94,7 @@ def test_every_form_of_second_moment(given, moment):
 def test_a_large_sparse_second_moment_is_factorised():
     model = opshift.GridModel((50, 50), noise=noise.Gamma(0.5)).draw(0)
     matrix = model.matrix()
-    factor = opshift._second_moment.SecondMoment(matrix, model).factor
+    factor = opshift._options.second_moment.SecondMoment(matrix, model).factor
     assert abs(factor @ factor.T - matrix).max() < 1e-9
 
 

@@ -9,11 +9,16 @@ import opshift
 ROOT = Path(__file__).parents[1]
 PYTHON = [
     "__init__ __main__ __version__ _cli",
-    "io plot _evaluate _evaluation",
-    "_shift _inverse _plan _pool _remote _report _ordering _solver",
-    "methods _models _second_moment _compatibility _linear",
+    "io plot",
+    "_verbs",
+    "_results",
+    "_running",
+    "methods",
+    "_options",
+    "_models",
     "noise",
-    "_core _blas _arrays _atomic _errors _tables",
+    "_convert _output",
+    "_core _blas _errors",
 ]
 CPP = ["estimate", "model", "linalg", "runtime", "opshift"]
 

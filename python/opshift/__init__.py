@@ -13,13 +13,13 @@ from ._errors import (
     SampleLimitWarning,
     SeriesRangeWarning,
 )
-from ._evaluate import evaluate
-from ._evaluation import Evaluation, Score
-from ._inverse import ShiftedInverse
 from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, Model
-from ._report import Report
-from ._second_moment import RightHandSides
-from ._shift import shift, shift_batch, solve
+from ._options.second_moment import RightHandSides
+from ._results.evaluation import Evaluation, Score
+from ._results.inverse import ShiftedInverse
+from ._results.report import Report
+from ._verbs.evaluate import evaluate
+from ._verbs.shift import shift, shift_batch, solve
 
 __version__ = "0.1.0"
 

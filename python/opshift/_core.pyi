@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import CoreSparse, Floats
+from ._convert.arrays import CoreSparse, Floats
 
 Sums: TypeAlias = tuple[int, list[float], list[float]]
 

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _core
-from ._arrays import as_count, as_floats, as_positive, frozen
-from ._compatibility import are_proportional, is_semidefinite
+from ._convert.arrays import as_count, as_floats, as_positive, frozen
+from ._convert.linear import Linear, apply, as_linear, to_operator, transposed
 from ._errors import InputError
-from ._linear import Linear, apply, as_linear, to_operator, transposed
-from ._second_moment import RightHandSides, SecondMoment
+from ._options.compatibility import are_proportional, is_semidefinite
+from ._options.second_moment import RightHandSides, SecondMoment
 
 __all__ = [
     "Blend",

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError, missing_extra
-from ._evaluation import Evaluation
 from ._models import GridModel
-from ._report import Report
+from ._results.evaluation import Evaluation
+from ._results.report import Report
 
 try:
     import matplotlib.pyplot as plt

@@ -4,10 +4,11 @@ import argparse
 
 import numpy as np
 
-from .. import _tables, noise
-from .._arrays import Floats, as_seed
+from .. import noise
+from .._convert.arrays import Floats, as_seed
 from .._models import GridModel
-from .._shift import shift
+from .._output import tables
+from .._verbs.shift import shift
 from .outputs import add_plot_argument, check_outputs, save_plot
 
 _SIZE = 128
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Diffusion through a smooth field on a {_SIZE} x {_SIZE} grid.")
     print("Every coefficient was measured once, 60% too high or too low.")
     print("Relative mean squared errors against the truth, over 64 random loads:\n")
-    print(_tables.to_text(rows))
+    print(tables.to_text(rows))
     shown, load = ("truth", "naive", "blend"), np.ones(truth.size)
     save_plot(
         args, lambda plot: plot.solutions(truth, {name: inverses[name] @ load for name in shown})

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from .._atomic import replacing
 from .._errors import InputError
-from .._evaluate import evaluate
-from .._evaluation import Evaluation
-from .._second_moment import RightHandSides
+from .._options.second_moment import RightHandSides
+from .._output.atomic import replacing
+from .._results.evaluation import Evaluation
+from .._verbs.evaluate import evaluate
 from .arguments import add_run_arguments, run_options
 from .inputs import add_model_arguments, load_model, load_right_hand_sides
 from .outputs import add_plot_argument, check_outputs, save_plot

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._convert.arrays import Floats
 from .._errors import InputError
 from .._models import GraphModel, GridModel
 from ..io._content import Content

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._atomic import replacing
 from .._errors import InputError
+from .._output.atomic import replacing
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 

@@ -4,10 +4,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-from .. import _tables
 from .._errors import InputError, SeriesRangeWarning
-from .._evaluate import evaluate
-from .._evaluation import Evaluation, percent
+from .._output import tables
+from .._results.evaluation import Evaluation, percent
+from .._verbs.evaluate import evaluate
 from . import paper
 from .outputs import add_plot_argument, check_outputs, save_plot
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plot_argument(parser, "each method's errors")
 
 
-def _rows(name: str, table: Evaluation) -> _tables.Rows:
+def _rows(name: str, table: Evaluation) -> tables.Rows:
     rows = [["method", "L2", "published", "energy", "published", "mean beta", "agrees"]]
     for method, score in table.items():
         ours = (score.l2_error, score.l2_stderr), (score.energy_error, score.energy_stderr)
@@ -57,12 +57,12 @@ def run(args: argparse.Namespace) -> None:
     folder = folder / "graphs" if (folder / "graphs").is_dir() else folder
     models = {name: paper.build(name, folder) for name in names}
 
-    tables = {}
+    found = {}
     for name, model in models.items():
         problem = paper.PROBLEMS[name]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SeriesRangeWarning)  # P2 leaves the range by design
-            table = tables[name] = evaluate(
+            table = found[name] = evaluate(
                 model,
                 [*paper.PUBLISHED[name], "blend"],
                 trials=problem.trials if args.trials is None else args.trials,
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
                 rng=args.seed,
                 threads=args.threads,
             )
-        render = _tables.to_markdown if args.markdown else _tables.to_text
+        render = tables.to_markdown if args.markdown else tables.to_text
         heading = f"{'### ' * args.markdown}{name}: {problem.title}"
         counts = f"{table.trials} trials of {problem.samples} samples."
         print(
@@ -79,4 +79,4 @@ def run(args: argparse.Namespace) -> None:
     print(_LEGEND)
     if not args.data and not args.problems:
         print("P4 to P6 were left out: name the folder of their graphs with --data.")
-    save_plot(args, lambda plot: plot.errors(tables))
+    save_plot(args, lambda plot: plot.errors(found))

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._models import GraphModel
-from .._report import Report
-from .._second_moment import RightHandSides
-from .._shift import shift
+from .._options.second_moment import RightHandSides
+from .._results.report import Report
+from .._verbs.shift import shift
 from ..io._keyed import write_columns
 from .arguments import add_run_arguments, run_options
 from .inputs import add_model_arguments, load_model, load_right_hand_sides

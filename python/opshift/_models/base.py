@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Rng, Sparse, as_floats, as_seed, from_core
+from .._convert.arrays import Floats, Rng, Sparse, as_floats, as_seed, from_core
 from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
 from ..noise._law import Layout, Noise
 

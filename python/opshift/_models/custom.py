@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import CoreSparse, Floats, as_floats, as_sparse, to_core
+from .._convert.arrays import CoreSparse, Floats, as_floats, as_sparse, to_core
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .base import Model

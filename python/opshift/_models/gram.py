@@ -7,7 +7,15 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import Floats, Sparse, as_floats, as_nonnegative, as_sparse, require_entries, to_core
+from .._convert.arrays import (
+    Floats,
+    Sparse,
+    as_floats,
+    as_nonnegative,
+    as_sparse,
+    require_entries,
+    to_core,
+)
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .base import Model

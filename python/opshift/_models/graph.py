@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import Floats, as_nonnegative, frozen
+from .._convert.arrays import Floats, as_nonnegative, frozen
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, as_count, as_floats, as_nonnegative
+from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .base import Model

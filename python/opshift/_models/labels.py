@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, as_floats, require_entries
+from .._convert.arrays import Floats, as_floats, require_entries
 from .._errors import InputError
 
 

@@ -15,7 +15,7 @@ Every reader takes these options:
 
 from typing import Any
 
-from .._arrays import Floats, Sparse
+from .._convert.arrays import Floats, Sparse
 from ._content import Content
 from ._graph import Graph, to_graph
 from ._source import PathLike

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._arrays import Sparse, as_sparse
+from .._convert.arrays import Sparse, as_sparse
 from .._errors import InputError
 from ._source import Source, option
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._arrays import Floats, Sparse, as_floats, as_sparse
+from .._convert.arrays import Floats, Sparse, as_floats, as_sparse
 from .._errors import InputError
 from . import _binary
 from ._market import banner_line, read_market

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, as_floats
+from .._convert.arrays import Floats, as_floats
 from .._models.adjacency import split_adjacency
 from .._models.labels import as_labels, rank
 from ._binary import parsing

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .._atomic import replacing
-from .._tables import to_csv
+from .._convert.arrays import Floats
+from .._output.atomic import replacing
+from .._output.tables import to_csv
 from ._content import Content, table_values
 from ._numbers import unguarded, whole_number
 from ._source import PathLike

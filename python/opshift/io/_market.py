@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Sparse
+from .._convert.arrays import Floats, Sparse
 from ._source import Source
 from ._table import Table
 

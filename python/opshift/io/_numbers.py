@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._convert.arrays import Floats
 from .._errors import InputError
-from .._tables import needs_guard
+from .._output.tables import needs_guard
 from ._source import option
 
 Fail = Callable[[int, str], InputError]  # from a cell's index and a message

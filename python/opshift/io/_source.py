@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, TypeAlias
 
-from .._arrays import as_positive
+from .._convert.arrays import as_positive
 from .._errors import InputError
 
 PathLike: TypeAlias = "str | os.PathLike[str]"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arrays import Floats
+from .._convert.arrays import Floats
 from .._errors import InputError
 from . import _dialect
 from ._numbers import SPREADSHEET_ERROR, is_number, parse_numbers, unguarded

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import as_floats
+from .._convert.arrays import as_floats
 from .._errors import InputError
 from ._law import Layout, Noise, traits
 

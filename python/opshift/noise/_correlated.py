@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .. import _core
-from .._arrays import Floats, as_positive
+from .._convert.arrays import Floats, as_positive
 from .._errors import InputError
 from ._factors import LogNormal
 from ._law import Layout, Noise, traits

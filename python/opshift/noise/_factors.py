@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, as_floats, frozen
+from .._convert.arrays import Floats, as_floats, frozen
 from .._errors import InputError
 from ._law import Layout, Noise
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_nonnegative
+from .._convert.arrays import Floats, as_nonnegative
 from .._errors import InputError
 from ._factors import Gamma
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, as_count, as_floats, as_nonnegative, as_positive
+from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative, as_positive
 from .._errors import InputError
 from ._law import Layout, Noise, traits
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from .._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Rng: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from . import _core
-from ._arrays import Floats, as_floats, as_sparse, frozen, to_core
-from ._errors import InputError
+from .. import _core
+from .._errors import InputError
+from .arrays import Floats, as_floats, as_sparse, frozen, to_core
 
 # After `as_linear`: None for the identity, a 2D array, a CSR array or a LinearOperator.
 Linear: TypeAlias = Any

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._arrays import Floats
+from .._convert.arrays import Floats
 
 Map = Callable[[Floats], Floats]
 _TOLERANCE = 1e-6

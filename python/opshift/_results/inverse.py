@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from . import _core
-from ._arrays import Floats
-from ._errors import (
+from .. import _core
+from .._convert.arrays import Floats
+from .._errors import (
     InfiniteMomentWarning,
     OpshiftWarning,
     SampleLimitWarning,
     SeriesRangeWarning,
 )
-from ._models import Model
-from ._plan import Plan
-from ._report import Report
+from .._models import Model
+from .._running.plan import Plan
+from .report import Report
 
 if TYPE_CHECKING:
     _Operator = LinearOperator[np.float64]

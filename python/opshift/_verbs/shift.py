@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Rng, as_seed
-from ._errors import CancelledError, InputError
-from ._inverse import ShiftedInverse
-from ._models import Model
-from ._plan import KeepGoing, Plan, require_model, warn
-from ._pool import progress_bar, run_tasks
-from ._remote import workers
-from ._report import Progress
-from ._solver import SolverFactory
-from .methods import Method
+from .._convert.arrays import Floats, Rng, as_seed
+from .._errors import CancelledError, InputError
+from .._models import Model
+from .._options.solver import SolverFactory
+from .._results.inverse import ShiftedInverse
+from .._results.report import Progress
+from .._running.plan import KeepGoing, Plan, require_model, warn
+from .._running.pool import progress_bar, run_tasks
+from .._running.remote import workers
+from ..methods import Method
 
 _BLOCK = 8  # the samples that the core computes together
 

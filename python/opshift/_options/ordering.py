@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
-from ._errors import InputError, missing_extra
+from .. import _core
+from .._errors import InputError, missing_extra
 
 _NAMES = ("auto", "amd", "dissection", "metis")  # in the core's order; a permutation comes next
 

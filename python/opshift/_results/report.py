@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ._arrays import Floats, frozen
+from .._convert.arrays import Floats, frozen
 
 
 class Estimate(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _core
-from ._arrays import CoreSparse, Floats, Sparse, from_core
-from ._errors import InputError, missing_extra
-from ._linear import checked_result
+from .. import _core
+from .._convert.arrays import CoreSparse, Floats, Sparse, from_core
+from .._convert.linear import checked_result
+from .._errors import InputError, missing_extra
 
 SolverFactory = Callable[[Sparse], Any]
 

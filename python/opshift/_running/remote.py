@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from . import _core
-from ._errors import InputError
+from .. import _core
+from .._errors import InputError
 
 # On a worker: what has been set up, by token. Not every executor can be told that a run is over,
 # so the oldest entries make way for new ones.

@@ -8,11 +8,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, splu
 
-from . import _core
-from ._arrays import Floats, as_floats, as_sparse, frozen, require_entries
-from ._errors import InputError
-from ._linear import Linear, apply, as_linear, checked_result, to_operator
-from ._models import Model
+from .. import _core
+from .._convert.arrays import Floats, as_floats, as_sparse, frozen, require_entries
+from .._convert.linear import Linear, apply, as_linear, checked_result, to_operator
+from .._errors import InputError
+from .._models import Model
 
 _LARGEST_DENSE = 2000  # a sparse R of up to this size is factorised as a dense one
 _NOT_SQUARE_HINT = "if its columns are right-hand sides, pass opshift.RightHandSides(array)"

@@ -6,14 +6,14 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from . import _blas, _core
-from ._arrays import as_count, as_positive
-from ._errors import CompatibilityWarning, InputError, OpshiftWarning
-from ._models import Model
-from ._ordering import Ordering
-from ._second_moment import SecondMoment
-from ._solver import as_solver, install_solver
-from .methods import Method, _as_method
+from .. import _blas, _core
+from .._convert.arrays import as_count, as_positive
+from .._errors import CompatibilityWarning, InputError, OpshiftWarning
+from .._models import Model
+from .._options.ordering import Ordering
+from .._options.second_moment import SecondMoment
+from .._options.solver import as_solver, install_solver
+from ..methods import Method, _as_method
 
 _core.use_dgemm(_blas.dgemm_address())
 
@@ -27,7 +27,7 @@ def require_model(model: Any, name: str = "model") -> None:
 
 def warn(found: Iterable[OpshiftWarning]) -> None:
     """Give each warning at the line that called into the package."""
-    package = os.path.dirname(__file__)
+    package = os.path.dirname(os.path.dirname(__file__))
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Floats, Rng, as_count, as_seed
-from ._errors import InputError, NotPositiveDefiniteError, OpshiftWarning
-from ._evaluation import Evaluation, Score
-from ._inverse import ShiftedInverse
-from ._models import Model
-from ._plan import KeepGoing, Plan, warn
-from ._pool import progress_bar, run_tasks
-from ._remote import workers
-from .methods import Method, _as_method
+from .._convert.arrays import Floats, Rng, as_count, as_seed
+from .._errors import InputError, NotPositiveDefiniteError, OpshiftWarning
+from .._models import Model
+from .._results.evaluation import Evaluation, Score
+from .._results.inverse import ShiftedInverse
+from .._running.plan import KeepGoing, Plan, warn
+from .._running.pool import progress_bar, run_tasks
+from .._running.remote import workers
+from ..methods import Method, _as_method
 
 
 class _Trial(NamedTuple):

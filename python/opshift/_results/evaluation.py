@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple, dataclass, fields
 
-from . import _tables
-from ._report import plain
+from .._output import tables
+from .report import plain
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Evaluation(Mapping[str, Score]):
     def __len__(self) -> int:
         return len(self._scores)
 
-    def _rows(self) -> _tables.Rows:
+    def _rows(self) -> tables.Rows:
         return [["method", "L2 error % ± 2σ", "energy error % ± 2σ", "mean beta"]] + [
             [
                 name,
@@ -69,26 +69,26 @@ class Evaluation(Mapping[str, Score]):
         ]
 
     def __repr__(self) -> str:
-        return f"{_tables.to_text(self._rows())}\n({self.trials} trials, seed {self.seed})"
+        return f"{tables.to_text(self._rows())}\n({self.trials} trials, seed {self.seed})"
 
     def to_markdown(self) -> str:
         """The printed table as Markdown."""
-        return _tables.to_markdown(self._rows())
+        return tables.to_markdown(self._rows())
 
     def to_latex(self) -> str:
         """The printed table as a LaTeX ``tabular``."""
-        return _tables.to_latex(self._rows())
+        return tables.to_latex(self._rows())
 
     def to_html(self) -> str:
         """The printed table as HTML."""
-        return _tables.to_html(self._rows())
+        return tables.to_html(self._rows())
 
     _repr_html_ = to_html
 
     def to_csv(self) -> str:
         """Every field of every score, at full precision."""
         header = ["method", *(field.name for field in fields(Score))]
-        return _tables.to_csv([header, *([name, *astuple(s)] for name, s in self.items())])
+        return tables.to_csv([header, *([name, *astuple(s)] for name, s in self.items())])
 
     def to_json(self) -> str:
         """Every field of every score, with the trials and the seed."""

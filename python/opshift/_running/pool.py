@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import TypeVar
 
-from ._plan import KeepGoing
+from .plan import KeepGoing
 
 T = TypeVar("T")
 

@@ -1,0 +1,1 @@
+"""From the caller's arrays and matrices to the core's."""

@@ -1,0 +1,1 @@
+"""The options that take more than a range check."""

@@ -1,0 +1,1 @@
+"""Running a checked plan: here, on threads, or on an executor's workers."""
