@@ -14,6 +14,7 @@ nav:
   - The paper's tables: reproduction.md
   - Performance: performance.md
   - Installing: installing.md
+  - Upgrading: upgrading.md
   - C++: cpp.md
   - Python reference: reference.md
   - Architecture: architecture.md

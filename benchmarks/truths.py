@@ -1,7 +1,8 @@
 """True models to measure the blend on, from smooth to rough."""
 
+import csv
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -90,3 +91,32 @@ TRUTHS: dict[str, tuple[Callable[[], opshift.Model], int]] = {
     "two very weak edges among equal ones": (lambda: weak_leaves(2, 1e-4), 200),
     "independent edges, 5% noise": (lambda: independent(noise.Gamma(0.05)), 20),
 }
+
+
+def food(law: noise.Noise, weighted: bool = True) -> GraphModel:
+    graph = opshift.io.read_graph(DATA / "graphs" / f"fb-pages-food{'-weighted' * weighted}.edges")
+    return GraphModel(graph.edges, graph.weights, noise=law, ground=[1, 60, 100, 127, 200])
+
+
+def bike_weeks(decay: float = 1) -> Iterator[tuple[GraphModel, GraphModel]]:
+    """(truth, observation) for weeks 13 to 43 of the bike share, without direction or round trips.
+
+    A week's truth is the mean of the nine weeks on either side, scaled to the week's total.
+    """
+    table = np.loadtxt(DATA / "bike-share" / "trips_by_week.csv", delimiter=",", skiprows=1)
+    table = table[table[:, 0] != table[:, 1]]
+    pairs, pair = np.unique(np.sort(table[:, :2]), axis=0, return_inverse=True)
+    counts = np.zeros((len(pairs), 52))
+    np.add.at(counts, pair.ravel(), table[:, 2:])
+    model = GraphModel(pairs, noise=noise.Poisson(1), decay=decay)
+    for week in range(12, 43):
+        others = counts[:, week - 9 : week + 10].sum(axis=1) - counts[:, week]
+        truth = others * counts[:, week].sum() / others.sum()
+        yield model.with_parameters(truth), model.with_parameters(counts[:, week])
+
+
+def dock_counts() -> np.ndarray:
+    """Of the bike share's stations, in the order of their ids."""
+    with open(DATA / "bike-share" / "stations.csv", encoding="utf-8") as file:
+        rows = sorted((int(r["station_id"]), float(r["dock_count"])) for r in csv.DictReader(file))
+    return np.array([docks for _, docks in rows])

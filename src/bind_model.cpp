@@ -1,6 +1,6 @@
 // Operators and models.
 #include "convert.hpp"
-#include "model/system.hpp"
+#include "opshift/model.hpp"
 
 namespace opshift::python {
 namespace {
@@ -52,12 +52,6 @@ void bind_model(py::module_& module) {
            [](const Model& model, const Array<double>& parameters) {
              return unlocked([&] { return model.with_parameters(span(parameters)); });
            })
-      .def("energy",
-           [](const Model& model, const Array<double>& x) {
-             if (x.ndim() != 2 || x.shape(0) != model.size())
-               throw InputError("x has the wrong shape");
-             return unlocked([&] { return detail::energy(model, x.data(), x.shape(1)); });
-           })
       .def("draw", &Model::draw, Unlocked());
 
   module.def("graph_model", [](int nodes, const Array<int>& edges, const Array<int>& ground,
@@ -79,6 +73,19 @@ void bind_model(py::module_& module) {
       gram.rows = to_dense(rows.cast<Array<double>>());
     }
     return unlocked([&] { return Model(std::move(gram), span(weights), noise.value); });
+  });
+  module.def("element_model", [](int nodes, const Array<int>& dofs, const Array<double>& matrices,
+                                 const Array<int>& group, const Array<int>& ground,
+                                 const std::optional<py::tuple>& known,
+                                 const Array<double>& coefficients, const Box<NoisePtr>& noise) {
+    const Elements elements{nodes,
+                            int(dofs.shape(1)),
+                            to_vector(dofs),
+                            to_vector(matrices),
+                            to_vector(group),
+                            to_vector(ground),
+                            known ? to_sparse(*known) : SparseMatrix()};
+    return unlocked([&] { return Model(elements, span(coefficients), noise.value); });
   });
   module.def("custom_model", [](int size, py::object assemble, bool linear,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {

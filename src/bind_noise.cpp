@@ -69,6 +69,9 @@ void bind_noise(py::module_& module) {
   law("uniform", noise::uniform);
   law("bernoulli", noise::bernoulli);
 
+  module.def("poisson", [](double unit) { return Box<NoisePtr>{noise::poisson(unit)}; });
+  module.def("resample", [](Index size) { return Box<NoisePtr>{noise::resample(size)}; });
+
   py::class_<NoiseTraits>(module, "Traits")
       .def(py::init([](bool unbiased, bool positive, bool identical, bool silent,
                        bool heavy_inverse, double smallest, double largest) {

@@ -61,6 +61,7 @@ void bind_options(py::module_& module) {
         };
         return options;
       }))
+      .def("set_white", [](Options& options) { options.second_moment.white = true; })
       .def("set_moment_factor",
            [](Options& options, const Box<OperatorPtr>& factor) {
              options.second_moment.factor = factor.value;
@@ -108,10 +109,11 @@ py::dict to_dict(const Report& r) {
   py::dict orders;
   for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
   return py::dict(
-      "orders"_a = orders, "terms"_a = r.terms, "noise_share"_a = r.noise_share,
-      "denoised"_a = to_array(r.denoised), "fallback"_a = r.fallback, "method"_a = r.method,
-      "beta"_a = r.beta, "stderr"_a = r.standard_error, "samples"_a = r.samples,
-      "converged"_a = r.converged, "predicted_reduction"_a = r.predicted_reduction,
+      "fitted_for"_a = r.fitted_for, "note"_a = r.note, "orders"_a = orders, "terms"_a = r.terms,
+      "noise_share"_a = r.noise_share, "denoised"_a = to_array(r.denoised),
+      "fallback"_a = r.fallback, "method"_a = r.method, "beta"_a = r.beta,
+      "stderr"_a = r.standard_error, "samples"_a = r.samples, "converged"_a = r.converged,
+      "predicted_reduction"_a = r.predicted_reduction,
       "energy_reduction"_a = pair_or_none(r.energy_reduction),
       "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
       "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
@@ -122,22 +124,47 @@ py::dict to_dict(const Report& r) {
                              "sampling"_a = r.sampling_seconds));
 }
 
-Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool shifted) {
-  if (b.ndim() != 2 || b.shape(0) != inverse.size()) throw InputError("b has the wrong shape");
-  const Index columns = b.shape(1);
-  Array<double> x({b.shape(0), b.shape(1)});
-  double* out = x.mutable_data();
-  unlocked([&] {
+// Runs `work` without the GIL, and lets Ctrl-C stop it.
+template <class Work>
+auto interruptible(const Work& work) {
+  return unlocked([&] {
     const detail::Watch watch([] {
       const py::gil_scoped_acquire lock;
       check_signals();
       return true;
     });
-    const detail::Inverse plain(inverse.state()->observed());
-    (shifted ? *inverse.state() : plain)
-        .solve(b.data(), columns, columns, 1, inverse.report().threads, out);
+    return work();
+  });
+}
+
+Index columns_of(const ShiftedInverse& inverse, const Array<double>& b) {
+  if (b.ndim() != 2 || b.shape(0) != inverse.size()) throw InputError("b has the wrong shape");
+  return b.shape(1);
+}
+
+Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b) {
+  const Index columns = columns_of(inverse, b);
+  Array<double> x({b.shape(0), b.shape(1)});
+  double* out = x.mutable_data();
+  interruptible([&] {
+    inverse.state()->solve(b.data(), columns, columns, 1, inverse.report().threads, out);
   });
   return x;
+}
+
+// `remote` must outlive the result.
+detail::Remote to_remote(const py::object& remote) {
+  if (remote.is_none()) return {};
+  return [&remote](int stage, Index first, Index last) {
+    const py::gil_scoped_acquire lock;
+    std::vector<detail::Moments> blocks;
+    for (auto& [count, means, scatter] : remote(stage, first, last).cast<std::vector<Sums>>()) {
+      blocks.emplace_back().count = count;
+      blocks.back().means = std::move(means);
+      blocks.back().scatter = std::move(scatter);
+    }
+    return blocks;
+  };
 }
 
 }  // namespace
@@ -145,52 +172,45 @@ Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool 
 void bind_shift(py::module_& module) {
   bind_methods(module);
   bind_options(module);
+  py::class_<Load>(module, "Load")
+      .def(py::init([](const Array<double>& sources, const py::list& boundary) {
+        return Load{to_vector(sources), to_boundary(boundary)};
+      }));
   py::class_<ShiftedInverse>(module, "Inverse")
       .def("report", [](const ShiftedInverse& inverse) { return to_dict(inverse.report()); })
-      .def("solve", solve);
+      .def("solve", solve)
+      .def("driven",
+           [](const ShiftedInverse& inverse, const py::list& pairs) {
+             const std::vector<Fixed> boundary = to_boundary(pairs);
+             return to_array(interruptible([&] { return inverse.state()->driven(boundary); }));
+           })
+      .def("energy", [](const ShiftedInverse& inverse, const Array<double>& x) {
+        const Index columns = columns_of(inverse, x);
+        return unlocked([&] { return inverse.state()->observed()->energy(x.data(), columns); });
+      });
   py::class_<Job>(module, "Job")
-      .def(py::init([](const Model& model, const Box<Method>& method, const Options& options) {
-        return unlocked([&] { return std::make_unique<Job>(model, method.value, options); });
+      .def(py::init([](const Model& model, const Box<Method>& method, const Options& options,
+                       const Load* load) {
+        return unlocked([&] { return std::make_unique<Job>(model, method.value, options, load); });
       }))
       .def(
           "run",
           [](const Job& job, const py::object& remote) {
-            Job::Remote source;
-            if (!remote.is_none()) {
-              source = [&](bool fallback, Index first, Index last) {
-                const py::gil_scoped_acquire lock;
-                std::vector<detail::Moments> blocks;
-                for (auto& [count, means, scatter] :
-                     remote(fallback, first, last).cast<std::vector<Sums>>()) {
-                  blocks.emplace_back().count = count;
-                  blocks.back().means = std::move(means);
-                  blocks.back().scatter = std::move(scatter);
-                }
-                return blocks;
-              };
-            }
-            return unlocked([&] { return job.run(source); });
+            const detail::Remote source = to_remote(remote);
+            Job::Result result = unlocked([&] { return job.run(source); });
+            return std::pair(std::move(result.inverse), result.findings);
           },
           "remote"_a = py::none())
       .def(
           "blocks",
-          [](const Job& job, bool fallback, Index first, Index last) {
+          [](const Job& job, int stage, Index first, Index last) {
             std::vector<Sums> sums;
-            for (const detail::Moments& block : job.blocks(fallback, first, last))
+            for (const detail::Moments& block : job.blocks(stage, first, last))
               sums.emplace_back(block.count, block.means, block.scatter);
             return sums;
           },
           Unlocked())
-      .def("restore", [](const Job& job, double beta, int threads,
-                         const std::vector<std::pair<std::string, double>>& terms,
-                         const Array<double>& denoised) {
-        Report report;
-        report.beta = beta;
-        report.threads = threads;
-        report.terms = terms;
-        report.denoised = to_vector(denoised);
-        return unlocked([&] { return job.restore(report); });
-      });
+      .def("restore", &Job::restore, Unlocked());
 }
 
 }  // namespace opshift::python

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "opshift/error.hpp"
+#include "opshift/load.hpp"
 #include "opshift/matrix.hpp"
 
 namespace opshift::python {
@@ -56,6 +57,23 @@ inline py::tuple to_tuple(const SparseMatrix& m) {
 
 inline DenseMatrix to_dense(const Array<double>& array) {
   return {int(array.shape(0)), int(array.shape(1)), to_vector(array)};
+}
+
+// A place travels as a node, or as (axis, high).
+inline Place to_place(const py::handle& place) {
+  if (!py::isinstance<py::tuple>(place)) return place.cast<int>();
+  const auto [axis, high] = place.cast<std::pair<int, int>>();
+  return Side{axis, high != 0};
+}
+
+// From (place, values) pairs.
+inline std::vector<Fixed> to_boundary(const py::list& pairs) {
+  std::vector<Fixed> boundary;
+  for (const py::handle pair : pairs) {
+    const auto [place, values] = pair.cast<std::pair<py::object, std::vector<double>>>();
+    boundary.push_back({to_place(place), values});
+  }
+  return boundary;
 }
 
 // Copies an array that a callback returned.

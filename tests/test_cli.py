@@ -21,12 +21,17 @@ def write_graph(separator=" "):
 def test_solve_writes_what_python_gives(cli, separator):
     write_graph(separator)
     Path("b.txt").write_text("1\n2\n3\n4\n5\n")
-    status, out, _ = cli(*SOLVE, "--rhs", "b.txt", "-o", "x.csv", "--json")
+    status, out, _ = cli(
+        *SOLVE, "--rhs", "b.txt", "-o", "x.csv", "--json", "--second-moment", "white"
+    )
     inverse = opshift.shift(GROUNDED.model, rng=4)
     assert status == 0 and json.loads(out)["beta"] == inverse.report.beta
     assert Path("x.csv").read_text().startswith("node,x\n1,")
     written = np.loadtxt("x.csv", delimiter=",", skiprows=1)
     np.testing.assert_array_equal(written[:, 1], inverse @ np.arange(1.0, 6))
+    cli(*SOLVE, "--rhs", "b.txt", "-o", "x.npy")
+    fitted = opshift.solve(GROUNDED.model, np.arange(1.0, 6), rng=4)
+    np.testing.assert_array_equal(np.load("x.npy"), fitted)
 
 
 @pytest.mark.parametrize("name", ["food-weighted", "company-weighted", "food"])

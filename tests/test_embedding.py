@@ -32,5 +32,13 @@ def test_own_models_sampler_and_solver_meet_the_closed_form():
     assert abs(betas[0] - 0.4) < 4 * stderr
 
 
+def test_cpp_solves_a_pressure_drop_as_python_does():
+    i, j = np.indices((40, 40))
+    law = opshift.noise.LogNormal(0.8)
+    truth = opshift.GridModel.from_cells(np.exp(np.sin(i / 6 + j / 9)), noise=law, no_flow=[1])
+    x = opshift.solve(truth.draw(1), 0 * i, "blend", boundary={(0, "low"): 1}, rng=0)
+    assert run("pressure_drop") == pytest.approx([x[20, 20]], rel=1e-9)
+
+
 def test_the_manual_shows_the_example_that_is_built():
     assert (ROOT / "cpp/examples/grid.cpp").read_text() in (ROOT / "docs/cpp.md").read_text("utf-8")

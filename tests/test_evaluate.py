@@ -124,7 +124,10 @@ def test_the_command_line_says_when_the_other_norm_gets_worse(cli):
         Path("ring.edges").read_text() + "".join(f"{i} {1000 + i}\n" for i in range(400))
     )
     flags = ["--noise", "two-point:0.6", "--ground", ground, "--seed", "0", "--samples", "200"]
-    assert "L2 error is predicted to get worse" in cli("solve", "ring.edges", *flags)[2]
+    assert (
+        "L2 error is predicted to get worse"
+        in cli("solve", "ring.edges", *flags, "--second-moment", "white")[2]
+    )
     assert cli("solve", "ring.edges", *flags, "--method", "gs", "--plot", "b.svg")[2] == ""
 
 

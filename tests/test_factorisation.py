@@ -75,7 +75,9 @@ def test_a_batch_and_python_threads_match_single_calls():
     assert len({inverse.report.seed for inverse in batch}) == 9
 
     def single(model, inverse):
-        return opshift.solve(model, np.ones(900), "gs", rng=inverse.report.seed)
+        return opshift.solve(
+            model, np.ones(900), "gs", rng=inverse.report.seed, second_moment="white"
+        )
 
     with ThreadPoolExecutor(4) as pool:
         for x, inverse in zip(pool.map(single, observed, batch), batch, strict=True):

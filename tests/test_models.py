@@ -49,7 +49,8 @@ def test_the_inverse_is_a_linear_operator():
     b = np.arange(5.0)
     assert isinstance(inverse, LinearOperator)
     np.testing.assert_allclose(inverse @ np.eye(5), expected)
-    for x in inverse @ b, inverse.T @ b, b @ inverse, opshift.solve(GROUNDED.model, b, rng=0):
+    white = opshift.solve(GROUNDED.model, b, second_moment="white", rng=0)
+    for x in inverse @ b, inverse.T @ b, b @ inverse, white:
         np.testing.assert_allclose(x, expected @ b)
 
 

@@ -45,6 +45,10 @@ class SeriesRangeWarning(OpshiftWarning):
     """A series was used where it need not converge: ``S < 2A`` fails, or alpha is too small."""
 
 
+class NearlySingularWarning(OpshiftWarning):
+    """A few nearly singular bootstrap samples decided beta."""
+
+
 class CompatibilityWarning(OpshiftWarning):
     """The shift matrices and the second moment break the theorem's condition."""
 

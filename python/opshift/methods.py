@@ -170,7 +170,7 @@ class DirectionShift(Method):
         return _core.general_shift(None, projection, None, bool(self.factorise))
 
     def _second_moment(self, given: Any) -> Any:
-        if given is not None:
+        if given is not None and not (isinstance(given, str) and given == "white"):
             raise InputError(
                 "second_moment cannot be set for a DirectionShift, which has its own b"
             )

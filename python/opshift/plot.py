@@ -44,7 +44,7 @@ def errors(tables: Evaluation | Mapping[str, Evaluation]) -> Figure:
 def samples(report: Report) -> Figure:
     """β as the bootstrap samples came in, with a band of two standard errors."""
     if not report.history:
-        raise InputError("report has no samples to plot: the method is naive or the noise is zero")
+        raise InputError("report has no samples to plot: the method drew none")
     counts, betas, stderrs = np.transpose(report.history)
     figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
     ax.plot(counts, betas, ".-", label=report.method)

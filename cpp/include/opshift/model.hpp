@@ -42,6 +42,18 @@ struct Gram {
   SparseMatrix known;      // symmetric and free of noise; may be left empty
 };
 
+// Finite elements: known + the sum of each element's matrix times its coefficient. The unknowns are
+// the nodes (degrees of freedom) that are not grounded, ascending.
+struct Elements {
+  int nodes = 0;
+  int width = 0;                 // nodes per element
+  std::vector<int> dofs;         // `width` for each element
+  std::vector<double> matrices;  // width x width for each, symmetric positive semidefinite
+  std::vector<int> group;        // each element's parameter; empty for one parameter per element
+  std::vector<int> ground;
+  SparseMatrix known;  // over the unknowns; may be left empty
+};
+
 // Any map from parameters to a symmetric matrix, whose pattern may change from call to call.
 // Several threads call `assemble` at once.
 struct Custom {
@@ -61,6 +73,7 @@ class Model {
   Model(const Graph& graph, Span weights, NoisePtr noise);
   Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
   Model(Gram gram, Span weights, NoisePtr noise);
+  Model(const Elements& elements, Span coefficients, NoisePtr noise);
   Model(Custom custom, Span parameters, NoisePtr noise);
 
   int size() const;

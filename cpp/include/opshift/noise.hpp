@@ -69,5 +69,11 @@ NoisePtr log_normal(Spread std);
 NoisePtr uniform(Spread std);     // std < 1 / sqrt(3)
 NoisePtr bernoulli(Spread keep);  // 1 / keep with probability keep, otherwise 0
 
+// Counts. A seed's draws follow the C++ standard library's, so they differ between platforms.
+NoisePtr poisson(double unit = 1);  // `unit` times a Poisson count
+// `size` draws with replacement in proportion to the weights, each with an equal share of their
+// total. 0 is as many as there are parameters.
+NoisePtr resample(Index size = 0);
+
 }  // namespace noise
 }  // namespace opshift

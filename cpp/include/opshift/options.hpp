@@ -31,10 +31,12 @@ struct SolverOptions {
   std::function<OperatorPtr(const SparseMatrix&)> preconditioner;
 };
 
-// R = E[q q^T] over the right-hand sides q of interest. Set at most one member; the default is I.
+// R = E[q q^T] over the right-hand sides q of interest. Set at most one member. The default is I
+// for `shift`, and the load itself for `solve`.
 struct SecondMoment {
   OperatorPtr factor;                            // any Q with R = Q Q^T
   std::function<void(Stream, double*)> sampler;  // writes one right-hand side
+  bool white = false;                            // I, for `solve` too
 };
 
 struct Progress {

@@ -1,4 +1,4 @@
-// What `shift` found, and what it cost.
+// What a method found, and what it cost.
 #pragma once
 
 #include <array>
@@ -19,7 +19,7 @@ struct Estimate {
 };
 
 struct Warning {
-  enum class Kind { kSampleLimit, kInfiniteMoment, kSeriesRange };
+  enum class Kind { kSampleLimit, kInfiniteMoment, kSeriesRange, kNearlySingular };
   Kind kind;
   std::string message;
 };
@@ -56,6 +56,10 @@ struct Report {
   double steps_per_sample = 0;  // of conjugate gradients
   Index factorised_samples = 0;
   double analysis_seconds = 0, factor_seconds = 0, sampling_seconds = 0;
+
+  // What the fit and the predictions are for: "white loads", "second_moment" or "this load".
+  std::string fitted_for;
+  std::string note;  // what was left as in the plain solve, and why
 };
 
 }  // namespace opshift

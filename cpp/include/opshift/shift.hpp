@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "opshift/load.hpp"
 #include "opshift/method.hpp"
 #include "opshift/model.hpp"
 #include "opshift/options.hpp"
@@ -26,6 +27,8 @@ class ShiftedInverse {
 
   // `b` holds any number of right-hand sides, one after another; so does the result.
   std::vector<double> solve(Span b) const;
+  // With these boundary values for each. A scalar shift leaves the part that they drive alone.
+  std::vector<double> solve(Span b, const std::vector<Fixed>& boundary) const;
 
   const std::shared_ptr<const detail::Inverse>& state() const {
     return inverse_;
@@ -39,5 +42,14 @@ class ShiftedInverse {
 // Factorises the model's matrix once, and estimates the shift by bootstrap. A seed gives the same
 // result on any number of threads.
 ShiftedInverse shift(const Model& model, const Method& method = {}, const Options& options = {});
+
+struct Answer {
+  std::vector<double> x;  // laid out as the load's sources are
+  Report report;
+};
+
+// `shift`, fitted for this load, and then applied to it.
+Answer solve(const Model& model, const Load& load, const Method& method = {},
+             const Options& options = {});
 
 }  // namespace opshift

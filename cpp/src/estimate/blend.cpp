@@ -6,6 +6,7 @@
 // roughness.
 #include "estimate/blend_fit.hpp"
 #include "estimate/blend_terms.hpp"
+#include "estimate/correction.hpp"
 #include "estimate/probes.hpp"
 #include "model/denoiser.hpp"
 #include "runtime/text.hpp"
@@ -17,39 +18,48 @@ const FormStructure* form_of(const Model& model) {
   return dynamic_cast<const FormStructure*>(model.state().structure.get());
 }
 
+bool denoises(const Model& model) { return form_of(model) && model.noise()->traits().positive; }
+
 std::vector<Term> terms_of(const Model& model) {
   std::vector<Term> terms = {Term::kInverse, Term::kDiagonal};
   const FormStructure* form = form_of(model);
   if (form && !form->known.values.empty()) terms.push_back(Term::kKnown);
-  if (form && model.noise()->traits().positive) terms.push_back(Term::kDenoised);
+  if (denoises(model)) terms.push_back(Term::kDenoised);
   return terms;
 }
 
+// What the workers share.
+struct Setting {
+  const Problem& problem;
+  std::vector<Term> terms;
+  BlendFit fit;
+  std::shared_ptr<const System> truth;
+  std::optional<Denoiser> denoiser = {};
+  std::vector<double> driven = {};  // by the question's boundary values, in the truth
+};
+
 class BlendWorker final : public Worker {
  public:
-  BlendWorker(const Problem& problem, const System& truth, const std::vector<Term>& terms,
-              const Denoiser* denoiser)
-      : problem_(problem),
-        truth_(truth),
-        terms_(terms),
-        denoiser_(denoiser),
-        samples_(truth, false),
-        denoised_(truth, false),
-        probes_(problem.options),
-        cg_(truth.size()),
-        q_(truth.size()),
-        diagonal_(truth.size()),
-        images_(terms.size(), Block(truth.size())) {
-    if (denoiser) work_.emplace(*denoiser);
+  explicit BlendWorker(const Setting& setting)
+      : setting_(setting),
+        problem_(setting.problem),
+        truth_(*setting.truth),
+        samples_(truth_, false),
+        denoised_(truth_, false),
+        probes_(problem_),
+        cg_(truth_.size()),
+        images_(setting.terms.size(), Block(truth_.size())) {
+    if (setting.denoiser) work_.emplace(*setting.denoiser);
   }
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
     samples_.product().diagonal(diagonal_);
-    if (denoiser_) {
-      denoiser_->denoise(samples_.parameters(), *work_, denoised_.parameters());
+    if (setting_.denoiser) {
+      setting_.denoiser->denoise(samples_.parameters(), *work_, denoised_.parameters());
       denoised_.load(range, 0);
     }
+    if (problem_.driven()) solve_boundary();
     for (int probe = 0; probe < problem_.options.probes; ++probe) {
       probes_.draw(range, probe, q_);
       add_probe(columns);
@@ -59,69 +69,85 @@ class BlendWorker final : public Worker {
   }
 
  private:
+  // A solve's error is orthogonal to its result, and so enters the fit only by its square.
+  double tolerance() const { return 100 * problem_.tolerance(); }
+
+  void solve_boundary() {
+    const auto solve = [&](Samples& matrices, Block& error, Block& image) {
+      solve_change(problem_.question->boundary, setting_.driven, matrices, tolerance() / 10, cg_,
+                   load_, error);
+      return truth_.product().apply(error, image);
+    };
+    gap_energy_ = solve(samples_, gap_, gap_image_);
+    left_energy_ = solve(setting_.denoiser ? denoised_ : samples_, left_, left_image_);
+    gap_energy_ = gap_energy_ - left_energy_;
+    combine(1, gap_, -1, left_, gap_);
+    combine(1, gap_image_, -1, left_image_, gap_image_);
+  }
+
   void add_probe(std::vector<Lanes>& columns) {
-    const BlendFit fit(int(terms_.size()), denoiser_ != nullptr);
-    // A solve's error is orthogonal to its result, and so enters the fit only by its square.
-    const double tolerance = 100 * problem_.tolerance();
+    const BlendFit& fit = setting_.fit;
+    Lanes target;
     if (!truth_.solver().exact()) {
-      truth_.solve(q_, cg_, images_[0], tolerance / 1000);
-      fit.add(columns, fit.target(), dot(q_, images_[0]));
+      truth_.solve(q_, cg_, images_[0], tolerance() / 1000);
+      target = dot(q_, images_[0]);
     }
-    for (int i = 0; i < int(terms_.size()); ++i) {
+    for (int i = 0; i < int(images_.size()); ++i) {
       Block& image = images_[i];
-      switch (terms_[i]) {
+      switch (setting_.terms[i]) {
         case Term::kInverse:
-          samples_.solve(q_, tolerance, cg_, image);
-          if (truth_.solver().exact()) fit.add(columns, fit.target(), cg_.initial);
+          samples_.solve(q_, tolerance(), cg_, image);
+          if (truth_.solver().exact()) target = cg_.initial;
           break;
         case Term::kDiagonal:
           divide_by_diagonal(truth_, q_, {diagonal_.data(), true}, image);
           break;
         case Term::kKnown:
           multiply(form_of(problem_.model)->known, images_[0], load_);
-          samples_.solve(load_, tolerance, cg_, image);
+          samples_.solve(load_, tolerance(), cg_, image);
           break;
-        case Term::kDenoised: denoised_.solve(q_, tolerance, cg_, image); break;
+        case Term::kDenoised: denoised_.solve(q_, tolerance(), cg_, image); break;
       }
       fit.add(columns, fit.load(i), dot(image, q_));
-      fit.add(columns, fit.gram(i, i), truth_.product().apply(image, cg_.work()));
+      if (problem_.driven()) fit.add(columns, fit.load(i), 0 - dot(image, left_image_));
+      const Lanes energy = truth_.product().apply(image, cg_.work());
+      if (i == 0) add_weight(problem_, energy, target, columns);
+      fit.add(columns, fit.gram(i, i), energy);
       for (int j = 0; j < i; ++j) fit.add(columns, fit.gram(i, j), dot(images_[j], cg_.work()));
     }
+    fit.add(columns, fit.target(), target);
+    if (!problem_.driven()) return;
+    fit.add(columns, fit.target(), left_energy_ - 2 * dot(q_, left_));
+    fit.add(columns, fit.gap(), gap_energy_ + 2 * (dot(images_[0], gap_image_) - dot(q_, gap_)));
   }
 
+  const Setting& setting_;
   const Problem& problem_;
   const System& truth_;
-  const std::vector<Term>& terms_;
-  const Denoiser* denoiser_;
   std::optional<Denoiser::Work> work_;
   Samples samples_, denoised_;
   Probes probes_;
   ConjugateGradients cg_;
-  Block q_, diagonal_, load_{q_.rows()};
   std::vector<Block> images_;  // K_j q
+  Block q_{truth_.size()}, diagonal_ = q_, load_ = q_;
+  // The error left in the boundary values' part, what the plain solve adds to it, and A times each.
+  Block left_ = q_, gap_ = q_, left_image_ = q_, gap_image_ = q_;
+  Lanes left_energy_, gap_energy_;
 };
 
-class BlendEstimator final : public Estimator {
+// Its findings are the terms' coefficients, or beta alone if it fell back on "es".
+class BlendCorrection final : public Correction, public Estimator {
  public:
-  explicit BlendEstimator(const Problem& problem)
+  explicit BlendCorrection(const Problem& problem)
       : problem_(problem),
-        terms_(terms_of(problem.model)),
-        fit_(int(terms_.size()), terms_.back() == Term::kDenoised),
-        truth_(problem.observed) {}
-
-  void prepare() override {
-    const std::lock_guard lock(mutex_);
-    if (terms_.back() != Term::kDenoised || denoiser_) return;
-    const Model& model = problem_.model;
-    Denoiser denoiser(*form_of(model), model.parameters(), *model.noise(), problem_.options.seed);
-    truth_ = sibling(std::move(denoiser.realistic));
-    denoiser_.emplace(std::move(denoiser));
-  }
+        setting_{problem, terms_of(problem.model),
+                 BlendFit(int(terms_of(problem.model).size()), denoises(problem.model)),
+                 problem.observed},
+        fallback_(make_correction(problem, EnergyShift())) {}
 
   int width() const override { return fit_.width(); }
   std::unique_ptr<Worker> worker() const override {
-    return std::make_unique<BlendWorker>(problem_, *truth_, terms_,
-                                         denoiser_ ? &*denoiser_ : nullptr);
+    return std::make_unique<BlendWorker>(setting_);
   }
   Estimate beta(const Moments& moments) const override { return fit_.shrinkage(moments); }
   bool clips_beta() const override { return false; }
@@ -135,36 +161,72 @@ class BlendEstimator final : public Estimator {
            fit_.noise_cost(moments) <= rtol / 5;
   }
 
-  void describe(const Moments& moments, Report& report) const override {
-    if (denoiser_) {
-      report.noise_share = denoiser_->noise_share;
-      report.denoised = denoiser_->best;
-    }
-    const Estimate advantage = fit_.held_out_advantage(moments);
-    if (!fit_.resolves_error(moments) || moments.count < kFewestSamples) {
-      report.fallback =
-          "there is too little noise, or there are too few samples, to fit several terms";
-    } else if (!(advantage.value > 2 * advantage.standard_error + 1e-6)) {
-      report.fallback = "on samples that it was not fitted on, the blend was no better than es";
-    } else {
-      const BlendFit::Coefficients c = fit_.fit(moments);
-      for (size_t j = 0; j < terms_.size(); ++j)
-        report.terms.emplace_back(term_name(terms_[j]), c[j]);
-      report.energy_reduction = fit_.reduction(moments, c);
-      report.predicted_reduction = report.energy_reduction->value;
-    }
+  const Estimator& estimator(int stage) override {
+    if (stage == kFallback) return fallback_->estimator(0);
+    const std::lock_guard lock(mutex_);
+    if (prepared_) return *this;
+    if (denoises(problem_.model)) setting_.truth = sibling(denoiser().realistic);
+    if (problem_.driven()) setting_.driven = problem_.question->boundary.solve(*setting_.truth);
+    prepared_ = true;
+    return *this;
   }
 
-  std::shared_ptr<const Inverse> inverse(const Report& report) const override {
-    if (report.terms.size() < 2)
-      return scalar_shifted(problem_.observed, report.beta, nullptr, nullptr);
-    std::vector<double> c;
-    for (const auto& term : report.terms) c.push_back(term.second);
-    const bool denoises = terms_.back() == Term::kDenoised && c.back() != 0;
-    return blended(problem_.observed, denoises ? sibling(report.denoised) : nullptr, terms_, c);
+  Findings fit(const Sample& sample, Report& report) override {
+    const std::vector<Warning> earlier = report.warnings;
+    try {
+      const Findings c = describe(sample(kBlend), report);
+      if (!c.empty()) return c;
+    } catch (const NotPositiveDefiniteError& error) {
+      report.fallback = error.what();  // smoothing can spoil a matrix with an indefinite known part
+    }
+    report.warnings = earlier;
+    const Findings beta = fallback_->fit([&](int) { return sample(kFallback); }, report);
+    report.terms = {{term_name(Term::kInverse), 1 - report.beta}};
+    return beta;
+  }
+
+  std::shared_ptr<const Inverse> inverse(const Findings& findings) override {
+    if (findings.size() == 1) return fallback_->inverse(findings);
+    return blended(problem_.observed, denoises(problem_.model) ? sibling(denoiser().best) : nullptr,
+                   setting_.terms, findings);
   }
 
  private:
+  enum Stage { kBlend, kFallback };
+
+  const Denoiser& denoiser() {
+    const Model& model = problem_.model;
+    if (!setting_.denoiser) {
+      setting_.denoiser.emplace(*form_of(model), model.parameters(), *model.noise(),
+                                problem_.options.seed);
+    }
+    return *setting_.denoiser;
+  }
+
+  // The coefficients, or none if the report says to fall back.
+  Findings describe(const Moments& moments, Report& report) const {
+    if (setting_.denoiser) {
+      report.noise_share = setting_.denoiser->noise_share;
+      report.denoised = setting_.denoiser->best;
+    }
+    if (!fit_.resolves_error(moments) || moments.count < kFewestSamples) {
+      report.fallback =
+          "there is too little noise, or there are too few samples, to fit several terms";
+      return {};
+    }
+    const Estimate advantage = fit_.held_out_advantage(moments);
+    if (!(advantage.value > 2 * advantage.standard_error + 1e-6)) {
+      report.fallback = "on samples that it was not fitted on, the blend was no better than es";
+      return {};
+    }
+    const BlendFit::Coefficients c = fit_.fit(moments);
+    for (size_t j = 0; j < c.size(); ++j)
+      report.terms.emplace_back(term_name(setting_.terms[j]), c[j]);
+    report.energy_reduction = fit_.reduction(moments, c);
+    report.predicted_reduction = report.energy_reduction->value;
+    return c;
+  }
+
   std::shared_ptr<const System> sibling(std::vector<double> parameters) const {
     check_parameters(problem_.observed->structure(), parameters, "the denoised parameters");
     return problem_.observed->sibling(std::move(parameters), problem_.options.threads,
@@ -172,23 +234,22 @@ class BlendEstimator final : public Estimator {
   }
 
   const Problem& problem_;
-  std::vector<Term> terms_;
-  BlendFit fit_;
-  std::shared_ptr<const System> truth_;
-  std::optional<Denoiser> denoiser_;
+  Setting setting_;
+  const BlendFit& fit_ = setting_.fit;
+  std::unique_ptr<Correction> fallback_;
+  bool prepared_ = false;
   std::mutex mutex_;
 };
 
 }  // namespace
 
 Needs check(const Model& model, const Blend&) {
-  const bool denoises = terms_of(model).back() == Term::kDenoised;
-  return {Index(12) * model.size() + (denoises ? 4 * model.parameters().size() : 0),
-          denoises ? 3 : 1};
+  if (!denoises(model)) return {Index(12) * model.size()};
+  return {Index(12) * model.size() + 4 * model.parameters().size(), 3, true};
 }
 
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const Blend&) {
-  return std::make_unique<BlendEstimator>(problem);
+std::unique_ptr<Correction> make_correction(const Problem& problem, const Blend&) {
+  return std::make_unique<BlendCorrection>(problem);
 }
 
 }  // namespace opshift::detail

@@ -7,7 +7,6 @@ namespace {
 
 // A term whose square is within this share of the earlier terms' span is left out.
 constexpr double kCollinear = 1e-10;
-const BlendFit::Coefficients kPlain = {1.0};
 
 Combination operator+(Combination a, const Combination& b) {
   a.insert(a.end(), b.begin(), b.end());
@@ -33,6 +32,12 @@ Combination BlendFit::error(Half half, const Coefficients& c, double sign) const
     for (int j = 0; j <= i; ++j)
       append(sum, half, gram(i, j), (i == j ? 1 : 2) * sign * c[i] * c[j]);
   }
+  return sum;
+}
+
+Combination BlendFit::plain_error(Half half, const Coefficients& c) const {
+  Combination sum = error(half, c);
+  append(sum, half, gap(), 1);
   return sum;
 }
 
@@ -99,7 +104,7 @@ BlendFit::Terms BlendFit::choose(const Moments& moments, Half half) const {
 }
 
 Estimate BlendFit::reduction(const Moments& moments, const Coefficients& c) const {
-  return moments.ratio(error(kBoth, kPlain) + error(kBoth, c, -1), error(kBoth, kPlain));
+  return moments.ratio(plain_error(kBoth) + error(kBoth, c, -1), plain_error(kBoth));
 }
 
 // At the fit c^T h = 2 c^T h - c^T G c, and that form does not feel the noise in c.
@@ -115,20 +120,20 @@ double BlendFit::noise_cost(const Moments& moments) const {
   for (const Coefficients& v : inverse_root(moments, kBoth, choose(moments, kBoth))) {
     cost += std::pow(moments.standard_error(gradient(c, v)), 2);
   }
-  return cost / std::max(moments.mean(error(kBoth, c)), 1e-3 * moments.mean(error(kBoth, kPlain)));
+  return cost / std::max(moments.mean(error(kBoth, c)), 1e-3 * moments.mean(plain_error(kBoth)));
 }
 
 Estimate BlendFit::held_out_advantage(const Moments& moments) const {
   Combination advantage;
   for (const auto& [fitted, judged] : {std::pair(kEven, kOdd), std::pair(kOdd, kEven)}) {
-    advantage = advantage + error(judged, solve(moments, fitted, {0})) +
+    advantage = advantage + plain_error(judged, solve(moments, fitted, {0})) +
                 error(judged, fit(moments, fitted), -1);
   }
-  return moments.ratio(advantage, error(kBoth, kPlain));
+  return moments.ratio(advantage, plain_error(kBoth));
 }
 
 bool BlendFit::resolves_error(const Moments& moments) const {
-  return moments.mean(error(kBoth, kPlain)) > 1e-7 * moments.mean(error(kBoth, {}));
+  return moments.mean(plain_error(kBoth)) > 1e-7 * moments.mean(error(kBoth, {}));
 }
 
 }  // namespace opshift::detail

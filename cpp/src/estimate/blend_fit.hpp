@@ -22,6 +22,9 @@ class BlendFit {
   }
   int load(int i) const { return gram(terms_, 0) + i; }
   int target() const { return load(terms_); }
+  // With boundary values, y is less the error that the denoised matrix leaves in their part, and
+  // this is how much more error the plain solve has for solving that part with its own matrix.
+  int gap() const { return target() + 1; }
   void add(std::vector<Lanes>& columns, int number, const Lanes& values) const;
 
   Coefficients fit(const Moments& moments, Half half = kBoth) const {
@@ -40,11 +43,11 @@ class BlendFit {
   bool resolves_error(const Moments& moments) const;
 
  private:
-  int column(int half, int number) const {
-    return kFirstOwnColumn + half * (target() + 1) + number;
-  }
+  int column(int half, int number) const { return kFirstOwnColumn + half * (gap() + 1) + number; }
   void append(Combination& sum, Half half, int number, double coefficient) const;
   Combination error(Half half, const Coefficients& c, double sign = 1) const;
+  // Of a fit that leaves the boundary values to the sample's own matrix.
+  Combination plain_error(Half half, const Coefficients& c = {1.0}) const;
   Combination gradient(const Coefficients& c, const Coefficients& direction) const;
   using Terms = std::vector<int>;
   Terms choose(const Moments& moments, Half half) const;

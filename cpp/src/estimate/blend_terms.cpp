@@ -25,13 +25,15 @@ class Blended final : public Inverse {
     } else {
       scale(weight(Term::kInverse), sum, sum);
     }
-    if (denoised_) {
+    if (weight(Term::kDenoised) != 0) {
       denoised_->solve(b, work.cg, term);
       combine(1, sum, weight(Term::kDenoised), term, sum);
     }
     divide_by_diagonal(*observed_, b, {diagonal_.data(), false}, b);
     combine(1, sum, weight(Term::kDiagonal), b, b);
   }
+
+  const System& boundary_system() const override { return denoised_ ? *denoised_ : *observed_; }
 
  private:
   double weight(Term term) const { return weights_[int(term)]; }

@@ -17,7 +17,7 @@ const char* term_name(Term term);
 // out = b / diagonal, kept within the range of the system's matrix. `out` may be b.
 void divide_by_diagonal(const System& system, const Block& b, Weights diagonal, Block& out);
 
-// `denoised` is null unless kDenoised has a coefficient.
+// `denoised` is null unless kDenoised is a term. It also solves for the boundary values.
 std::shared_ptr<const Inverse> blended(std::shared_ptr<const System> observed,
                                        std::shared_ptr<const System> denoised,
                                        const std::vector<Term>& terms,

@@ -34,6 +34,7 @@ class RecurrenceWorker final : public ScalarWorker {
                 allowance(numerator, denominator, range.count);
     }
     add(columns, kEnergyNorm, cg_.energy - 2 * cg_.load + cg_.initial, numerator, denominator);
+    add_weight(problem_, cg_.energy, cg_.initial, columns);
     Block& error = y_;
     combine(1, x_, -1, y_, error);
     add(columns, kL2Norm, dot(error, error), dot(x_, error), dot(x_, x_));
@@ -71,7 +72,8 @@ class EnergyEstimator final : public ScalarEstimator {
  public:
   using ScalarEstimator::ScalarEstimator;
   std::unique_ptr<Worker> worker() const override {
-    if (shift_.right || shift_.factorise || !problem_.observed->solver().exact()) {
+    if (shift_.right || shift_.factorise || problem_.driven() ||
+        !problem_.observed->solver().exact()) {
       return ScalarEstimator::worker();
     }
     return std::make_unique<RecurrenceWorker>(problem_, shift_);
@@ -85,7 +87,7 @@ Needs check(const Model& model, const EnergyShift& method) {
   return {Index(method.C ? 8 : 5) * model.size()};
 }
 
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const EnergyShift& method) {
+std::unique_ptr<Correction> make_correction(const Problem& problem, const EnergyShift& method) {
   return std::make_unique<EnergyEstimator>(
       problem, ScalarShift{kEnergyNorm, nullptr, nullptr, method.C, method.factorise});
 }

@@ -1,12 +1,10 @@
-// What a method must provide: a function from a block of samples to numbers, and what they mean.
+// What the sampling loop runs: a function from a block of samples to numbers, and what they mean.
 #pragma once
 
 #include <cmath>
 
-#include "estimate/inverse.hpp"
 #include "estimate/moments.hpp"
-#include "model/samples.hpp"
-#include "opshift/method.hpp"
+#include "estimate/question.hpp"
 
 namespace opshift::detail {
 
@@ -15,7 +13,11 @@ inline constexpr Index kFewestSamples = 16;
 struct Problem {
   Model model;
   std::shared_ptr<const System> observed;
-  Options options;  // `threads` is resolved
+  Options options;                   // `threads` is resolved
+  std::optional<Question> question;  // the load to fit for, in place of the second moment
+
+  // Whether the question has boundary values whose effect depends on the weights.
+  bool driven() const { return question && !question->boundary.drive.idle(); }
 
   // Whether E[S] = A, which makes y^T (A - S) y a control variate.
   bool centred() const { return model.noise()->traits().unbiased && observed->structure().linear; }
@@ -26,11 +28,13 @@ struct Problem {
   }
 };
 
-// Throws InputError unless the matrix is null or size x size.
-void check_square(const OperatorPtr& matrix, int size, const char* name);
-
 // Every method's first columns.
-enum CommonColumn { kSteps, kFactorised, kFirstOwnColumn };
+enum CommonColumn { kSteps, kFactorised, kWeight, kWildWeight, kWild, kFirstOwnColumn };
+
+// A sample weighs in a fit by the energy of its solution. It is *wild* if that is many times the
+// energy of the centre's solution, which takes a nearly singular matrix.
+void add_weight(const Problem& problem, const Lanes& energy, const Lanes& centre_energy,
+                std::vector<Lanes>& columns);
 
 // One thread's buffers.
 class Worker {
@@ -43,36 +47,20 @@ class Worker {
 class Estimator {
  public:
   virtual ~Estimator() = default;
-  // Work that sampling needs and `inverse` does not. It may be called again.
-  virtual void prepare() {}
   virtual int width() const = 0;
   virtual std::unique_ptr<Worker> worker() const = 0;
   // Before it is clipped at zero.
   virtual Estimate beta(const Moments& moments) const = 0;
   virtual bool clips_beta() const { return true; }
-  virtual bool settled(const Moments& moments, double rtol) const {
+  virtual bool settled(const Moments& moments, double rtol) const = 0;
+
+ protected:
+  // Whether beta's standard error is within `rtol` of beta, or of `scale` if that is larger.
+  bool beta_within(const Moments& moments, double rtol, double scale) const {
     const Estimate estimate = beta(moments);
-    return estimate.standard_error <= std::max(rtol * std::abs(estimate.value), 1e-13);
+    return estimate.standard_error <=
+           std::max(rtol * std::max(std::abs(estimate.value), scale), 1e-13);
   }
-  // Adds the method's own findings to a report that has beta already.
-  virtual void describe(const Moments& moments, Report& report) const = 0;
-  // The map that a finished report stands for.
-  virtual std::shared_ptr<const Inverse> inverse(const Report& report) const = 0;
 };
-
-struct Needs {
-  Index rows = 0;  // of the blocks that one worker holds, besides the samples themselves
-  int factors = 1;
-};
-
-// Each method has these two. `check` runs before the factorisation, and throws InputError.
-Needs check(const Model& model, const Blend& method);
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const Blend& method);
-Needs check(const Model& model, const EnergyShift& method);
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const EnergyShift& method);
-Needs check(const Model& model, const GeneralShift& method);
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const GeneralShift& method);
-Needs check(const Model& model, const SeriesShift& method);
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const SeriesShift& method);
 
 }  // namespace opshift::detail

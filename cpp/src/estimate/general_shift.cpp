@@ -10,7 +10,7 @@ Needs check(const Model& model, const GeneralShift& method) {
   return {Index(method.C || method.D ? 8 : 6) * model.size()};
 }
 
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const GeneralShift& method) {
+std::unique_ptr<Correction> make_correction(const Problem& problem, const GeneralShift& method) {
   return std::make_unique<ScalarEstimator>(
       problem,
       ScalarShift{method.B ? kGivenNorm : kL2Norm, method.B, method.C, method.D, method.factorise});

@@ -72,6 +72,13 @@ void Inverse::solve(const double* b, Index columns, Index row_step, Index column
   });
 }
 
+std::vector<double> Inverse::driven(const std::vector<Fixed>& boundary) const {
+  const Forcing forcing{{}, observed_->structure().drive(boundary)};
+  std::vector<double> x = forcing.solve(boundary_system());
+  for (double& value : x) value += forcing.drive.level;
+  return x;
+}
+
 std::shared_ptr<const Inverse> scalar_shifted(std::shared_ptr<const System> observed, double beta,
                                               OperatorPtr left, OperatorPtr right) {
   if (beta == 0) return std::make_shared<Inverse>(std::move(observed));

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "model/system.hpp"
+#include "model/response.hpp"
 
 namespace opshift::detail {
 
@@ -22,6 +22,11 @@ class Inverse {
 
   // Replaces right-hand sides with solutions.
   virtual void apply(Block& b, InverseWork& work) const { observed_->solve(b, work.cg, b); }
+
+  // The system that solves for the part that boundary values drive.
+  virtual const System& boundary_system() const { return *observed_; }
+  // That part.
+  std::vector<double> driven(const std::vector<Fixed>& boundary) const;
 
   // For `columns` right-hand sides. Entry i of column c is at i * row_step + c * column_step.
   void solve(const double* b, Index columns, Index row_step, Index column_step, int threads,

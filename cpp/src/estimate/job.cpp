@@ -1,6 +1,5 @@
 #include "estimate/job.hpp"
 
-#include "estimate/blend_terms.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -11,7 +10,7 @@ namespace {
 constexpr int kMostThreads = 1024;
 
 Needs check(const Model&, const Naive&) { return {}; }
-std::unique_ptr<Estimator> make_estimator(const Problem&, const Naive&) { return nullptr; }
+std::unique_ptr<Correction> make_correction(const Problem&, const Naive&) { return nullptr; }
 
 void check_options(const Options& o, int size) {
   require(o.samples >= 0, "samples is ", o.samples, "; it must be positive, or 0 to stop at rtol");
@@ -24,7 +23,8 @@ void check_options(const Options& o, int size) {
           "; it must be from 1 to ", kMostThreads);
   require(o.solver.max_memory >= 0, "max_memory is ", o.solver.max_memory, "; it must be positive");
   const SecondMoment& moment = o.second_moment;
-  require(!(moment.factor && moment.sampler), "second_moment has a factor and a sampler; set one");
+  require(bool(moment.factor) + bool(moment.sampler) + moment.white <= 1,
+          "second_moment has more than one of factor, sampler and white; set one");
   if (moment.factor) {
     require(moment.factor->rows() == size, "second_moment has ", moment.factor->rows(),
             " rows; the model has ", size, " unknowns");
@@ -39,8 +39,8 @@ void check_square(const OperatorPtr& matrix, int size, const char* name) {
           matrix->columns(), "; the model has ", size, " unknowns");
 }
 
-Job::Job(const Model& model, const Method& method, const Options& options)
-    : problem_{model, nullptr, options} {
+Job::Job(const Model& model, const Method& method, const Options& options, const Load* load)
+    : problem_{model, nullptr, options, {}} {
   check_options(options, model.size());
   const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
   const int threads = problem_.options.threads =
@@ -51,7 +51,11 @@ Job::Job(const Model& model, const Method& method, const Options& options)
   report_.instruction_set = kernels().name;
 
   const Structure& structure = *model.state().structure;
-  const bool samples = needs.rows > 0 && !model.noise()->traits().silent;
+  const SecondMoment& moment = options.second_moment;
+  report_.fitted_for = moment.factor || moment.sampler ? "second_moment" : "white loads";
+  idle_ = needs.rows == 0 || model.noise()->traits().silent;
+  if (load) take_load(*load, needs);
+  const bool samples = !idle_;
   const double worker_bytes =
       samples ? 8.0 * kLanes * double(needs.rows + structure.parameter_count + structure.lane_rows)
               : 0;
@@ -77,16 +81,35 @@ Job::Job(const Model& model, const Method& method, const Options& options)
   }
   room -= reserve.total(analysis) - worker_bytes;
   sampling_threads_ = report_.threads = int(std::clamp(room / worker_bytes, 1.0, double(threads)));
-  estimator_ = std::visit([&](const auto& m) { return make_estimator(problem_, m); }, method);
+  correction_ = std::visit([&](const auto& m) { return make_correction(problem_, m); }, method);
+}
+
+void Job::take_load(const Load& load, const Needs& needs) {
+  Question question(*problem_.model.state().structure, load);
+  const bool driven = !question.boundary.drive.idle();
+  const SecondMoment& moment = problem_.options.second_moment;
+  if (!idle_ && question.sourceless && !(driven && needs.corrects_boundary)) {
+    idle_ = true;
+    report_.note = driven ? "no correction applied: the load has no sources, and this method "
+                            "cannot correct what boundary values drive"
+                          : "no correction applied: this load's solution does not depend on the "
+                            "noise";
+  } else if (!idle_ && driven && !needs.corrects_boundary) {
+    report_.note = "no correction applied to the part that the boundary values drive";
+  }
+  if (!question.sourceless && (moment.factor || moment.sampler || moment.white)) return;
+  report_.fitted_for = "this load";
+  problem_.options.second_moment = {};
+  problem_.question = std::move(question);
 }
 
 std::function<bool()> Job::keep_going() const {
   return [this] { return !problem_.options.progress || problem_.options.progress({}); };
 }
 
-ShiftedInverse Job::run(const Remote& remote) const {
+Job::Result Job::run(const Remote& remote) const {
+  if (idle_) return {restore({}), {}};
   Report report = report_;
-  if (!estimator_) return restore(report);
   Stopwatch watch;
   if (problem_.model.noise()->traits().heavy_inverse) {
     report.warnings.push_back(
@@ -95,46 +118,44 @@ ShiftedInverse Job::run(const Remote& remote) const {
          "0.707), and so has the error on any leaf or chain: beta may not settle, and its standard "
          "error is not to be trusted"});
   }
-  const auto estimate = [&](const Estimator& estimator, bool fallback) {
-    BlockSource source;
-    if (remote) source = [&](Index first, Index last) { return remote(fallback, first, last); };
-    estimator.describe(sample(estimator, problem_.options, sampling_threads_, source, report),
-                       report);
-  };
   const Watch polling(keep_going());
-  const std::vector<Warning> general = report.warnings;
-  try {
-    estimator_->prepare();
-    estimate(*estimator_, false);
-  } catch (const NotPositiveDefiniteError& error) {
-    if (report.method != "blend") throw;
-    report.fallback = error.what();  // smoothing can spoil a matrix whose known part is indefinite
-  }
-  if (!report.fallback.empty()) {
-    report.warnings = general;
-    estimate(*make_estimator(problem_, EnergyShift()), true);
-    report.terms = {{term_name(Term::kInverse), 1 - report.beta}};
+  std::optional<Warning> wild;
+  Findings findings = correction_->fit(
+      [&](int stage) {
+        BlockSource source;
+        if (remote) source = [&](Index first, Index last) { return remote(stage, first, last); };
+        const Moments moments = sample(correction_->estimator(stage), problem_.options,
+                                       sampling_threads_, source, report);
+        wild = wild_samples(moments, problem_.question.has_value());
+        return moments;
+      },
+      report);
+  if (wild) report.warnings.push_back(*wild);
+  if (wild && problem_.question) {
+    findings.clear();
+    report.note = "no correction applied: nearly singular samples decided the fit";
+    report.beta = report.standard_error = 0;
+    report.predicted_reduction = 0;
+    report.energy_reduction = report.l2_reduction = std::nullopt;
+    report.terms.clear();
   }
   report.sampling_seconds = watch.lap();
-  ShiftedInverse inverse = restore(report);
+  const ShiftedInverse inverse = restore(findings);
   report.factor_seconds += watch.lap();
-  return {inverse.state(), std::move(report)};
+  return {{inverse.state(), std::move(report)}, std::move(findings)};
 }
 
-std::vector<Moments> Job::blocks(bool fallback, Index first, Index last) const {
-  require(estimator_ && first >= 0 && first % kLanes == 0 && first < last, "samples ", first,
-          " to ", last, " are not a range of blocks of this method");
+std::vector<Moments> Job::blocks(int stage, Index first, Index last) const {
+  require(!idle_ && first >= 0 && first % kLanes == 0 && first < last, "samples ", first, " to ",
+          last, " are not a range of blocks of this method");
   const Watch watch(keep_going());
-  if (fallback)
-    return LocalBlocks(*make_estimator(problem_, EnergyShift()), sampling_threads_)(first, last);
-  estimator_->prepare();
-  return LocalBlocks(*estimator_, sampling_threads_)(first, last);
+  return LocalBlocks(correction_->estimator(stage), sampling_threads_)(first, last);
 }
 
-ShiftedInverse Job::restore(const Report& report) const {
+ShiftedInverse Job::restore(const Findings& findings) const {
   const Watch watch(keep_going());
-  return {estimator_ ? estimator_->inverse(report) : std::make_shared<Inverse>(problem_.observed),
-          report};
+  if (idle_ || findings.empty()) return {std::make_shared<Inverse>(problem_.observed), report_};
+  return {correction_->inverse(findings), report_};
 }
 
 }  // namespace opshift::detail

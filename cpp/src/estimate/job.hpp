@@ -1,29 +1,37 @@
 // A method set up on a model: checked, factorised, and ready to sample.
 #pragma once
 
+#include "estimate/correction.hpp"
 #include "estimate/sampling.hpp"
 #include "opshift/shift.hpp"
 
 namespace opshift::detail {
 
+// Computes a stage's blocks elsewhere, by `blocks` on an equal job.
+using Remote = std::function<std::vector<Moments>(int stage, Index first, Index last)>;
+
 class Job {
  public:
-  Job(const Model& model, const Method& method, const Options& options);
+  // With a load, the method is fitted for it unless the options name a second moment.
+  Job(const Model& model, const Method& method, const Options& options, const Load* load = nullptr);
 
-  // Computes blocks elsewhere, by `blocks` on an equal Job. `fallback` asks for those of "es".
-  using Remote = std::function<std::vector<Moments>(bool fallback, Index first, Index last)>;
+  struct Result {
+    ShiftedInverse inverse;
+    Findings findings;
+  };
+  Result run(const Remote& remote = {}) const;
+  std::vector<Moments> blocks(int stage, Index first, Index last) const;
 
-  ShiftedInverse run(const Remote& remote = {}) const;
-  std::vector<Moments> blocks(bool fallback, Index first, Index last) const;
-
-  // The inverse that an earlier run's report describes, with no sampling.
-  ShiftedInverse restore(const Report& report) const;
+  // The inverse that an earlier run found, with no sampling.
+  ShiftedInverse restore(const Findings& findings) const;
 
  private:
   std::function<bool()> keep_going() const;
+  void take_load(const Load& load, const Needs& needs);
 
   Problem problem_;
-  std::unique_ptr<Estimator> estimator_;  // null if there is nothing to estimate
+  bool idle_ = false;                       // the method would change nothing
+  std::unique_ptr<Correction> correction_;  // null if it is idle
   int sampling_threads_ = 1;
   Report report_;
 };

@@ -31,4 +31,8 @@ class LocalBlocks {
 Moments sample(const Estimator& estimator, const Options& options, int threads,
                const BlockSource& remote, Report& report);
 
+// A warning, if wild samples carry most of the weight. Where they are the usual case, beta is no
+// accident of a few.
+std::optional<Warning> wild_samples(const Moments& moments, bool even_if_usual);
+
 }  // namespace opshift::detail

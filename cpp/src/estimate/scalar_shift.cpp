@@ -8,13 +8,15 @@ ScalarWorker::ScalarWorker(const Problem& problem, const ScalarShift& shift)
     : problem_(problem),
       shift_(shift),
       samples_(*problem.observed, shift.factorise),
-      probes_(problem.options),
+      probes_(problem),
       cg_(problem.observed->size()),
       x_(problem.observed->size()),
       y_(x_.rows()),
       q_(x_.rows()),
       shifted_(x_.rows()),
-      k_(x_.rows()) {}
+      k_(x_.rows()) {
+  if (problem.driven()) driven_ = problem.question->boundary.solve(*problem.observed);
+}
 
 void ScalarWorker::run(SampleRange range, std::vector<Lanes>& columns) {
   samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
@@ -39,11 +41,13 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   observed.project(q_);
   observed.solve(q_, cg_, y_, tolerance / 10);
   samples_.solve(q_, tolerance, cg_, x_);
+  const Lanes centre_energy = dot(q_, y_);
   const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
 
   // u^T (A - S) v has mean zero and is the leading part of <k, x - y>_A, for u = A^-1 right q.
   Lanes numerator_control, denominator_control;
-  if (problem_.centred() && !shift_.left) {
+  const bool controlled = problem_.centred() && !shift_.left;
+  if (controlled) {
     if (shift_.right) observed.solve(shifted, cg_, k_, tolerance / 10);
     const Block& u = shift_.right ? k_ : y_;
     denominator_control = observed.product().apply(u, image);
@@ -52,14 +56,24 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
     numerator_control = numerator_control - dot(y_, image);
   }
 
+  Block moved(x_.rows());
+  if (problem_.driven()) {
+    Block residual(x_.rows());  // its mean is zero too
+    solve_change(problem_.question->boundary, driven_, samples_, tolerance, cg_, residual, moved);
+    if (controlled) numerator_control = numerator_control + dot(shift_.right ? k_ : y_, residual);
+  }
+
   if (shift_.right) samples_.solve(shifted, tolerance, cg_, k_);
   const Block& k = apply_or_keep(shift_.left, shift_.right ? k_ : x_, shifted_);
   if (shift_.left) observed.project(shifted_);
   Block& error = y_;
   combine(1, x_, -1, y_, error);
+  if (problem_.driven()) combine(1, error, 1, moved, error);
 
   add(columns, kL2Norm, dot(error, error), dot(k, error), dot(k, k));
   const Lanes k_energy = observed.product().apply(k, image);
+  add_weight(problem_, &k == &x_ ? k_energy : observed.product().apply(x_, image), centre_energy,
+             columns);
   const Lanes error_energy = observed.product().apply(error, image);
   add(columns, kEnergyNorm, error_energy, dot(k, image) - numerator_control,
       k_energy - denominator_control);
@@ -73,7 +87,15 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   }
 }
 
-void ScalarEstimator::describe(const Moments& moments, Report& report) const {
+// A load can want a beta near zero, which no sample count gives to a relative `rtol`. It is enough
+// that the error in beta costs the share rtol^2 of the plain solve's error.
+bool ScalarEstimator::settled(const Moments& moments, double rtol) const {
+  const double share = problem_.question ? moments.ratio(shift_.norm, shift_.norm + 2).value : 0;
+  return beta_within(moments, rtol, std::sqrt(std::max(share, 0.0)));
+}
+
+Findings ScalarEstimator::fit(const Sample& sample, Report& report) {
+  const Moments moments = sample(0);
   const double beta = report.beta;
   const auto reduction = [&](int norm) {
     return moments.ratio({{norm + 1, 2 * beta}, {norm + 2, -beta * beta}}, {{norm, 1.0}});
@@ -82,14 +104,15 @@ void ScalarEstimator::describe(const Moments& moments, Report& report) const {
   report.l2_reduction = reduction(kL2Norm);
   report.predicted_reduction = reduction(shift_.norm).value;
   const SecondMoment& moment = problem_.options.second_moment;
-  const bool plain =
-      !shift_.given_norm && !shift_.left && !shift_.right && !moment.factor && !moment.sampler;
+  const bool plain = !shift_.given_norm && !shift_.left && !shift_.right && !moment.factor &&
+                     !moment.sampler && !problem_.question;
   // The theorem needs E[S] <= A: unbiased noise, and a matrix that is linear or concave in it.
   if (plain && problem_.model.noise()->traits().unbiased &&
       (problem_.centred() || problem_.observed->structure().monotone)) {
     const double share = std::max(0.0, moments.ratio(shift_.norm, shift_.norm + 2).value);
     report.bounds = {share, std::sqrt(share)};
   }
+  return {beta};
 }
 
 }  // namespace opshift::detail

@@ -2,9 +2,10 @@
 //
 // With x = S^-1 q, y = A^-1 q and k = left S^-1 right q, the bootstrap's squared error in any norm
 // is |x - y|^2 - 2 beta <k, x - y> + beta^2 |k|^2. Each sample yields these three in each norm.
+// The error of the part that boundary values drive counts in x - y, though it is not in k.
 #pragma once
 
-#include "estimate/estimator.hpp"
+#include "estimate/correction.hpp"
 #include "estimate/probes.hpp"
 
 namespace opshift::detail {
@@ -38,9 +39,10 @@ class ScalarWorker : public Worker {
 
  private:
   Block q_, shifted_, k_;
+  std::vector<double> driven_;  // what the boundary values drive in A
 };
 
-class ScalarEstimator : public Estimator {
+class ScalarEstimator : public Correction, public Estimator {
  public:
   ScalarEstimator(const Problem& problem, ScalarShift shift)
       : problem_(problem), shift_(std::move(shift)) {}
@@ -51,9 +53,12 @@ class ScalarEstimator : public Estimator {
   Estimate beta(const Moments& moments) const final {
     return moments.ratio(shift_.norm + 1, shift_.norm + 2);
   }
-  void describe(const Moments& moments, Report& report) const final;
-  std::shared_ptr<const Inverse> inverse(const Report& report) const final {
-    return scalar_shifted(problem_.observed, report.beta, shift_.left, shift_.right);
+  bool settled(const Moments& moments, double rtol) const final;
+
+  Findings fit(const Sample& sample, Report& report) final;
+  const Estimator& estimator(int) final { return *this; }
+  std::shared_ptr<const Inverse> inverse(const Findings& findings) final {
+    return scalar_shifted(problem_.observed, findings.at(0), shift_.left, shift_.right);
   }
 
  protected:

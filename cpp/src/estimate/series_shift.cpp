@@ -4,7 +4,7 @@
 //   denominator = alpha^-2 sum_k w*(k) (C q)^T A^-1 X^k C q,    X = I - S A^-1 / alpha.
 //
 // X is symmetric in the A^-1 inner product, so powers up to N / 2 give every term up to N.
-#include "estimate/estimator.hpp"
+#include "estimate/correction.hpp"
 #include "estimate/probes.hpp"
 #include "estimate/windows.hpp"
 #include "linalg/power_method.hpp"
@@ -35,7 +35,7 @@ class SeriesWorker final : public Worker {
         observed_(*problem.observed),
         series_(series),
         samples_(observed_, false),
-        probes_(problem.options),
+        probes_(problem),
         cg_(observed_.size()),
         power_(observed_.size()),
         solved_(observed_.size()),
@@ -137,7 +137,7 @@ double base_point(const Model& model, const SeriesShift& method) {
                                            : 1;
 }
 
-class SeriesEstimator final : public Estimator {
+class SeriesEstimator final : public Correction, public Estimator {
  public:
   SeriesEstimator(const Problem& problem, const SeriesShift& method) : problem_(problem) {
     const double alpha = base_point(problem.model, method);
@@ -157,7 +157,16 @@ class SeriesEstimator final : public Estimator {
     return moments.ratio(width() - 2, width() - 1);
   }
 
-  void describe(const Moments& moments, Report& report) const override {
+  // For a load, as the scalar shifts do, with beta standing in for the plain solve's error.
+  bool settled(const Moments& moments, double rtol) const override {
+    return beta_within(moments, rtol,
+                       problem_.question ? std::sqrt(std::abs(beta(moments).value)) : 0);
+  }
+
+  const Estimator& estimator(int) override { return *this; }
+
+  Findings fit(const Sample& sample, Report& report) override {
+    const Moments moments = sample(0);
     int column = kFirstOrder;
     for (const int order : series_.orders) {
       const Estimate estimate = moments.ratio(column, column + 1);
@@ -165,7 +174,7 @@ class SeriesEstimator final : public Estimator {
       column += 2;
     }
     const auto outside = std::llround(moments.means[kOutOfRange] * double(moments.count));
-    if (outside == 0) return;
+    if (outside == 0) return {report.beta};
     const std::string rule =
         series_.method.window == Window::kRebased
             ? text("alpha = ", series_.alpha, " is too small: S <= alpha A")
@@ -174,10 +183,11 @@ class SeriesEstimator final : public Estimator {
         {Warning::Kind::kSeriesRange,
          text(rule, " fails for ", outside, " of the ", std::min(moments.count, kRangeChecks),
               " samples checked, so higher orders need not be better; use es or es-tra")});
+    return {report.beta};
   }
 
-  std::shared_ptr<const Inverse> inverse(const Report& report) const override {
-    return scalar_shifted(problem_.observed, report.beta, nullptr, series_.method.C);
+  std::shared_ptr<const Inverse> inverse(const Findings& findings) override {
+    return scalar_shifted(problem_.observed, findings.at(0), nullptr, series_.method.C);
   }
 
  private:
@@ -195,7 +205,7 @@ Needs check(const Model& model, const SeriesShift& method) {
   return {Index(5) * model.size()};
 }
 
-std::unique_ptr<Estimator> make_estimator(const Problem& problem, const SeriesShift& method) {
+std::unique_ptr<Correction> make_correction(const Problem& problem, const SeriesShift& method) {
   return std::make_unique<SeriesEstimator>(problem, method);
 }
 

@@ -18,8 +18,21 @@ std::vector<double> ShiftedInverse::solve(Span b) const {
   return x;
 }
 
+std::vector<double> ShiftedInverse::solve(Span b, const std::vector<Fixed>& boundary) const {
+  if (b.size() == 0) return inverse_->driven(boundary);
+  std::vector<double> x = solve(b);
+  const std::vector<double> driven = inverse_->driven(boundary);
+  for (size_t k = 0; k < x.size(); ++k) x[k] += driven[k % driven.size()];
+  return x;
+}
+
+Answer solve(const Model& model, const Load& load, const Method& method, const Options& options) {
+  const ShiftedInverse inverse = detail::Job(model, method, options, &load).run().inverse;
+  return {inverse.solve(load.sources, load.boundary), inverse.report()};
+}
+
 ShiftedInverse shift(const Model& model, const Method& method, const Options& options) {
-  return detail::Job(model, method, options).run();
+  return detail::Job(model, method, options).run().inverse;
 }
 
 }  // namespace opshift

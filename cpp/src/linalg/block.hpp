@@ -32,6 +32,13 @@ inline Lanes ratio(Lanes a, const Lanes& b) {
   return a;
 }
 
+inline Lanes row_of(Weights weights, Index row) {
+  if (!weights.per_lane) return weights.values[row];
+  Lanes lanes;
+  std::copy_n(weights.values + row * kLanes, kLanes, lanes.begin());
+  return lanes;
+}
+
 // Memory is taken at first use, so a block that a method does not need costs nothing.
 class Block {
  public:
@@ -44,6 +51,11 @@ class Block {
   const double* data() const { return values_.data(); }
   void clear() { std::fill_n(data(), rows_ * kLanes, 0.0); }
 
+  // The same vector in every lane.
+  void fill(const double* vector) {
+    double* values = data();
+    for (Index i = 0; i < rows_; ++i) std::fill_n(values + i * kLanes, kLanes, vector[i]);
+  }
   void set_lane(int lane, const double* vector) {
     double* values = data();
     for (Index i = 0; i < rows_; ++i) values[i * kLanes + lane] = vector[i];

@@ -22,19 +22,10 @@ class CustomStructure final : public Structure {
     return checked_symmetric(custom_.assemble(parameters), size, "the result of assemble");
   }
 
-  std::unique_ptr<Product> product(Span parameters) const override;
+  std::unique_ptr<LaneProduct> product(Span parameters) const override;
   std::unique_ptr<LaneProduct> lane_product() const override;
 
-  Assembly assemble(Span parameters) const override {
-    const SparseMatrix assembled = matrix(parameters);
-    auto pattern = std::make_shared<Pattern>();
-    pattern->size = size;
-    add_pattern(assembled, *pattern);
-    Assembly assembly{pattern, {}};
-    assembly.values.diagonal.assign(size, 0.0);
-    add_values(assembled, assembly.values);
-    return assembly;
-  }
+  Assembly assemble(Span parameters) const override;
 
  private:
   Custom custom_;
@@ -45,7 +36,7 @@ class CustomProduct final : public LaneProduct {
  public:
   explicit CustomProduct(const CustomStructure& structure) : structure_(structure) {}
 
-  void set(Span parameters) { matrix_ = structure_.matrix(parameters); }
+  const SparseMatrix& set(Span parameters) { return matrix_ = structure_.matrix(parameters); }
 
   void load(const Block& parameters, int lanes_in_use) override {
     std::vector<SparseMatrix> own;
@@ -93,10 +84,22 @@ class CustomProduct final : public LaneProduct {
   bool per_lane_ = false;
 };
 
-std::unique_ptr<Product> CustomStructure::product(Span parameters) const {
+std::unique_ptr<LaneProduct> CustomStructure::product(Span parameters) const {
   auto result = std::make_unique<CustomProduct>(*this);
   result->set(parameters);
   return result;
+}
+
+Assembly CustomStructure::assemble(Span parameters) const {
+  auto product = std::make_unique<CustomProduct>(*this);
+  const SparseMatrix& assembled = product->set(parameters);
+  auto pattern = std::make_shared<Pattern>();
+  pattern->size = size;
+  add_pattern(assembled, *pattern);
+  Assembly assembly{pattern, {}, std::move(product)};
+  assembly.values.diagonal.assign(size, 0.0);
+  add_values(assembled, assembly.values);
+  return assembly;
 }
 
 std::unique_ptr<LaneProduct> CustomStructure::lane_product() const {

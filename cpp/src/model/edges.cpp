@@ -11,7 +11,7 @@ namespace opshift::detail {
 
 constexpr Index kRunLength = 512;
 
-EdgeStructure::EdgeStructure(Pattern edges, WeightMap weights, Index parameters,
+EdgeStructure::EdgeStructure(Pattern edges, Boundary ground, WeightMap weights, Index parameters,
                              std::vector<double> decay)
     : decay_(std::move(decay)) {
   size = edges.size;
@@ -19,6 +19,8 @@ EdgeStructure::EdgeStructure(Pattern edges, WeightMap weights, Index parameters,
   parameter_name = "weights";
   row_count = edges.entries();
   map = std::move(weights);
+  boundary = std::move(ground);
+  boundary.differences = true;
   require(decay_.size() <= 1 || decay_.size() == size_t(size), "decay has ", decay_.size(),
           " values; it must have one, or one for each of the ", size, " unknowns");
   for (const double value : decay_) {
@@ -117,25 +119,22 @@ std::shared_ptr<const Structure> make_structure(const Graph& graph) {
   require(graph.nodes > 0, "the graph has ", graph.nodes, " nodes; it needs at least one");
   require(graph.edges.size() < size_t(std::numeric_limits<int>::max()),
           "edges has too many entries; the limit is 2^31 - 2");
-  const auto checked = [&](int node, const char* where) {
-    require(node >= 0 && node < graph.nodes, where, " names node ", node, "; the nodes are 0 to ",
-            graph.nodes - 1);
-    return node;
-  };
-  std::vector<int> unknown(graph.nodes, 0);
-  for (const int node : graph.ground) unknown[checked(node, "ground")] = -1;
+  Boundary boundary;
   Pattern edges;
-  for (int& slot : unknown) slot = slot < 0 ? -1 : edges.size++;
-  require(edges.size > 0, "ground holds every node, which leaves no unknown");
+  edges.size = boundary.number_nodes(graph.nodes, graph.ground);
   edges.ends.resize(2 * graph.edges.size());
   int* out = edges.ends.data();
+  int row = 0;
   for (const auto& [from, to] : graph.edges) {
-    const int i = unknown[checked(from, "edges")], j = unknown[checked(to, "edges")];
-    *out++ = i == j ? -1 : std::max(i, j);
-    *out++ = i == j ? -1 : std::min(i, j);
+    const int i = boundary.slots[checked_node(from, graph.nodes, "edges")],
+              j = boundary.slots[checked_node(to, graph.nodes, "edges")];
+    *out++ = i == j ? -1 : std::max({i, j, -1});
+    *out++ = i == j ? -1 : std::max(std::min(i, j), -1);
+    if (i != j && std::min(i, j) < 0) boundary.add(row, i, 1), boundary.add(row, j, -1);
+    ++row;
   }
-  auto structure = std::make_shared<EdgeStructure>(std::move(edges), WeightMap(),
-                                                   Index(graph.edges.size()), graph.decay);
+  auto structure = std::make_shared<EdgeStructure>(
+      std::move(edges), std::move(boundary), WeightMap(), Index(graph.edges.size()), graph.decay);
   structure->floating = graph.floating;
   return structure;
 }

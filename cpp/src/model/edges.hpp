@@ -9,7 +9,8 @@ namespace opshift::detail {
 class EdgeStructure final : public FormStructure {
  public:
   // `edges` holds one pair per edge: (i, -1) leads to the ground, and (-1, -1) joins nothing.
-  EdgeStructure(Pattern edges, WeightMap weights, Index parameters, std::vector<double> decay);
+  EdgeStructure(Pattern edges, Boundary ground, WeightMap weights, Index parameters,
+                std::vector<double> decay);
   LooseParts loose_parts(Span parameters) const override;
 
  private:

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "runtime/text.hpp"
+
 namespace opshift::detail {
 namespace {
 
@@ -11,6 +13,7 @@ class FormProduct final : public LaneProduct {
   void set(Weights parameters) { weights_ = form_.weigh(parameters, storage_); }
   void load(const Block& parameters, int) override { set({parameters.data(), true}); }
   Lanes apply(const Block& x, Block& y) const override { return form_.apply(weights_, x, y); }
+  Weights weights() const override { return weights_; }
 
   void diagonal(Block& out) const override {
     const SparseMatrix &squares = form_.squared_rows(), &known = form_.known;
@@ -99,7 +102,7 @@ Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
   return energy;
 }
 
-std::unique_ptr<Product> FormStructure::product(Span parameters) const {
+std::unique_ptr<LaneProduct> FormStructure::product(Span parameters) const {
   auto result = std::make_unique<FormProduct>(*this);
   result->set({parameters.data(), false});
   return result;
@@ -107,6 +110,33 @@ std::unique_ptr<Product> FormStructure::product(Span parameters) const {
 
 std::unique_ptr<LaneProduct> FormStructure::lane_product() const {
   return std::make_unique<FormProduct>(*this);
+}
+
+Drive FormStructure::drive(const std::vector<Fixed>& values) const {
+  if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
+  std::vector<double> fixed(boundary.terminals, 0.0);
+  for (const auto& [where, given] : values) {
+    const Boundary::Range range = boundary.at(where, "boundary");
+    require(given.size() == 1 || int(given.size()) == range.count, "boundary has ", given.size(),
+            " values for a place with ", range.count, "; give one, or one for each");
+    for (int k = 0; k < range.count; ++k) {
+      const double value = fixed[range.first + k] = given[k % given.size()];
+      require(std::isfinite(value), "boundary holds ", value, "; it must be finite");
+    }
+  }
+  Drive drive;
+  const SparseMatrix& outer = boundary.outer;
+  if (boundary.differences && !floating && outer.rows > 0) drive.level = fixed[outer.indices[0]];
+  drive.offsets.assign(outer.rows, 0.0);
+  for (int r = 0; r < outer.rows; ++r) {
+    for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
+      drive.offsets[r] += outer.values[k] * (fixed[outer.indices[k]] - drive.level);
+  }
+  if (drive.largest() == 0) drive.offsets.clear();
+  if (drive.level != 0) {  // F is then diagonal
+    for (const double decay : known.values) drive.known.push_back(-drive.level * decay);
+  }
+  return drive;
 }
 
 Assembly FormStructure::assemble(Span parameters) const {

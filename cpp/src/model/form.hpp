@@ -15,9 +15,10 @@ struct WeightMap {
 
 class FormStructure : public Structure {
  public:
-  std::unique_ptr<Product> product(Span parameters) const final;
+  std::unique_ptr<LaneProduct> product(Span parameters) const final;
   std::unique_ptr<LaneProduct> lane_product() const final;
   Assembly assemble(Span parameters) const final;
+  Drive drive(const std::vector<Fixed>& values) const final;
 
   // The rows' weights, kept in `storage` unless they are the parameters themselves.
   Weights weigh(Weights parameters, Buffer<double>& storage) const;

@@ -6,7 +6,8 @@
 
 namespace opshift::detail {
 
-std::shared_ptr<const Structure> make_structure(Gram gram, Index parameters);
+std::shared_ptr<Structure> make_structure(Gram gram, Index parameters);
+std::shared_ptr<const Structure> make_structure(const Elements& elements, Index parameters);
 std::shared_ptr<const Structure> make_structure(Custom custom, Index parameters);
 
 }  // namespace opshift::detail

@@ -151,7 +151,7 @@ class DenseGram final : public GramStructure {
 
 }  // namespace
 
-std::shared_ptr<const Structure> make_structure(Gram gram, Index parameters) {
+std::shared_ptr<Structure> make_structure(Gram gram, Index parameters) {
   std::visit([](const auto& rows) { check(rows, "rows"); }, gram.rows);
   if (auto* dense = std::get_if<DenseMatrix>(&gram.rows)) {
     return std::make_shared<DenseGram>(gram, std::move(*dense), parameters);

@@ -48,16 +48,23 @@ std::shared_ptr<const Structure> make_structure(const Grid& grid) {
   map.first.resize(grid.cells ? faces : 0);
   map.second.resize(grid.cells ? faces : 0);
 
+  Boundary boundary;
   Index face = 0;
   int stride = n;
   for (size_t axis = 0; axis < grid.shape.size(); ++axis) {
     const int extent = grid.shape[axis];
     stride /= extent;
     const double step = grid.spacing.empty() ? 1 : grid.spacing[axis % grid.spacing.size()];
+    auto& sides = boundary.sides.emplace_back();
+    for (int end = 0; end < 2; ++end) {
+      sides[end] = {boundary.terminals, n / extent,
+                    !grid.no_flow.empty() && grid.no_flow[axis][end]};
+      boundary.terminals += n / extent;
+    }
     for (int slab = 0; slab < n; slab += extent * stride) {
       for (int k = 0; k <= extent; ++k) {
         const bool side = k == 0 || k == extent;
-        const bool closed = side && !grid.no_flow.empty() && grid.no_flow[axis][k != 0];
+        const bool closed = side && sides[k != 0].closed;
         const int high = slab + std::min(k, extent - 1) * stride,
                   low = slab + std::max(k - 1, 0) * stride;
         for (int offset = 0; offset < stride; ++offset, ++face) {
@@ -65,12 +72,15 @@ std::shared_ptr<const Structure> make_structure(const Grid& grid) {
           edges.ends[2 * face + 1] = side ? -1 : low + offset;
           if (!map.scale.empty()) map.scale[face] = (grid.cells && side ? 2 : 1) / (step * step);
           if (grid.cells) map.first[face] = high + offset, map.second[face] = low + offset;
+          if (!side || closed) continue;
+          boundary.add(int(face), high + offset, 1);
+          boundary.add(int(face), ~(sides[k != 0].first + slab / extent + offset), -1);
         }
       }
     }
   }
-  auto structure = std::make_shared<EdgeStructure>(std::move(edges), std::move(map),
-                                                   grid.cells ? n : faces, grid.decay);
+  auto structure = std::make_shared<EdgeStructure>(
+      std::move(edges), std::move(boundary), std::move(map), grid.cells ? n : faces, grid.decay);
   structure->grid_shape = grid.shape;
   structure->floating = grid.floating;
   if (grid.cells) structure->parameter_name = "coefficients";

@@ -58,6 +58,9 @@ Model::Model(const Grid& grid, Span weights, NoisePtr noise)
 Model::Model(Gram gram, Span weights, NoisePtr noise)
     : Model(make_structure(std::move(gram), weights.size()), weights, std::move(noise)) {}
 
+Model::Model(const Elements& elements, Span coefficients, NoisePtr noise)
+    : Model(make_structure(elements, coefficients.size()), coefficients, std::move(noise)) {}
+
 Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
 

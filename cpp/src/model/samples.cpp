@@ -121,8 +121,8 @@ void Samples::verify(ConjugateGradients& cg, Block& probe, Block& x) {
 void Samples::reject(int lane, const std::string& cause) const {
   throw NotPositiveDefiniteError(
       text("bootstrap sample ", range_.first + lane, " is not positive definite: ", cause,
-           ". Skipping it would bias the shift; add decay or a ridge, or use noise that keeps the "
-           "matrix positive definite"));
+           ". Skipping it would bias the shift; add decay or a ridge about as large as a small "
+           "weight, or use noise that keeps the matrix positive definite"));
 }
 
 }  // namespace opshift::detail

@@ -16,6 +16,7 @@ class Samples {
   // Or write `parameters()` and call this. `smallest_factor` bounds them below, or is 0 if unknown.
   void load(SampleRange range, double smallest_factor);
 
+  const System& centre() const { return centre_; }
   Block& parameters() { return parameters_; }
   const LaneProduct& product() const { return *product_; }
   // A lower bound on the eigenvalues of A^-1 S, or a very small number where none is known.

@@ -44,6 +44,18 @@ void fill_lanes(Index rows, const Stream* streams, double* block, const Write& w
   }
 }
 
+// A stream, as the standard library's distributions take it.
+struct Engine {
+  using result_type = std::uint64_t;
+  static constexpr result_type min() { return 0; }
+  static constexpr result_type max() { return ~result_type(0); }
+  result_type operator()() { return stream.bits(); }
+  Stream& stream;
+};
+
+// The weights' total, shared out again in `draws` equal parts that fall in proportion to them.
+void draw_multinomial(Span weights, Index draws, Stream& stream, double* sample);
+
 // Entries of +1 or -1.
 void draw_signs(Index rows, const Stream* streams, double* block);
 // Entries uniform on (-1/2, 1/2).

@@ -25,6 +25,11 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
   return analysis_ = result;
 }
 
+Drive Structure::drive(const std::vector<Fixed>& values) const {
+  require(values.empty(), "boundary is given, but this model has no boundary");
+  return {};
+}
+
 void check_parameters(const Structure& structure, Span parameters, const char* what) {
   require(parameters.size() == structure.parameter_count, what, " has ", parameters.size(),
           " values; the model has ", structure.parameter_count, " parameters");

@@ -7,20 +7,24 @@
 
 #include "linalg/analysis.hpp"
 #include "linalg/solver.hpp"
+#include "model/boundary.hpp"
 
 namespace opshift::detail {
 
-// Eight matrices, one for each lane of a block of parameters.
+// Eight matrices, one for each lane of a block of parameters; or one matrix in every lane.
 class LaneProduct : public Product {
  public:
   // `parameters` must stay as they are until the next call.
   virtual void load(const Block& parameters, int lanes_in_use) = 0;
   virtual void diagonal(Block& out) const = 0;
+  // Those of the rows of B, for a structure that has a boundary.
+  virtual Weights weights() const { return {nullptr, false}; }
 };
 
 struct Assembly {
   std::shared_ptr<const Pattern> pattern;
   SymmetricValues values;
+  std::unique_ptr<LaneProduct> product = nullptr;  // where it comes free with the values
 };
 
 // The connected parts of a graph that have neither ground nor decay.
@@ -49,10 +53,13 @@ class Structure {
   virtual ~Structure() = default;
 
   // `parameters` must outlive the product.
-  virtual std::unique_ptr<Product> product(Span parameters) const = 0;
+  virtual std::unique_ptr<LaneProduct> product(Span parameters) const = 0;
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
   virtual Assembly assemble(Span parameters) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
+
+  // Throws InputError if the values name a place that is not held fixed.
+  virtual Drive drive(const std::vector<Fixed>& values) const;
 
   // Remembers the last analysis, for every model of this structure.
   std::shared_ptr<const Analysis> analysis(const std::shared_ptr<const Pattern>& pattern,
@@ -68,6 +75,7 @@ class Structure {
   bool monotone = false;
   bool floating = false;
   std::vector<int> grid_shape;  // empty unless the pattern is a grid's
+  Boundary boundary;
 
  private:
   mutable std::mutex mutex_;

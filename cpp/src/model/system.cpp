@@ -27,6 +27,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     : structure_(std::move(structure)), parameters_(std::move(parameters)), options_(options) {
   Stopwatch watch;
   Assembly assembly = structure_->assemble(*parameters_);
+  product_ = std::move(assembly.product);
   for (const double entry : assembly.values.diagonal) {
     require(std::isfinite(entry), name, " overflows; scale the ", structure_->parameter_name,
             " down");
@@ -52,7 +53,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
 
 void System::project(Block& x) const { remove_means(loose_, x); }
 
-const Product& System::product() const {
+const LaneProduct& System::product() const {
   const std::lock_guard lock(product_mutex_);
   if (!product_) product_ = structure_->product(*parameters_);
   return *product_;
@@ -76,17 +77,16 @@ std::unique_ptr<System> System::sibling(std::vector<double> parameters, int thre
       threads, Reserve(), name);
 }
 
-double energy(const Model& model, const double* x, Index columns) {
-  const auto product = model.state().structure->product(model.parameters());
-  Block block(model.size()), image(model.size());
+double System::energy(const double* x, Index columns) const {
+  Block block(size()), image(size());
   double sum = 0;
   for (Index first = 0; first < columns; first += kLanes) {
     block.clear();
-    for (Index i = 0; i < model.size(); ++i) {
+    for (Index i = 0; i < size(); ++i) {
       std::copy_n(x + i * columns + first, std::min<Index>(kLanes, columns - first),
                   block.data() + i * kLanes);
     }
-    for (const double value : product->apply(block, image)) sum += value;
+    for (const double value : product().apply(block, image)) sum += value;
   }
   return sum;
 }

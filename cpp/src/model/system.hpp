@@ -28,7 +28,7 @@ class System {
   int size() const { return structure_->size; }
   Span parameters() const { return *parameters_; }
   const Solver& solver() const { return *solver_; }
-  const Product& product() const;
+  const LaneProduct& product() const;
   int loose_parts() const { return loose_.count; }
   // Onto the range of the matrix, which is everything unless it floats.
   void project(Block& x) const;
@@ -37,6 +37,10 @@ class System {
 
   // x = A^-1 b, where x may be b. An iterative solve stops at the relative energy error `accuracy`.
   void solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy = 1e-10) const;
+
+  // The sum of x^T M x over the columns of a row-major x. Unlike a product with the assembled
+  // matrix, it does not cancel at high contrast.
+  double energy(const double* x, Index columns) const;
 
   // A system of the same structure, solved in the same way.
   std::unique_ptr<System> sibling(std::vector<double> parameters, int threads,
@@ -52,7 +56,7 @@ class System {
   LooseParts loose_;
   std::unique_ptr<const Solver> solver_;
   mutable std::mutex product_mutex_;
-  mutable std::unique_ptr<Product> product_;
+  mutable std::unique_ptr<LaneProduct> product_;
 };
 
 struct ModelState {
@@ -64,10 +68,6 @@ struct ModelState {
   std::weak_ptr<const System> system;  // shared while some inverse keeps it alive
   OrderingKey system_key;
 };
-
-// The sum of x^T M x over the columns of a row-major x. Unlike a product with the assembled matrix,
-// it does not cancel at high contrast.
-double energy(const Model& model, const double* x, Index columns);
 
 // The model's own matrix, factorised. `fresh` tells whether this call did the work.
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,

@@ -22,4 +22,10 @@ void require(bool holds, const Parts&... parts) {
   if (!holds) throw InputError(text(parts...));
 }
 
+inline int checked_node(int node, int nodes, const char* name) {
+  require(node >= 0 && node < nodes, name, " names node ", node, "; the nodes are 0 to ",
+          nodes - 1);
+  return node;
+}
+
 }  // namespace opshift::detail

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._models import GraphModel
-from .._options.second_moment import RightHandSides
+from .._models.load import Load
 from .._results.report import Report
-from .._verbs.shift import shift
+from .._verbs.shift import fit
 from ..io._keyed import write_columns
 from .arguments import add_run_arguments, run_options
 from .inputs import add_model_arguments, load_model, load_right_hand_sides
@@ -21,7 +21,12 @@ from .outputs import add_plot_argument, check_outputs, save_plot
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", default="es", metavar="M", help="es (default), gs, blend, naive, es-tra:4, ...")
-    add("--second-moment", choices=["white", "rhs"], default="white", help="the loads to fit for")
+    add(
+        "--second-moment",
+        choices=["white", "rhs"],
+        default="rhs",
+        help="the loads to fit for",
+    )
     add("--boundary", type=float, metavar="V", help="the value on the ground or the fixed sides")
     add("-o", "--output", metavar="x.csv", help="where to write the solution (.csv, .tsv, .npy)")
     add("--json", action="store_true", help="print the report alone, as JSON")
@@ -37,10 +42,9 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"--output cannot write {ending}; use .csv, .tsv or .npy")
     model = load_model(args)
     b, names = load_right_hand_sides(args, model)
-    if args.boundary is not None:
-        model._boundary_load(args.boundary)  # so that a mistake shows before the long work
-    moment = RightHandSides(b) if args.second_moment == "rhs" else None
-    inverse = shift(model, args.method, second_moment=moment, **run_options(args))
+    load = Load(model, b, args.boundary)
+    moment = "white" if args.second_moment == "white" else None
+    inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
     report = inverse.report
     save_plot(args, lambda plot: plot.orders(report) if report.orders else plot.samples(report))
     if args.output:
@@ -49,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
         else:
             keys = dict(zip("ijk", np.indices(model.shape).reshape(-1, model.size), strict=False))
         names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)]
-        x = inverse.solve(b, boundary=args.boundary)
+        x = inverse._solve(load)
         write_columns(args.output, keys, x, names if len(names) > 1 else ["x"])
     read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
     print(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}")

@@ -73,8 +73,8 @@ class Model(ABC):
             f"({size},) or ({size}, k)"
         )
 
-    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
-        """(c, f) such that c + A⁻¹f is the solution for these boundary values and no source."""
+    def _fixed(self, boundary: Any) -> "_core.Boundary":
+        """The user's boundary values, by the core's places."""
         raise InputError(f"boundary is given, but a {type(self).__name__} has no boundary")
 
     @property

@@ -178,17 +178,8 @@ class GraphModel(Model):
             count, self._edges, self._ground, decay, self._floating, parameters, noise
         )
 
-    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
-        values = ground_values(self._labels, self._ground, boundary)
-        level = 0.0 if self._floating else float(values[self._ground[0]])
-        values[self._ground] -= level
-        load = sum(
-            np.bincount(near, self.parameters * values[far], len(values))
-            for near, far in (self._edges.T, self._edges.T[::-1])
-        )
-        return level, np.delete(
-            np.asarray(load, dtype=np.float64), self._ground
-        ) - level * self._decay
+    def _fixed(self, boundary: Any) -> "_core.Boundary":
+        return ground_values(self._labels, self._ground, boundary)
 
     def _name_unknown(self, unknown: int) -> str:
         return str(self._nodes[unknown])

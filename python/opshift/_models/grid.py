@@ -173,19 +173,9 @@ class GridModel(Model):
                     )
         return values
 
-    def _boundary_load(self, boundary: Any) -> tuple[float, Floats]:
-        values, shapes = self._side_values(boundary), self._layout.shapes
-        level = 0.0 if self._floating else float(next(iter(values.values())).flat[0])
-        parts = np.split(
-            self.parameters, np.cumsum([math.prod(shape) for shape in shapes[:-1]], dtype=int)
-        )
-        load = np.zeros(self._shape)
-        for (axis, end), value in values.items():
-            part = 0 if self._cells else axis
-            index = (slice(None),) * axis + (-end,)
-            weights = parts[part].reshape(shapes[part])[index] * (2 if self._cells else 1)
-            load[index] += weights * (value - level) / self._layout.spacing[axis] ** 2
-        return level, load.ravel() - level * self._decay.ravel()
+    def _fixed(self, boundary: Any) -> "_core.Boundary":
+        values = self._side_values(boundary)
+        return [(side, value.ravel().tolist()) for side, value in values.items()]
 
     def _name_unknown(self, unknown: int) -> str:
         return str(tuple(int(i) for i in np.unravel_index(unknown, self._shape)))

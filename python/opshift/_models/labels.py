@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, as_floats, require_entries
+from .._convert.arrays import as_floats, require_entries
 from .._errors import InputError
 
 
@@ -97,8 +97,8 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
     return np.asarray(positions, dtype=np.int32).reshape(labels.shape)
 
 
-def ground_values(labels: NDArray[Any], ground: NDArray[np.int32], boundary: Any) -> Floats:
-    """A value for every label, 0 off the ground, from one value, a list, or a dict by label."""
+def ground_values(labels: NDArray[Any], ground: NDArray[np.int32], boundary: Any) -> list[Any]:
+    """(position, [value]) for grounded nodes, from one value, a list, or a dict by label."""
     if len(ground) == 0:
         raise InputError("boundary is given, but the model has no ground")
     where = ground
@@ -114,6 +114,5 @@ def ground_values(labels: NDArray[Any], ground: NDArray[np.int32], boundary: Any
             f"boundary has shape {given.shape}; it must be one value, one for each of the "
             f"{len(ground)} entries of ground, or a dict by label"
         )
-    values = np.zeros(len(labels))
-    values[where] = given
-    return values
+    values = np.broadcast_to(given, where.shape).reshape(-1, 1)
+    return list(zip(where.tolist(), values.tolist(), strict=True))

@@ -85,7 +85,11 @@ class SecondMoment:
         self.size = size = model.size
         self.factor: Linear = None
         self.sampler: Callable[[np.random.Generator], ArrayLike] | None = None
-        if isinstance(given, RightHandSides):
+        self.white = isinstance(given, str)  # asked for by name, which overrides a known load
+        if isinstance(given, str):
+            if given != "white":
+                raise InputError(f"second_moment is {given!r}; the only name is 'white'")
+        elif isinstance(given, RightHandSides):
             self.factor = model._columns(given._b)[0]
         elif callable(given) and not isinstance(given, LinearOperator):
             self.sampler = given
@@ -113,7 +117,9 @@ class SecondMoment:
         return checked_result(sampled, (self.size,), "second_moment")
 
     def install(self, options: _core.Options) -> None:
-        if self.sampler is not None:
+        if self.white:
+            options.set_white()
+        elif self.sampler is not None:
             options.set_moment_sampler(
                 self.size, lambda key: self._sample(np.random.default_rng(key))
             )

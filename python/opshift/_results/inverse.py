@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from .. import _core
-from .._convert.arrays import Floats
+from .._convert.arrays import Floats, as_floats
 from .._errors import (
     InfiniteMomentWarning,
+    NearlySingularWarning,
     OpshiftWarning,
     SampleLimitWarning,
     SeriesRangeWarning,
 )
 from .._models import Model
+from .._models.load import Load
 from .._running.plan import Plan
 from .report import Report
 
@@ -24,7 +26,8 @@ if TYPE_CHECKING:
 else:
     _Operator = LinearOperator
 
-_WARNINGS = (SampleLimitWarning, InfiniteMomentWarning, SeriesRangeWarning)  # in the core's order
+# In the core's order.
+_WARNINGS = (SampleLimitWarning, InfiniteMomentWarning, SeriesRangeWarning, NearlySingularWarning)
 
 
 class ShiftedInverse(_Operator):
@@ -36,11 +39,13 @@ class ShiftedInverse(_Operator):
         report: What the bootstrap found.
     """
 
-    def __init__(self, model: Model, plan: Plan, native: _core.Inverse) -> None:
+    def __init__(self, model: Model, plan: Plan, result: tuple[_core.Inverse, list[float]]) -> None:
         base: Any = super()
         base.__init__(np.dtype(np.float64), (model.size, model.size))
-        self._model, self._plan, self._native = model, plan, native
-        raw = native.report()
+        self._model, self._plan = model, plan
+        self._native, self._findings = result
+        self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
+        raw = self._native.report()
         self.report = Report._from_core(raw)
         self._warnings: list[OpshiftWarning] = [
             _WARNINGS[kind](message) for kind, message in raw["warnings"]
@@ -53,15 +58,16 @@ class ShiftedInverse(_Operator):
             b: The right-hand sides.
             boundary: Values other than zero on the ground or the fixed sides. One value; for a
                 graph or elements, one per entry of `ground` or a dict by label; for a grid, a dict
-                by side, such as ``{(0, "low"): 1.0}``. Their part of the solution is not shifted,
-                because it does not overshoot.
+                by side, such as ``{(0, "low"): 1.0}``. A scalar shift leaves their part of the
+                solution alone, because it does not overshoot; the blend corrects it.
         """
-        columns, shape = self._model._columns(b)
-        x = self._native.solve(columns, True)
-        if boundary is not None:
-            level, load = self._model._boundary_load(boundary)
-            x += level + self._native.solve(load[:, np.newaxis], False)
-        return x.reshape(shape)
+        return self._solve(Load(self._model, as_floats(b, "b"), boundary))
+
+    def _solve(self, load: Load) -> Floats:
+        x = self._native.solve(load.columns) if load.columns.any() else np.zeros(load.columns.shape)
+        if load.fixed:
+            x += self._native.driven(load.fixed)[:, np.newaxis]
+        return x.reshape(load.shape)
 
     def _matvec(self, x: Any) -> Any:
         return self.solve(x)
@@ -73,6 +79,8 @@ class ShiftedInverse(_Operator):
         return base.dot(x) if isinstance(x, LinearOperator) or np.isscalar(x) else self.solve(x)
 
     def _adjoint(self) -> "ShiftedInverse":
+        if self._flipped is not None:
+            return self._flipped
         method = self._plan.method._transposed()
         if method is self._plan.method:
             return self
@@ -80,6 +88,7 @@ class ShiftedInverse(_Operator):
         plan.method = method
         adjoint = object.__new__(type(self))
         adjoint.__setstate__(self.__getstate__() | {"_plan": plan})
+        self._flipped = adjoint
         return adjoint
 
     _transpose = _adjoint
@@ -90,16 +99,14 @@ class ShiftedInverse(_Operator):
     _rmatmat = _rmatvec
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_native": None}
+        return vars(self) | {"_native": None, "_flipped": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The factor is made again, or shared if the model still has one; nothing is sampled."""
         vars(self).update(state)
         threads = min(self.report.threads, _core.default_threads())
         job = self._plan.job(self._model, self.report.seed, threads)
-        denoised = np.zeros(0) if self.report.denoised is None else self.report.denoised
-        terms = list(self.report.terms.items())
-        self._native = job.restore(self.report.beta, threads, terms, denoised)
+        self._native = job.restore(self._findings)
 
     def __repr__(self) -> str:
         shifted = f"{self.report.method}, beta {self.report.beta:.4g}"

@@ -53,6 +53,9 @@ class Report:
         steps_per_sample: Conjugate gradient steps, or solves of a series, for each probe.
         factorised_samples: Samples that were factorised, on request or because they stalled.
         seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``.
+        fitted_for: What the fit and the predictions are for: ``white loads``, ``second_moment`` or
+            ``this load``.
+        note: What was left as in the plain solve, and why; None if nothing was.
     """
 
     method: str
@@ -79,6 +82,8 @@ class Report:
     steps_per_sample: float
     factorised_samples: int
     seconds: dict[str, float]
+    fitted_for: str = "white loads"
+    note: str | None = None
 
     @classmethod
     def _from_core(cls, raw: dict[str, Any]) -> "Report":
@@ -87,6 +92,7 @@ class Report:
             "terms": dict(raw["terms"]),
             "denoised": frozen(raw["denoised"]) if len(raw["denoised"]) else None,
             "fallback": raw["fallback"] or None,
+            "note": raw["note"] or None,
             "bounds": raw["bounds"] and tuple(raw["bounds"]),
             "history": tuple(map(Progress._make, raw["history"])),
             "warnings": tuple(message for _, message in raw["warnings"]),
@@ -106,6 +112,8 @@ class Report:
             "beta": f"{self.beta:.4g} ± {self.stderr:.2g} (standard error)",
             "samples": f"{self.samples}, {status}",
         }
+        if self.note:
+            rows["note"] = self.note
         if self.fallback:
             rows["fell back"] = f"to es: {self.fallback}"
         if self.terms:
@@ -117,7 +125,7 @@ class Report:
         for norm, reduction in (("energy", self.energy_reduction), ("L2", self.l2_reduction)):
             if reduction:
                 change = f"{-reduction.value:+.1%} ± {reduction.stderr:.1%}"
-                rows[f"{norm} error"] = f"{change} (predicted change)"
+                rows[f"{norm} error"] = f"{change} (predicted change, for {self.fitted_for})"
         rows["seed"] = str(self.seed)
         rows["threads"] = f"{self.threads}, {self.instruction_set}"
         rows["seconds"] = ", ".join(f"{phase} {time:.3g}" for phase, time in self.seconds.items())

@@ -10,6 +10,7 @@ from .. import _blas, _core
 from .._convert.arrays import as_count, as_positive
 from .._errors import CompatibilityWarning, InputError, OpshiftWarning
 from .._models import Model
+from .._models.load import Load
 from .._options.ordering import Ordering
 from .._options.second_moment import SecondMoment
 from .._options.solver import as_solver, install_solver
@@ -91,8 +92,17 @@ class Plan:
         return 1 if self.calls_user else _core.default_threads()
 
     def job(
-        self, model: Model, seed: int, threads: int, keep_going: KeepGoing | None = None
+        self,
+        model: Model,
+        seed: int,
+        threads: int,
+        keep_going: KeepGoing | None = None,
+        load: Load | None = None,
     ) -> _core.Job:
+        options = self.options(seed, threads, keep_going)
+        return _core.Job(model._native, self.method._native(), options, load and load.native())
+
+    def options(self, seed: int, threads: int, keep_going: KeepGoing | None) -> _core.Options:
         options = _core.Options(
             self.samples,
             self.rtol,
@@ -107,4 +117,4 @@ class Plan:
         self.ordering.install(options)
         if self.solver:
             install_solver(self.solver, options)
-        return _core.Job(model._native, self.method._native(), options)
+        return options

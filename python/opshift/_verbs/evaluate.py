@@ -50,7 +50,7 @@ class _Experiment:
             # The last method's inverse is still alive here, so the two share their factor.
             inverse = ShiftedInverse(observed, plan, plan.job(observed, seed, 1, keep_going).run())
             error = inverse.solve(b) - exact
-            energy = self._model._native.energy(error)
+            energy = self._exact._native.energy(error)
             results.append(
                 [(error * error).sum(), energy, inverse.report.beta, inverse.report.samples]
             )

@@ -8,21 +8,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._convert.arrays import Floats, Rng, as_seed
-from .._errors import CancelledError, InputError
+from .._errors import InputError
 from .._models import Model
+from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.inverse import ShiftedInverse
 from .._results.report import Progress
+from .._running.launch import launch
 from .._running.plan import KeepGoing, Plan, require_model, warn
 from .._running.pool import progress_bar, run_tasks
-from .._running.remote import workers
 from ..methods import Method
 
-_BLOCK = 8  # the samples that the core computes together
 
-
-def _blocks(job: Any, first: int, last: int, fallback: bool) -> list[Any]:
-    return list(job.blocks(fallback, first, last))
+def fit(
+    model: Model,
+    method: str | Method,
+    load: Load | None,
+    *,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Any = None,
+    executor: Any = None,
+    **options: Any,
+) -> ShiftedInverse:
+    """`shift`; for `load` if there is one and the options name no second moment."""
+    plan = Plan(model, method, **options)
+    make_job = functools.partial(plan.job, model, as_seed(rng), load=load)
+    result = launch(make_job, plan.threads(threads), progress, Progress, executor)
+    inverse = ShiftedInverse(model, plan, result)
+    warn(inverse._warnings)
+    return inverse
 
 
 def shift(
@@ -53,7 +68,8 @@ def shift(
         max_samples: Where to give up on `rtol`, with a warning.
         probes: Random right-hand sides for each sample.
         second_moment: ``R = E[b bᵀ]`` of the right-hand sides of interest: a diagonal, a matrix,
-            `RightHandSides`, or a function from a NumPy generator to one of them. None is I.
+            `RightHandSides`, or a function from a NumPy generator to one of them. None or
+            ``"white"`` is I.
         rng: A seed, or a NumPy generator to take one from. A seed gives the same result on any
             number of threads.
         threads: The default is every CPU that this process may use; or one, if the work calls
@@ -72,46 +88,23 @@ def shift(
         executor: A Dask `Client` or a `concurrent.futures` executor, whose workers then draw the
             samples, on one thread each. The result is the same as without it.
     """
-    plan = Plan(
+    return fit(
         model,
         method,
+        None,
         samples=samples,
         rtol=rtol,
         max_samples=max_samples,
         probes=probes,
         second_moment=second_moment,
+        rng=rng,
+        threads=threads,
+        progress=progress,
         ordering=ordering,
         max_memory=max_memory,
         solver=solver,
+        executor=executor,
     )
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {progress!r}; it must be a function or None")
-
-    latest = Progress(0, 0.0, 0.0)
-
-    def keep_going(*now: Any) -> bool:
-        nonlocal latest
-        latest = Progress(*now) if now else latest
-        answer = progress(latest) if progress else None
-        return answer is None or bool(answer)
-
-    def poll(_: int) -> None:
-        if not keep_going():
-            raise CancelledError("cancelled")
-
-    seed, count = as_seed(rng), plan.threads(threads)
-    if executor is None:
-        native = plan.job(model, seed, count, keep_going).run()
-    else:
-        with workers(executor, functools.partial(plan.job, model, seed, 1)) as remote:
-
-            def blocks(fallback: bool, first: int, last: int) -> list[Any]:
-                return remote.map(_blocks, first, last, _BLOCK, poll, fallback)
-
-            native = plan.job(model, seed, count, keep_going).run(blocks)
-    inverse = ShiftedInverse(model, plan, native)
-    warn(inverse._warnings)
-    return inverse
 
 
 def shift_batch(
@@ -157,9 +150,15 @@ def shift_batch(
 def solve(
     model: Model, b: ArrayLike, method: str | Method = "es", *, boundary: Any = None, **options: Any
 ) -> Floats:
-    """``shift(model, method, **options).solve(b, boundary=boundary)``."""
+    """A better solution for this load: `shift`, fitted to `b` and `boundary`, and applied to them.
+
+    Args:
+        model: The observation.
+        b: The right-hand sides: (n,), (n, k), or a grid's own shape. The result has the same shape.
+        method: As for `shift`.
+        boundary: As for `ShiftedInverse.solve`.
+        **options: Those of `shift`. With ``second_moment="white"``, the fit ignores the load.
+    """
     require_model(model)
-    model._columns(b)
-    if boundary is not None:
-        model._boundary_load(boundary)  # so that a mistake shows before the long work
-    return shift(model, method, **options).solve(b, boundary=boundary)
+    load = Load(model, b, boundary)
+    return fit(model, method, load, **options)._solve(load)

@@ -2,10 +2,11 @@
 
 from ._compiled import Compiled
 from ._correlated import CorrelatedLogNormal
+from ._counts import Poisson, Resample
 from ._factors import Bernoulli, Gamma, LogNormal, TwoPoint, Uniform
 from ._law import Noise
 from ._repeats import from_repeats
-from ._sampled import Custom, Distribution, Poisson, Resample
+from ._sampled import Custom, Distribution
 
 __all__ = [
     "Bernoulli",

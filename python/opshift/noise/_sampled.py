@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative, as_positive
+from .._convert.arrays import Floats, as_floats
 from .._errors import InputError
 from ._law import Layout, Noise, traits
 
@@ -28,45 +28,6 @@ class _Sampled(Noise):
             return np.ascontiguousarray(sample, dtype=np.float64)
 
         return _core.callback_noise(draw, self._traits())
-
-
-@dataclass(frozen=True)
-class Poisson(_Sampled):
-    """Each parameter is `unit` times a Poisson count: events seen on an edge, for instance."""
-
-    unit: float = 1.0
-
-    def __post_init__(self) -> None:
-        as_positive(self.unit, "unit")
-
-    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
-        counts = as_nonnegative(parameters, "parameters") / self.unit
-        if counts.max(initial=0) > 1e18:
-            raise InputError(f"unit is {self.unit}, which makes a count larger than 1e18")
-        return self.unit * rng.poisson(counts).astype(np.float64)
-
-
-@dataclass(frozen=True)
-class Resample(_Sampled):
-    """Rows drawn with replacement, in proportion to their weights: the classical bootstrap.
-
-    Args:
-        size: How many are drawn; each gets an equal share of the total weight. The default is the
-            number of parameters.
-    """
-
-    size: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.size is not None:
-            as_count(self.size, "size")
-
-    def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
-        total, size = as_nonnegative(parameters, "parameters").sum(), self.size or len(parameters)
-        sample, present = np.zeros_like(parameters), parameters > 0
-        if total > 0:
-            sample[present] = rng.multinomial(size, parameters[present] / total) * (total / size)
-        return sample
 
 
 @dataclass(frozen=True, eq=False)

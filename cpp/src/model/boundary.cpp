@@ -1,0 +1,76 @@
+#include "model/boundary.hpp"
+
+#include <cmath>
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+double Drive::largest() const {
+  double most = 0;
+  for (const auto* values : {&offsets, &known}) {
+    for (const double value : *values) most = std::max(most, std::abs(value));
+  }
+  return most;
+}
+
+void Drive::divide(double divisor) {
+  level /= divisor;
+  for (auto* values : {&offsets, &known}) {
+    for (double& value : *values) value /= divisor;
+  }
+}
+
+int Boundary::number_nodes(int nodes, const std::vector<int>& ground) {
+  slots.assign(nodes, 0);
+  for (const int node : ground) slots[checked_node(node, nodes, "ground")] = -1;
+  int unknowns = 0;
+  for (int& slot : slots) slot = slot < 0 ? ~terminals++ : unknowns++;
+  require(unknowns > 0, "ground holds every node, which leaves no unknown");
+  return unknowns;
+}
+
+void Boundary::add(int row, int slot, double value) {
+  if (rows.empty() || rows.back() != row) {
+    rows.push_back(row);
+    for (SparseMatrix* part : {&inner, &outer}) {
+      ++part->rows;
+      part->starts.push_back(Index(part->indices.size()));
+    }
+  }
+  SparseMatrix& part = slot < 0 ? outer : inner;
+  part.indices.push_back(slot < 0 ? ~slot : slot);
+  part.values.push_back(value);
+  ++part.starts.back();
+}
+
+Boundary::Range Boundary::at(const Place& place, const char* name) const {
+  if (const Side* side = std::get_if<Side>(&place)) {
+    require(side->axis >= 0 && side->axis < int(sides.size()), name, " names a side of axis ",
+            side->axis, "; the model has ", sides.size(), " axes");
+    const Range range = sides[side->axis][side->high];
+    require(!range.closed, name, " names the ", side->high ? "high" : "low", " side of axis ",
+            side->axis, ", which is a no-flow side");
+    return range;
+  }
+  const int node = std::get<int>(place);
+  require(sides.empty() && node >= 0 && node < int(slots.size()) && slots[node] < 0, name,
+          " names node ", node, ", which is not grounded");
+  return {~slots[node], 1, false};
+}
+
+void Boundary::add_load(const Drive& drive, Weights weights, Block& f) const {
+  double* out = f.data();
+  for (size_t i = 0; i < drive.known.size(); ++i) {
+    for (int lane = 0; lane < kLanes; ++lane) out[i * kLanes + lane] += drive.known[i];
+  }
+  for (size_t r = 0; r < drive.offsets.size(); ++r) {
+    const Lanes flow = drive.offsets[r] * row_of(weights, rows[r]);
+    for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k) {
+      for (int lane = 0; lane < kLanes; ++lane)
+        out[Index(inner.indices[k]) * kLanes + lane] -= inner.values[k] * flow[lane];
+    }
+  }
+}
+
+}  // namespace opshift::detail

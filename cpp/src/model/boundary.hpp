@@ -1,0 +1,52 @@
+// Where a structure is held fixed. Each fixed value is a *terminal*: a grounded node, or a face on
+// a grid's side. With terminals at g, a row of B measures inner x + outer g.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "linalg/matrices.hpp"
+#include "opshift/load.hpp"
+
+namespace opshift::detail {
+
+// Boundary values, prepared. The solution that they drive is level + A^-1 f, which is exact for
+// constant values whatever the weights are.
+struct Drive {
+  double level = 0;
+  std::vector<double> offsets;  // outer (g - level); empty if that is zero
+  std::vector<double> known;    // -level F 1; empty if that is zero
+
+  // Whether f is zero, so that the weights do not matter.
+  bool idle() const { return offsets.empty() && known.empty(); }
+  double largest() const;
+  void divide(double divisor);
+};
+
+struct Boundary {
+  struct Range {
+    int first = 0, count = 0;
+    bool closed = false;
+  };
+
+  int terminals = 0;
+  std::vector<int> rows;      // of B: those that touch a terminal
+  SparseMatrix inner, outer;  // those rows' entries, on the unknowns and on the terminals
+  // Of each node: its unknown, or ~terminal. Empty if the nodes are the unknowns.
+  std::vector<int> slots;
+  std::vector<std::array<Range, 2>> sides;  // a grid's terminals
+  bool differences = false;                 // B annihilates constants
+
+  // Sets `slots` and `terminals`, and returns the number of unknowns.
+  int number_nodes(int nodes, const std::vector<int>& ground);
+  // Adds an entry to a row; rows come in order.
+  void add(int row, int slot, double value);
+
+  // The terminals at a place. `name` is the argument to blame if there are none.
+  Range at(const Place& place, const char* name) const;
+
+  // f += the drive's load, for these weights of the rows.
+  void add_load(const Drive& drive, Weights weights, Block& f) const;
+};
+
+}  // namespace opshift::detail

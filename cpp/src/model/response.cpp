@@ -1,0 +1,35 @@
+#include "model/response.hpp"
+
+#include <cmath>
+
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+void Forcing::write(const Structure& structure, const LaneProduct& matrices, Block& f) const {
+  sources.empty() ? f.clear() : f.fill(sources.data());
+  structure.boundary.add_load(drive, matrices.weights(), f);
+}
+
+std::vector<double> Forcing::solve(const System& system) const {
+  if (sources.empty() && drive.idle()) return std::vector<double>(system.size(), 0.0);
+  Block x(system.size());
+  ConjugateGradients cg(system.size());
+  write(system.structure(), system.product(), x);
+  system.solve(x, cg, x);
+  std::vector<double> solution = x.lane(0);
+  for (const double value : solution)
+    require(std::isfinite(value), "the solution overflows; scale the load down");
+  return solution;
+}
+
+void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
+                  double tolerance, ConjugateGradients& cg, Block& residual, Block& change) {
+  change.fill(y.data());
+  samples.product().apply(change, cg.work());
+  forcing.write(samples.centre().structure(), samples.product(), residual);
+  combine(1, residual, -1, cg.work(), residual);
+  samples.solve(residual, tolerance, cg, change);
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,24 @@
+// The solution for one load, and how samples move it.
+#pragma once
+
+#include "model/samples.hpp"
+
+namespace opshift::detail {
+
+// Sources and boundary values, prepared for one structure.
+struct Forcing {
+  std::vector<double> sources;  // empty for none
+  Drive drive;
+
+  // f = the right-hand side, for these matrices.
+  void write(const Structure& structure, const LaneProduct& matrices, Block& f) const;
+  // The solution, less the drive's level.
+  std::vector<double> solve(const System& system) const;
+};
+
+// S^-1 f(S) - y for a nearby solution y, in every lane. The error of the solve is then relative to
+// that change. `residual` is left as f(S) - S y.
+void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
+                  double tolerance, ConjugateGradients& cg, Block& residual, Block& change);
+
+}  // namespace opshift::detail

@@ -1,0 +1,44 @@
+"""Running one job to its end, here or with an executor's help."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from .._errors import CancelledError, InputError
+from .remote import workers
+
+_BLOCK = 8  # the samples that the core computes together
+
+
+def _blocks(job: Any, first: int, last: int, stage: int) -> list[Any]:
+    return list(job.blocks(stage, first, last))
+
+
+def launch(
+    make_job: Callable[..., Any],
+    threads: int,
+    progress: Any,
+    as_progress: Callable[[int, float, float], Any],
+    executor: Any,
+) -> Any:
+    """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}; it must be a function or None")
+    latest = as_progress(0, 0.0, 0.0)
+
+    def keep_going(*now: Any) -> bool:
+        nonlocal latest
+        latest = as_progress(*now) if now else latest
+        answer = progress(latest) if progress else None
+        return answer is None or bool(answer)
+
+    def poll(_: int) -> None:
+        if not keep_going():
+            raise CancelledError("cancelled")
+
+    if executor is None:
+        return make_job(threads, keep_going).run()
+    with workers(executor, functools.partial(make_job, 1, None)) as remote:
+        return make_job(threads, keep_going).run(
+            lambda stage, first, last: remote.map(_blocks, first, last, _BLOCK, poll, stage)
+        )
