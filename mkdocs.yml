@@ -9,6 +9,7 @@ nav:
   - Files and the command line: files.md
   - Many solves, large problems and clusters: scaling.md
   - The mathematics: mathematics.md
+  - The posterior method: posterior.md
   - The blend: blend.md
   - Accuracy: accuracy.md
   - The paper's tables: reproduction.md

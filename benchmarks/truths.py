@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import opshift
+import scipy.sparse as sp
 from opshift import GraphModel, GridModel, noise
 from opshift._cli import paper
 from scipy.ndimage import gaussian_filter
@@ -41,8 +42,19 @@ def independent(law: noise.Noise = LAW, spread: float = 1) -> GridModel:
     )
 
 
-def spe10() -> np.ndarray:
-    return np.loadtxt(DATA / "fields" / "spe10_model2_permx_220x60.csv", delimiter=",")
+def spe10(layer: int = 85) -> np.ndarray:
+    name = "" if layer == 85 else f"_layer{layer:02}"
+    return np.loadtxt(DATA / "fields" / f"spe10_model2_permx{name}_220x60.csv", delimiter=",")
+
+
+def berea(law: noise.Noise) -> GraphModel:
+    """The pores that reach the inlet, -1, and the outlet, 0."""
+    table = np.loadtxt(DATA / "pore-network" / "throats.csv", delimiter=",", skiprows=1)
+    ends = table[:, :2].astype(int) + 1
+    links = sp.coo_array((np.ones(len(ends)), ends.T), shape=(ends.max() + 1,) * 2)
+    part = sp.csgraph.connected_components(links, directed=False)[1]
+    table = table[part[ends[:, 0]] == part[0]]
+    return GraphModel(table[:, :2], table[:, 2] ** 4 / table[:, 4], noise=law, ground=[-1, 0])
 
 
 def polish(law: noise.Noise) -> GraphModel:
@@ -120,3 +132,15 @@ def dock_counts() -> np.ndarray:
     with open(DATA / "bike-share" / "stations.csv", encoding="utf-8") as file:
         rows = sorted((int(r["station_id"]), float(r["dock_count"])) for r in csv.DictReader(file))
     return np.array([docks for _, docks in rows])
+
+
+def bike_errors(method: str) -> tuple[float, float]:
+    """The energy error for white loads, and the RMS error of the smoothed dock counts."""
+    sums, signal = np.zeros(3), dock_counts()
+    for week, (truth, observed) in enumerate(bike_weeks()):
+        matrix = truth.matrix().toarray()
+        exact = np.linalg.inv(matrix)
+        error = opshift.shift(observed, method, rng=week) @ np.eye(len(matrix)) - exact
+        smoothed = opshift.solve(observed, signal, method, rng=week) - exact @ signal
+        sums += np.trace(error @ matrix @ error), np.trace(exact), np.mean(smoothed**2)
+    return sums[0] / sums[1], np.sqrt(sums[2] / (week + 1))

@@ -16,8 +16,16 @@ class StatedNoise : public Noise {
 
 class CallbackNoise final : public StatedNoise {
  public:
-  CallbackNoise(py::object function, NoiseTraits traits)
-      : StatedNoise(traits), function_(hold(std::move(function))) {}
+  CallbackNoise(py::object function, NoiseTraits traits, py::object table)
+      : StatedNoise(traits), function_(hold(std::move(function))) {
+    if (table.is_none()) return;
+    likelihood_.factors = [callback = hold(std::move(table))](double) {
+      const py::gil_scoped_acquire lock;
+      const auto [logs, chances] = (*callback)().cast<std::pair<Array<double>, Array<double>>>();
+      return FactorTable{to_vector(logs), to_vector(chances)};
+    };
+  }
+  Likelihood likelihood() const override { return likelihood_; }
   void draw(Span parameters, Stream stream, double* sample) const override {
     const py::gil_scoped_acquire lock;
     copy_result((*function_)(Array<double>(parameters.size(), parameters.data()), stream.key()),
@@ -26,6 +34,7 @@ class CallbackNoise final : public StatedNoise {
 
  private:
   Handle function_;
+  Likelihood likelihood_;
 };
 
 // These two mirror python/opshift/compiled.pxd.
@@ -78,8 +87,9 @@ void bind_noise(py::module_& module) {
         return NoiseTraits{unbiased,      positive, identical, silent,
                            heavy_inverse, smallest, largest,   0};
       }));
-  module.def("callback_noise", [](py::object function, NoiseTraits traits) {
-    return Box<NoisePtr>{std::make_shared<CallbackNoise>(std::move(function), traits)};
+  module.def("callback_noise", [](py::object function, NoiseTraits traits, py::object table) {
+    return Box<NoisePtr>{
+        std::make_shared<CallbackNoise>(std::move(function), traits, std::move(table))};
   });
   module.def("compiled_noise", [](const py::object& capsule, const Array<double>& settings,
                                   NoiseTraits traits) {

@@ -20,7 +20,7 @@ PYTHON = [
     "_convert _output",
     "_core _blas _errors",
 ]
-CPP = ["estimate", "model", "linalg", "runtime", "opshift"]
+CPP = ["estimate", "prior", "model", "linalg", "runtime", "opshift"]
 
 
 def test_python_imports():

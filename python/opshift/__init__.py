@@ -11,6 +11,7 @@ from ._errors import (
     NotPositiveDefiniteError,
     OpshiftError,
     OpshiftWarning,
+    OverstatedNoiseWarning,
     SampleLimitWarning,
     SeriesRangeWarning,
 )
@@ -41,6 +42,7 @@ __all__ = [
     "NotPositiveDefiniteError",
     "OpshiftError",
     "OpshiftWarning",
+    "OverstatedNoiseWarning",
     "Report",
     "RightHandSides",
     "SampleLimitWarning",

@@ -49,6 +49,10 @@ class NearlySingularWarning(OpshiftWarning):
     """A few nearly singular bootstrap samples decided beta."""
 
 
+class OverstatedNoiseWarning(OpshiftWarning):
+    """The stated noise is larger than the data's own roughness allows."""
+
+
 class CompatibilityWarning(OpshiftWarning):
     """The shift matrices and the second moment break the theorem's condition."""
 

@@ -27,6 +27,7 @@ __all__ = [
     "GeneralShift",
     "Method",
     "Naive",
+    "Posterior",
     "SeriesShift",
 ]
 
@@ -244,6 +245,18 @@ class Blend(Method):
         return _core.parse_method("blend")
 
 
+@dataclass(frozen=True)
+class Posterior(Method):
+    """``posterior``: one plain solve with the mean of the true weights, given the observation.
+
+    That has the least expected energy error for every load and all boundary values. The prior is
+    learned from the observation itself, with no bootstrap; the weights are ``report.denoised``.
+    """
+
+    def _native(self) -> _core.Method:
+        return _core.parse_method("posterior")
+
+
 def _as_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
@@ -259,5 +272,6 @@ def _as_method(method: str | Method) -> Method:
         "es": EnergyShift,
         "gs": GeneralShift,
         "blend": Blend,
+        "posterior": Posterior,
     }
     return plain[name]()

@@ -47,7 +47,11 @@ struct SeriesShift {
 // library's extension and has no theorem behind it; it gains most where the truth is smooth.
 struct Blend {};
 
-using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift, Blend>;
+// "posterior": one plain solve with the weights' mean given the observation, under a prior that is
+// learned from the observation. It serves every load, and needs no samples.
+struct Posterior {};
+
+using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift, Blend, Posterior>;
 
 // From a short name, such as "es" or "es-tra:4".
 Method parse_method(const std::string& name);

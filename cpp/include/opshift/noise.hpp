@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -37,6 +38,18 @@ struct NoiseTraits {
   Index size = 0;  // the number of parameters that the law is made for, or 0 for any
 };
 
+// The distribution of a factor's logarithm, as atoms. For a continuous one, use a thousand or more.
+struct FactorTable {
+  std::vector<double> logs, chances;
+};
+
+// What the posterior must know of a law: that it is made of independent factors, or of counts.
+struct Likelihood {
+  std::function<FactorTable(double setting)> factors;
+  std::vector<double> settings = {1};  // positive, or 0 for no noise; one, or one per parameter
+  double count_unit = 0;               // positive if each parameter is this times a Poisson count
+};
+
 // Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
 class Noise {
  public:
@@ -48,6 +61,9 @@ class Noise {
 
   // The same for kLanes streams, into a block. A lane whose key equals lane 0's repeats lane 0.
   virtual void draw_block(Span parameters, const Stream* streams, double* block) const;
+
+  // The default knows nothing, which rules the posterior out.
+  virtual Likelihood likelihood() const { return {}; }
 };
 
 using NoisePtr = std::shared_ptr<const Noise>;

@@ -19,7 +19,13 @@ struct Estimate {
 };
 
 struct Warning {
-  enum class Kind { kSampleLimit, kInfiniteMoment, kSeriesRange, kNearlySingular };
+  enum class Kind {
+    kSampleLimit,
+    kInfiniteMoment,
+    kSeriesRange,
+    kNearlySingular,
+    kOverstatedNoise
+  };
   Kind kind;
   std::string message;
 };
@@ -44,7 +50,7 @@ struct Report {
 
   // Of a blend, whose `beta` is the share by which it lowers b^T x on average.
   std::vector<std::pair<std::string, double>> terms;
-  std::optional<double> noise_share;  // of the variance of the parameters' logarithms
+  std::optional<double> noise_share;  // of the parameters' variance, in logarithms unless counts
   std::vector<double> denoised;       // the parameters; empty if the noise can be zero
   std::string fallback;               // why "es" was used instead, if it was
 
@@ -59,7 +65,8 @@ struct Report {
 
   // What the fit and the predictions are for: "white loads", "second_moment" or "this load".
   std::string fitted_for;
-  std::string note;  // what was left as in the plain solve, and why
+  std::string note;                     // what was left as in the plain solve, and why
+  std::optional<double> noise_removed;  // the share of the noise's variance that denoising removed
 };
 
 }  // namespace opshift

@@ -2,13 +2,12 @@
 // with each K_j built from the sample's parameters. This is opshift's own extension.
 //
 // An observation is rougher than its truth, which would make the bootstrap shy of denoising. So
-// where denoising applies, the bootstrap's truth is the observation smoothed to a truth's
-// roughness.
+// where denoising applies, the bootstrap's truth is a draw from the posterior.
 #include "estimate/blend_fit.hpp"
 #include "estimate/blend_terms.hpp"
-#include "estimate/correction.hpp"
+#include "estimate/posterior.hpp"
 #include "estimate/probes.hpp"
-#include "model/denoiser.hpp"
+#include "model/form.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -34,7 +33,7 @@ struct Setting {
   std::vector<Term> terms;
   BlendFit fit;
   std::shared_ptr<const System> truth;
-  std::optional<Denoiser> denoiser = {};
+  std::unique_ptr<const Prior> prior = {};
   std::vector<double> driven = {};  // by the question's boundary values, in the truth
 };
 
@@ -48,16 +47,15 @@ class BlendWorker final : public Worker {
         denoised_(truth_, false),
         probes_(problem_),
         cg_(truth_.size()),
-        images_(setting.terms.size(), Block(truth_.size())) {
-    if (setting.denoiser) work_.emplace(*setting.denoiser);
-  }
+        images_(setting.terms.size(), Block(truth_.size())) {}
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
     samples_.product().diagonal(diagonal_);
-    if (setting_.denoiser) {
-      setting_.denoiser->denoise(samples_.parameters(), *work_, denoised_.parameters());
-      denoised_.load(range, 0);
+    if (setting_.prior) {
+      setting_.prior->update_block(samples_.parameters(), range.count, denoised_.parameters(),
+                                   dispersion_);
+      denoised_.load(range, 0, dispersion_.data());
     }
     if (problem_.driven()) solve_boundary();
     for (int probe = 0; probe < problem_.options.probes; ++probe) {
@@ -79,7 +77,7 @@ class BlendWorker final : public Worker {
       return truth_.product().apply(error, image);
     };
     gap_energy_ = solve(samples_, gap_, gap_image_);
-    left_energy_ = solve(setting_.denoiser ? denoised_ : samples_, left_, left_image_);
+    left_energy_ = solve(setting_.prior ? denoised_ : samples_, left_, left_image_);
     gap_energy_ = gap_energy_ - left_energy_;
     combine(1, gap_, -1, left_, gap_);
     combine(1, gap_image_, -1, left_image_, gap_image_);
@@ -124,7 +122,7 @@ class BlendWorker final : public Worker {
   const Setting& setting_;
   const Problem& problem_;
   const System& truth_;
-  std::optional<Denoiser::Work> work_;
+  Block dispersion_{truth_.structure().parameter_count};
   Samples samples_, denoised_;
   Probes probes_;
   ConjugateGradients cg_;
@@ -165,7 +163,7 @@ class BlendCorrection final : public Correction, public Estimator {
     if (stage == kFallback) return fallback_->estimator(0);
     const std::lock_guard lock(mutex_);
     if (prepared_) return *this;
-    if (denoises(problem_.model)) setting_.truth = sibling(denoiser().realistic);
+    if (denoises(problem_.model)) setting_.truth = plausible_truth();
     if (problem_.driven()) setting_.driven = problem_.question->boundary.solve(*setting_.truth);
     prepared_ = true;
     return *this;
@@ -187,28 +185,23 @@ class BlendCorrection final : public Correction, public Estimator {
 
   std::shared_ptr<const Inverse> inverse(const Findings& findings) override {
     if (findings.size() == 1) return fallback_->inverse(findings);
-    return blended(problem_.observed, denoises(problem_.model) ? sibling(denoiser().best) : nullptr,
+    return blended(problem_.observed,
+                   denoises(problem_.model) ? mean_system(problem_, prior()) : nullptr,
                    setting_.terms, findings);
   }
 
  private:
   enum Stage { kBlend, kFallback };
 
-  const Denoiser& denoiser() {
-    const Model& model = problem_.model;
-    if (!setting_.denoiser) {
-      setting_.denoiser.emplace(*form_of(model), model.parameters(), *model.noise(),
-                                problem_.options.seed);
-    }
-    return *setting_.denoiser;
+  const Prior& prior() {
+    if (!setting_.prior)
+      setting_.prior = learn_prior(problem_.model, problem_.options.seed, problem_.options.threads);
+    return *setting_.prior;
   }
 
   // The coefficients, or none if the report says to fall back.
   Findings describe(const Moments& moments, Report& report) const {
-    if (setting_.denoiser) {
-      report.noise_share = setting_.denoiser->noise_share;
-      report.denoised = setting_.denoiser->best;
-    }
+    if (setting_.prior) detail::describe(*setting_.prior, report);
     if (!fit_.resolves_error(moments) || moments.count < kFewestSamples) {
       report.fallback =
           "there is too little noise, or there are too few samples, to fit several terms";
@@ -227,9 +220,13 @@ class BlendCorrection final : public Correction, public Estimator {
     return c;
   }
 
-  std::shared_ptr<const System> sibling(std::vector<double> parameters) const {
-    check_parameters(problem_.observed->structure(), parameters, "the denoised parameters");
-    return problem_.observed->sibling(std::move(parameters), problem_.options.threads,
+  std::shared_ptr<const System> plausible_truth() {
+    const Belief& belief = prior().belief;
+    std::vector<double> truth(belief.mean->size());
+    belief.scatter()->draw(*belief.mean, stream_for(problem_.options.seed, kTruth, 0),
+                           truth.data());
+    check_parameters(problem_.observed->structure(), truth, "the denoised parameters");
+    return problem_.observed->sibling(std::move(truth), problem_.options.threads,
                                       "the denoised matrix");
   }
 
@@ -245,7 +242,7 @@ class BlendCorrection final : public Correction, public Estimator {
 
 Needs check(const Model& model, const Blend&) {
   if (!denoises(model)) return {Index(12) * model.size()};
-  return {Index(12) * model.size() + 4 * model.parameters().size(), 3, true};
+  return {Index(12) * model.size() + 3 * model.parameters().size(), 3, true};
 }
 
 std::unique_ptr<Correction> make_correction(const Problem& problem, const Blend&) {

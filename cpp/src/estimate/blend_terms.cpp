@@ -11,16 +11,16 @@ class Blended final : public Inverse {
           const std::vector<Term>& terms, const std::vector<double>& coefficients)
       : Inverse(std::move(observed)),
         denoised_(std::move(denoised)),
-        diagonal_(observed_->structure().assemble(observed_->parameters()).values.diagonal) {
+        diagonal_(system_->structure().assemble(system_->parameters(), nullptr).values.diagonal) {
     for (size_t j = 0; j < terms.size(); ++j) weights_[int(terms[j])] = coefficients.at(j);
   }
 
   void apply(Block& b, InverseWork& work) const override {
     Block &sum = work.first, &term = work.second;
-    observed_->solve(b, work.cg, sum);
+    system_->solve(b, work.cg, sum);
     if (weight(Term::kKnown) != 0) {
-      multiply(static_cast<const FormStructure&>(observed_->structure()).known, sum, term);
-      observed_->solve(term, work.cg, term);
+      multiply(static_cast<const FormStructure&>(system_->structure()).known, sum, term);
+      system_->solve(term, work.cg, term);
       combine(weight(Term::kInverse), sum, weight(Term::kKnown), term, sum);
     } else {
       scale(weight(Term::kInverse), sum, sum);
@@ -29,11 +29,11 @@ class Blended final : public Inverse {
       denoised_->solve(b, work.cg, term);
       combine(1, sum, weight(Term::kDenoised), term, sum);
     }
-    divide_by_diagonal(*observed_, b, {diagonal_.data(), false}, b);
+    divide_by_diagonal(*system_, b, {diagonal_.data(), false}, b);
     combine(1, sum, weight(Term::kDiagonal), b, b);
   }
 
-  const System& boundary_system() const override { return denoised_ ? *denoised_ : *observed_; }
+  const System& boundary_system() const override { return denoised_ ? *denoised_ : *system_; }
 
  private:
   double weight(Term term) const { return weights_[int(term)]; }

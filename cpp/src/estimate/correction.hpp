@@ -27,6 +27,7 @@ struct Needs {
   Index rows = 0;  // of the blocks that one worker holds, besides the samples themselves
   int factors = 1;
   bool corrects_boundary = false;  // the part of a solution that boundary values drive
+  bool own_matrix = false;         // it factorises one of its own, and never the observed one
 };
 
 // Throws InputError unless the matrix is null or size x size.
@@ -39,6 +40,8 @@ Needs check(const Model& model, const EnergyShift& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const EnergyShift& method);
 Needs check(const Model& model, const GeneralShift& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const GeneralShift& method);
+Needs check(const Model& model, const Posterior& method);
+std::unique_ptr<Correction> make_correction(const Problem& problem, const Posterior& method);
 Needs check(const Model& model, const SeriesShift& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const SeriesShift& method);
 

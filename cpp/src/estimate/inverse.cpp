@@ -18,17 +18,17 @@ class ScalarShifted final : public Inverse {
         right_(std::move(right)) {}
 
   void apply(Block& b, InverseWork& work) const override {
-    observed_->project(b);
+    system_->project(b);
     const Block& shifted = apply_or_keep(right_, b, work.first);
     if (!left_) {
       combine(1, b, -beta_, shifted, b);
-      observed_->solve(b, work.cg, b);
+      system_->solve(b, work.cg, b);
       return;
     }
-    if (right_) observed_->solve(shifted, work.cg, work.first);
-    observed_->solve(b, work.cg, b);
+    if (right_) system_->solve(shifted, work.cg, work.first);
+    system_->solve(b, work.cg, b);
     combine(1, b, -beta_, apply_or_keep(left_, shifted, work.second), b);
-    observed_->project(b);
+    system_->project(b);
   }
 
  private:
@@ -40,7 +40,7 @@ class ScalarShifted final : public Inverse {
 
 void Inverse::solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
                     double* x) const {
-  const int n = observed_->size();
+  const int n = system_->size();
   struct Buffers {
     Block block;
     InverseWork work;
@@ -73,7 +73,7 @@ void Inverse::solve(const double* b, Index columns, Index row_step, Index column
 }
 
 std::vector<double> Inverse::driven(const std::vector<Fixed>& boundary) const {
-  const Forcing forcing{{}, observed_->structure().drive(boundary)};
+  const Forcing forcing{{}, system_->structure().drive(boundary)};
   std::vector<double> x = forcing.solve(boundary_system());
   for (double& value : x) value += forcing.drive.level;
   return x;

@@ -16,15 +16,15 @@ struct InverseWork {
 // On its own, the plain solve.
 class Inverse {
  public:
-  explicit Inverse(std::shared_ptr<const System> observed) : observed_(std::move(observed)) {}
+  explicit Inverse(std::shared_ptr<const System> observed) : system_(std::move(observed)) {}
   virtual ~Inverse() = default;
-  const std::shared_ptr<const System>& observed() const { return observed_; }
+  const std::shared_ptr<const System>& system() const { return system_; }
 
   // Replaces right-hand sides with solutions.
-  virtual void apply(Block& b, InverseWork& work) const { observed_->solve(b, work.cg, b); }
+  virtual void apply(Block& b, InverseWork& work) const { system_->solve(b, work.cg, b); }
 
   // The system that solves for the part that boundary values drive.
-  virtual const System& boundary_system() const { return *observed_; }
+  virtual const System& boundary_system() const { return *system_; }
   // That part.
   std::vector<double> driven(const std::vector<Fixed>& boundary) const;
 
@@ -33,7 +33,7 @@ class Inverse {
              double* x) const;
 
  protected:
-  std::shared_ptr<const System> observed_;
+  std::shared_ptr<const System> system_;
 };
 
 // A^-1 - beta left A^-1 right. A null matrix is the identity.

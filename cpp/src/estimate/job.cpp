@@ -33,6 +33,14 @@ void check_options(const Options& o, int size) {
 
 }  // namespace
 
+void describe(const System& system, bool fresh, Report& report) {
+  const Analysis* analysis = system.analysis();
+  report.ordering = analysis ? analysis->ordering : "none";
+  report.factor_bytes = analysis ? Index(analysis->factor_bytes()) : 0;
+  report.analysis_seconds = fresh ? system.analysis_seconds : 0;
+  report.factor_seconds = fresh ? system.factor_seconds : 0;
+}
+
 void check_square(const OperatorPtr& matrix, int size, const char* name) {
   if (!matrix) return;
   require(matrix->rows() == size && matrix->columns() == size, name, " is ", matrix->rows(), " x ",
@@ -53,8 +61,15 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
   const Structure& structure = *model.state().structure;
   const SecondMoment& moment = options.second_moment;
   report_.fitted_for = moment.factor || moment.sampler ? "second_moment" : "white loads";
-  idle_ = needs.rows == 0 || model.noise()->traits().silent;
+  idle_ = (needs.rows == 0 && !needs.own_matrix) || model.noise()->traits().silent;
   if (load) take_load(*load, needs);
+  if (idle_ && needs.own_matrix)
+    report_.denoised.assign(model.parameters().begin(), model.parameters().end());
+  const auto make = [&](const auto& m) { return make_correction(problem_, m); };
+  if (!idle_ && needs.own_matrix) {
+    correction_ = std::visit(make, method);
+    return;
+  }
   const bool samples = !idle_;
   const double worker_bytes =
       samples ? 8.0 * kLanes * double(needs.rows + structure.parameter_count + structure.lane_rows)
@@ -64,10 +79,7 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
   const Reserve reserve{worker_bytes, samples ? needs.factors - 1 : 0};
   problem_.observed = observed_system(model, options.solver, threads, reserve, fresh);
   const Analysis* analysis = problem_.observed->analysis();
-  report_.ordering = analysis ? analysis->ordering : "none";
-  report_.factor_bytes = analysis ? Index(analysis->factor_bytes()) : 0;
-  report_.analysis_seconds = fresh ? problem_.observed->analysis_seconds : 0;
-  report_.factor_seconds = fresh ? problem_.observed->factor_seconds : 0;
+  describe(*problem_.observed, fresh, report_);
   if (!samples) {
     report_.predicted_reduction = 0;
     return;
@@ -81,7 +93,7 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
   }
   room -= reserve.total(analysis) - worker_bytes;
   sampling_threads_ = report_.threads = int(std::clamp(room / worker_bytes, 1.0, double(threads)));
-  correction_ = std::visit([&](const auto& m) { return make_correction(problem_, m); }, method);
+  correction_ = std::visit(make, method);
 }
 
 void Job::take_load(const Load& load, const Needs& needs) {
@@ -111,7 +123,7 @@ Job::Result Job::run(const Remote& remote) const {
   if (idle_) return {restore({}), {}};
   Report report = report_;
   Stopwatch watch;
-  if (problem_.model.noise()->traits().heavy_inverse) {
+  if (problem_.observed && problem_.model.noise()->traits().heavy_inverse) {
     report.warnings.push_back(
         {Warning::Kind::kInfiniteMoment,
          "the inverse of this noise has an infinite second moment (as gamma noise has from std "
@@ -142,6 +154,7 @@ Job::Result Job::run(const Remote& remote) const {
   report.sampling_seconds = watch.lap();
   const ShiftedInverse inverse = restore(findings);
   report.factor_seconds += watch.lap();
+  if (!problem_.observed) describe(*inverse.state()->system(), true, report);
   return {{inverse.state(), std::move(report)}, std::move(findings)};
 }
 

@@ -10,6 +10,9 @@ namespace opshift::detail {
 // Computes a stage's blocks elsewhere, by `blocks` on an equal job.
 using Remote = std::function<std::vector<Moments>(int stage, Index first, Index last)>;
 
+// Adds how it is solved to the report. Unless it is `fresh`, it cost no time.
+void describe(const System& system, bool fresh, Report& report);
+
 class Job {
  public:
   // With a load, the method is fitted for it unless the options name a second moment.

@@ -38,6 +38,7 @@ Method parse_method(const std::string& name) {
   if (name == "naive") return Naive();
   if (name == "es") return EnergyShift();
   if (name == "blend") return Blend();
+  if (name == "posterior") return Posterior();
   if (name == "gs") return GeneralShift();
   const size_t colon = name.find(':');
   for (int window = 0; window < int(Window::kCustom) && colon != std::string::npos; ++window) {
@@ -51,7 +52,7 @@ Method parse_method(const std::string& name) {
     return series;
   }
   throw InputError(text("method is '", name,
-                        "'; it must be naive, es, gs, blend, or one of es-t-s, es-t-h, ",
+                        "'; it must be naive, es, gs, blend, posterior, or one of es-t-s, es-t-h, ",
                         "es-tr and es-tra with its order, as in es-tra:4"));
 }
 
@@ -59,6 +60,7 @@ std::string method_name(const Method& method) {
   if (const auto* series = std::get_if<SeriesShift>(&method)) {
     return text(kSeriesNames[int(series->window)], ":", series->order);
   }
+  if (std::holds_alternative<Posterior>(method)) return "posterior";
   if (std::holds_alternative<Blend>(method)) return "blend";
   if (std::holds_alternative<GeneralShift>(method)) return "gs";
   return std::holds_alternative<Naive>(method) ? "naive" : "es";

@@ -8,7 +8,7 @@ namespace opshift {
 ShiftedInverse::ShiftedInverse(std::shared_ptr<const detail::Inverse> inverse, Report report)
     : inverse_(std::move(inverse)), report_(std::move(report)) {}
 
-int ShiftedInverse::size() const { return inverse_->observed()->size(); }
+int ShiftedInverse::size() const { return inverse_->system()->size(); }
 
 std::vector<double> ShiftedInverse::solve(Span b) const {
   detail::require(b.size() % size() == 0, "b has ", b.size(), " entries; the model has ", size(),

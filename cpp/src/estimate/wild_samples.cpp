@@ -24,7 +24,8 @@ std::optional<Warning> wild_samples(const Moments& moments, bool even_if_usual) 
       text(std::llround(moments.means[kWild] * double(moments.count)), " of ", moments.count,
            " bootstrap samples are nearly singular, and they decide beta: the noise all but cut "
            "off part of the system, which little more than the decay then holds. Raise the decay "
-           "to the size of a small weight, or use the method naive")};
+           "to the size of a small weight, or use the method naive, or for Poisson noise "
+           "posterior")};
 }
 
 }  // namespace opshift::detail

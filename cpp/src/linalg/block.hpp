@@ -32,6 +32,10 @@ inline Lanes ratio(Lanes a, const Lanes& b) {
   return a;
 }
 
+inline double total(const Lanes& a) {
+  return ((a[0] + a[4]) + (a[1] + a[5])) + ((a[2] + a[6]) + (a[3] + a[7]));
+}
+
 inline Lanes row_of(Weights weights, Index row) {
   if (!weights.per_lane) return weights.values[row];
   Lanes lanes;

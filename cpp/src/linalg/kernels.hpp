@@ -74,6 +74,14 @@ struct NoiseDraw {
   const std::uint64_t* keys;  // one per lane
 };
 
+// What the neighbours of eight parameters say of them, one parameter per lane. An absent neighbour
+// is NaN, and is replaced by the level.
+struct NeighbourSummary {
+  double level[8];         // the mean, weighted by nearness; 0 if there is no neighbour
+  double spread[8];        // the variance; negative if there are under two
+  double low[8], high[8];  // the means of two groups
+};
+
 // `n` counts a block's rows. Short arrays, such as `a`, `b` and `sums`, hold one value per lane.
 struct Kernels {
   const char* name;
@@ -108,6 +116,16 @@ struct Kernels {
 
   void (*draw_noise)(const NoiseDraw& draw, double* block);
   void (*draw_signs)(std::int64_t n, const std::uint64_t* keys, double* block);
+
+  void (*summarise)(int neighbours, const double* nearness, double* values, NeighbourSummary& out);
+  // out[i] = sum_k taps[k] in[i + k stride], for i < count. `count` is a multiple of 8.
+  void (*convolve)(std::int64_t count, int tap_count, const double* taps, const double* in,
+                   std::int64_t stride, double* out);
+  // For `count` rows d of 8 groups values: sums += d / (d . weights).
+  void (*mixture_sums)(std::int64_t count, int groups, const double* rows, const double* weights,
+                       double* sums);
+  // gram += weight x x^T, for x of 8 groups values; only whole groups on or below the diagonal.
+  void (*add_outer)(int groups, double weight, const double* x, double* gram);
 };
 
 // The best set that this CPU runs, unless OPSHIFT_ISA or `force_instruction_set` names another.

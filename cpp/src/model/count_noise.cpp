@@ -31,6 +31,7 @@ class CountNoise : public Noise {
 class Poisson final : public CountNoise {
  public:
   explicit Poisson(double unit) : unit_(unit) {}
+  Likelihood likelihood() const override { return {nullptr, {}, unit_}; }
 
   void draw(Span parameters, Stream stream, double* sample) const override {
     require_countable(parameters);

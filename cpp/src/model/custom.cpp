@@ -22,10 +22,10 @@ class CustomStructure final : public Structure {
     return checked_symmetric(custom_.assemble(parameters), size, "the result of assemble");
   }
 
-  std::unique_ptr<LaneProduct> product(Span parameters) const override;
+  std::unique_ptr<LaneProduct> product(Span parameters, const double*) const override;
   std::unique_ptr<LaneProduct> lane_product() const override;
 
-  Assembly assemble(Span parameters) const override;
+  Assembly assemble(Span parameters, const double*) const override;
 
  private:
   Custom custom_;
@@ -38,7 +38,7 @@ class CustomProduct final : public LaneProduct {
 
   const SparseMatrix& set(Span parameters) { return matrix_ = structure_.matrix(parameters); }
 
-  void load(const Block& parameters, int lanes_in_use) override {
+  void load(const Block& parameters, const double*, int lanes_in_use) override {
     std::vector<SparseMatrix> own;
     for (int lane = 0; lane < lanes_in_use; ++lane)
       own.push_back(structure_.matrix(parameters.lane(lane)));
@@ -84,13 +84,13 @@ class CustomProduct final : public LaneProduct {
   bool per_lane_ = false;
 };
 
-std::unique_ptr<LaneProduct> CustomStructure::product(Span parameters) const {
+std::unique_ptr<LaneProduct> CustomStructure::product(Span parameters, const double*) const {
   auto result = std::make_unique<CustomProduct>(*this);
   result->set(parameters);
   return result;
 }
 
-Assembly CustomStructure::assemble(Span parameters) const {
+Assembly CustomStructure::assemble(Span parameters, const double*) const {
   auto product = std::make_unique<CustomProduct>(*this);
   const SparseMatrix& assembled = product->set(parameters);
   auto pattern = std::make_shared<Pattern>();

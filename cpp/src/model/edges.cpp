@@ -20,7 +20,7 @@ EdgeStructure::EdgeStructure(Pattern edges, Boundary ground, WeightMap weights, 
   row_count = edges.entries();
   map = std::move(weights);
   boundary = std::move(ground);
-  boundary.differences = true;
+  boundary.differences = local = true;
   require(decay_.size() <= 1 || decay_.size() == size_t(size), "decay has ", decay_.size(),
           " values; it must have one, or one for each of the ", size, " unknowns");
   for (const double value : decay_) {
@@ -89,7 +89,7 @@ SparseMatrix EdgeStructure::transposed_rows() const {
 
 LooseParts EdgeStructure::loose_parts(Span parameters) const {
   Buffer<double> storage;
-  const double* weights = weigh({parameters.data(), false}, storage).values;
+  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
   // Union-find, with the ground as node 0 and the lowest node of a part as its root.
   Buffer<int> link(size_t(size) + 1);
   std::iota(link.begin(), link.end(), 0);

@@ -85,6 +85,7 @@ std::shared_ptr<const Structure> make_structure(const Elements& elements, Index 
   auto structure = make_structure(std::move(gram), parameters);
   structure->boundary = std::move(boundary);
   structure->parameter_name = "coefficients";
+  structure->local = true;
   return structure;
 }
 

@@ -10,8 +10,12 @@ namespace {
 class FormProduct final : public LaneProduct {
  public:
   explicit FormProduct(const FormStructure& form) : form_(form) {}
-  void set(Weights parameters) { weights_ = form_.weigh(parameters, storage_); }
-  void load(const Block& parameters, int) override { set({parameters.data(), true}); }
+  void set(Weights parameters, const double* dispersion) {
+    weights_ = form_.weigh(parameters, dispersion, storage_);
+  }
+  void load(const Block& parameters, const double* dispersion, int) override {
+    set({parameters.data(), true}, dispersion);
+  }
   Lanes apply(const Block& x, Block& y) const override { return form_.apply(weights_, x, y); }
   Weights weights() const override { return weights_; }
 
@@ -35,7 +39,8 @@ class FormProduct final : public LaneProduct {
 };
 
 template <int Width>
-void map_weights(const WeightMap& map, Index rows, const double* parameters, double* weights) {
+void map_weights(const WeightMap& map, Index rows, const double* parameters,
+                 const double* dispersion, double* weights) {
   for (Index r = 0; r < rows; ++r, weights += Width) {
     const double scale = map.scale.empty() ? 1 : map.scale[r];
     const double* a = parameters + (map.first.empty() ? r : map.first[r]) * Width;
@@ -47,6 +52,13 @@ void map_weights(const WeightMap& map, Index rows, const double* parameters, dou
     for (int lane = 0; lane < Width; ++lane) {
       const double sum = a[lane] + b[lane];
       weights[lane] = 2 * scale * a[lane] * (b[lane] / (sum > 0 ? sum : 1));
+    }
+    if (!dispersion || a == b) continue;
+    // The harmonic mean is concave. To second order, its mean is lower by this much.
+    const double *u = dispersion + (a - parameters), *v = dispersion + (b - parameters);
+    for (int lane = 0; lane < Width; ++lane) {
+      const double sum = a[lane] + b[lane], share = a[lane] / (sum > 0 ? sum : 1);
+      weights[lane] /= 1 + share * (1 - share) * (u[lane] + v[lane]);
     }
   }
 }
@@ -83,11 +95,12 @@ const SparseMatrix& FormStructure::squared_rows() const {
   return squared_rows_;
 }
 
-Weights FormStructure::weigh(Weights parameters, Buffer<double>& storage) const {
+Weights FormStructure::weigh(Weights parameters, const double* dispersion,
+                             Buffer<double>& storage) const {
   if (map.identity()) return parameters;
   storage.resize(row_count * (parameters.per_lane ? kLanes : 1));
   (parameters.per_lane ? map_weights<kLanes> : map_weights<1>)(map, row_count, parameters.values,
-                                                               storage.data());
+                                                               dispersion, storage.data());
   return {storage.data(), parameters.per_lane};
 }
 
@@ -102,9 +115,10 @@ Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
   return energy;
 }
 
-std::unique_ptr<LaneProduct> FormStructure::product(Span parameters) const {
+std::unique_ptr<LaneProduct> FormStructure::product(Span parameters,
+                                                    const double* dispersion) const {
   auto result = std::make_unique<FormProduct>(*this);
-  result->set({parameters.data(), false});
+  result->set({parameters.data(), false}, dispersion);
   return result;
 }
 
@@ -139,11 +153,11 @@ Drive FormStructure::drive(const std::vector<Fixed>& values) const {
   return drive;
 }
 
-Assembly FormStructure::assemble(Span parameters) const {
+Assembly FormStructure::assemble(Span parameters, const double* dispersion) const {
   Assembly assembly{pattern_, {}};
   assembly.values.diagonal.assign(size, 0.0);
   Buffer<double> storage;
-  assemble_rows(weigh({parameters.data(), false}, storage).values, assembly.values);
+  assemble_rows(weigh({parameters.data(), false}, dispersion, storage).values, assembly.values);
   add_values(known, assembly.values);
   return assembly;
 }

@@ -15,13 +15,13 @@ struct WeightMap {
 
 class FormStructure : public Structure {
  public:
-  std::unique_ptr<LaneProduct> product(Span parameters) const final;
+  std::unique_ptr<LaneProduct> product(Span parameters, const double* dispersion) const final;
   std::unique_ptr<LaneProduct> lane_product() const final;
-  Assembly assemble(Span parameters) const final;
+  Assembly assemble(Span parameters, const double* dispersion) const final;
   Drive drive(const std::vector<Fixed>& values) const final;
 
   // The rows' weights, kept in `storage` unless they are the parameters themselves.
-  Weights weigh(Weights parameters, Buffer<double>& storage) const;
+  Weights weigh(Weights parameters, const double* dispersion, Buffer<double>& storage) const;
   // y = M x. Returns x^T M x.
   Lanes apply(Weights weights, const Block& x, Block& y) const;
 

@@ -10,27 +10,6 @@ namespace opshift {
 
 using namespace detail;
 
-namespace {
-
-void require_connected(const Structure& structure, Span parameters) {
-  if (structure.floating) return;
-  const LooseParts loose = structure.loose_parts(parameters);
-  if (loose.count == 0) return;
-  std::vector<int> unknowns;
-  std::string listed;
-  for (int i = 0; i < structure.size; ++i) {
-    if (loose.part[i] < 0) continue;
-    if (unknowns.size() < 5) listed += text(unknowns.empty() ? "" : ", ", i);
-    unknowns.push_back(i);
-  }
-  const std::string message = text(
-      "the matrix is singular: ", unknowns.size(), " unknowns, such as ", listed,
-      ", are in components with neither ground nor decay; ground a node in each, or add decay");
-  throw DisconnectedError(message, std::move(unknowns));
-}
-
-}  // namespace
-
 Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoisePtr noise,
              bool broadcast)
     : state_(std::make_shared<ModelState>()) {
@@ -43,7 +22,9 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
   const Index noise_size = noise->traits().size;
   require(noise_size == 0 || noise_size == count, "noise has ", noise_size,
           " values; it must have one, or one for each of the ", count, " parameters");
-  require_connected(*structure, values);
+  // A count of zero does not say that an edge is absent, and the posterior gives it a weight.
+  const bool counts = noise->likelihood().count_unit > 0;
+  require_connected(*structure, counts ? Span(std::vector<double>(count, 1.0)) : Span(values));
   state_->structure = std::move(structure);
   state_->parameters = std::make_shared<const std::vector<double>>(std::move(values));
   state_->noise = std::move(noise);
@@ -71,7 +52,7 @@ Span Model::parameters() const { return *state_->parameters; }
 const NoisePtr& Model::noise() const { return state_->noise; }
 
 SparseMatrix Model::matrix() const {
-  const Assembly assembly = state_->structure->assemble(parameters());
+  const Assembly assembly = state_->structure->assemble(parameters(), nullptr);
   return to_sparse(*assembly.pattern, assembly.values);
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/block.hpp"
+#include "model/factor_tables.hpp"
 #include "model/streams.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -33,7 +34,8 @@ struct Setting {
 class FactorNoise final : public Noise {
  public:
   template <class Describe>
-  FactorNoise(Law law, const std::vector<double>& values, const Describe& describe) : law_(law) {
+  FactorNoise(Law law, const std::vector<double>& values, const Describe& describe)
+      : law_(law), settings_(values) {
     require(!values.empty(), "a noise law needs one value, or one per parameter; it got none");
     traits_.unbiased = true;
     traits_.identical = values.size() == 1;
@@ -61,6 +63,11 @@ class FactorNoise final : public Noise {
 
   NoiseTraits traits() const override { return traits_; }
 
+  Likelihood likelihood() const override {
+    if (law_ == Law::kBernoulli) return {};
+    return {[law = law_](double std) { return factor_table(law, std); }, settings_, 0};
+  }
+
   void draw(Span parameters, Stream stream, double* sample) const override {
     const std::vector<Stream> streams(kLanes, stream);
     Block block(parameters.size());
@@ -81,7 +88,7 @@ class FactorNoise final : public Noise {
 
  private:
   Law law_;
-  std::vector<double> constants_;
+  std::vector<double> settings_, constants_;
   NoiseTraits traits_;
 };
 

@@ -26,7 +26,7 @@ void Samples::draw(const Noise& noise, std::uint64_t seed, SampleRange range) {
   load(range, std::isfinite(traits.largest_factor) ? traits.smallest_factor : 0);
 }
 
-void Samples::load(SampleRange range, double smallest_factor) {
+void Samples::load(SampleRange range, double smallest_factor, const double* dispersion) {
   range_ = range;
   steps = 0;
   factorised = 0;
@@ -59,7 +59,7 @@ void Samples::load(SampleRange range, double smallest_factor) {
   }
   for (double& bound : floor_)
     bound = std::clamp(structure.monotone ? bound : 0, kUnknownFloor, 1.0);
-  product_->load(parameters_, range.count);
+  product_->load(parameters_, dispersion, range.count);
 }
 
 void Samples::solve(const Block& b, double tolerance, ConjugateGradients& cg, Block& x) {
@@ -122,7 +122,8 @@ void Samples::reject(int lane, const std::string& cause) const {
   throw NotPositiveDefiniteError(
       text("bootstrap sample ", range_.first + lane, " is not positive definite: ", cause,
            ". Skipping it would bias the shift; add decay or a ridge about as large as a small "
-           "weight, or use noise that keeps the matrix positive definite"));
+           "weight, use noise that keeps the matrix positive definite, or for Poisson noise use "
+           "the method posterior"));
 }
 
 }  // namespace opshift::detail

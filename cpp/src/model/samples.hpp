@@ -14,7 +14,7 @@ class Samples {
   // The samples of this range: the noise applied to the centre's parameters.
   void draw(const Noise& noise, std::uint64_t seed, SampleRange range);
   // Or write `parameters()` and call this. `smallest_factor` bounds them below, or is 0 if unknown.
-  void load(SampleRange range, double smallest_factor);
+  void load(SampleRange range, double smallest_factor, const double* dispersion = nullptr);
 
   const System& centre() const { return centre_; }
   Block& parameters() { return parameters_; }

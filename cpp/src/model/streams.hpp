@@ -10,7 +10,14 @@ namespace opshift::detail {
 
 // One seed gives unrelated numbers for each purpose, so that `draw(0)` and a `shift` with seed 0
 // do not share their noise. Probe p of a sample has the purpose kProbe + p.
-enum Purpose : std::uint64_t { kObservation, kSample, kSimulation, kPowerMethod, kProbe };
+enum Purpose : std::uint64_t {
+  kObservation,
+  kSample,
+  kSimulation,
+  kPowerMethod,
+  kProbe,
+  kTruth = ~std::uint64_t(0)
+};
 
 inline Stream stream_for(std::uint64_t seed, std::uint64_t purpose, Index index) {
   return {random_bits(mix(seed), purpose), std::uint64_t(index)};

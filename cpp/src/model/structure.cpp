@@ -41,4 +41,21 @@ void check_parameters(const Structure& structure, Span parameters, const char* w
   }
 }
 
+void require_connected(const Structure& structure, Span parameters) {
+  if (structure.floating) return;
+  const LooseParts loose = structure.loose_parts(parameters);
+  if (loose.count == 0) return;
+  std::vector<int> unknowns;
+  std::string listed;
+  for (int i = 0; i < structure.size; ++i) {
+    if (loose.part[i] < 0) continue;
+    if (unknowns.size() < 5) listed += text(unknowns.empty() ? "" : ", ", i);
+    unknowns.push_back(i);
+  }
+  const std::string message = text(
+      "the matrix is singular: ", unknowns.size(), " unknowns, such as ", listed,
+      ", are in components with neither ground nor decay; ground a node in each, or add decay");
+  throw DisconnectedError(message, std::move(unknowns));
+}
+
 }  // namespace opshift::detail

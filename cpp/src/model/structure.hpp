@@ -11,11 +11,15 @@
 
 namespace opshift::detail {
 
+// Uncertain parameters come with their *dispersion*, log(E[w] E[1 / w]). The matrix is then the
+// mean matrix, which differs from that of the means where a weight is a harmonic mean. Null stands
+// for none.
+
 // Eight matrices, one for each lane of a block of parameters; or one matrix in every lane.
 class LaneProduct : public Product {
  public:
   // `parameters` must stay as they are until the next call.
-  virtual void load(const Block& parameters, int lanes_in_use) = 0;
+  virtual void load(const Block& parameters, const double* dispersion, int lanes_in_use) = 0;
   virtual void diagonal(Block& out) const = 0;
   // Those of the rows of B, for a structure that has a boundary.
   virtual Weights weights() const { return {nullptr, false}; }
@@ -53,9 +57,9 @@ class Structure {
   virtual ~Structure() = default;
 
   // `parameters` must outlive the product.
-  virtual std::unique_ptr<LaneProduct> product(Span parameters) const = 0;
+  virtual std::unique_ptr<LaneProduct> product(Span parameters, const double* dispersion) const = 0;
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
-  virtual Assembly assemble(Span parameters) const = 0;
+  virtual Assembly assemble(Span parameters, const double* dispersion) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
 
   // Throws InputError if the values name a place that is not held fixed.
@@ -74,6 +78,7 @@ class Structure {
   // Factors in [a, b] on the parameters, with a <= 1 <= b, keep the matrix between a M and b M.
   bool monotone = false;
   bool floating = false;
+  bool local = false;           // parameters that share an unknown are neighbours
   std::vector<int> grid_shape;  // empty unless the pattern is a grid's
   Boundary boundary;
 
@@ -86,5 +91,8 @@ class Structure {
 
 // Throws InputError unless these suit the structure. `what` is the name to use for them.
 void check_parameters(const Structure& structure, Span parameters, const char* what);
+
+// Throws DisconnectedError if these leave a loose part, unless the structure floats.
+void require_connected(const Structure& structure, Span parameters);
 
 }  // namespace opshift::detail

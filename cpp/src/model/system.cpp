@@ -13,6 +13,8 @@ namespace {
 
 constexpr int kMostIterativeSteps = 2000;
 
+}  // namespace
+
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
   const double missing = analysis && !factorised ? analysis->factor_bytes() : 0;
@@ -20,13 +22,15 @@ void require_room(const Analysis* analysis, Reserve reserve, double limit, bool 
                  bytes + reserve.total(analysis), limit, bytes - missing);
 }
 
-}  // namespace
-
 System::System(std::shared_ptr<const Structure> structure, Parameters parameters,
-               const SolverOptions& options, int threads, Reserve reserve, const std::string& name)
-    : structure_(std::move(structure)), parameters_(std::move(parameters)), options_(options) {
+               const SolverOptions& options, int threads, Reserve reserve, const std::string& name,
+               Parameters dispersion)
+    : structure_(std::move(structure)),
+      parameters_(std::move(parameters)),
+      dispersion_(std::move(dispersion)),
+      options_(options) {
   Stopwatch watch;
-  Assembly assembly = structure_->assemble(*parameters_);
+  Assembly assembly = structure_->assemble(*parameters_, this->dispersion());
   product_ = std::move(assembly.product);
   for (const double entry : assembly.values.diagonal) {
     require(std::isfinite(entry), name, " overflows; scale the ", structure_->parameter_name,
@@ -55,7 +59,7 @@ void System::project(Block& x) const { remove_means(loose_, x); }
 
 const LaneProduct& System::product() const {
   const std::lock_guard lock(product_mutex_);
-  if (!product_) product_ = structure_->product(*parameters_);
+  if (!product_) product_ = structure_->product(*parameters_, dispersion());
   return *product_;
 }
 
@@ -106,6 +110,8 @@ std::shared_ptr<const System> observed_system(const Model& model, const SolverOp
     require_room(system->analysis(), reserve, options.max_memory, true);
     return system;
   }
+  if (state.noise->likelihood().count_unit > 0)
+    require_connected(*state.structure, *state.parameters);
   system = std::make_shared<const System>(state.structure, state.parameters, options, threads,
                                           reserve, "the observed matrix");
   if (shareable) {

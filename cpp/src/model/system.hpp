@@ -22,7 +22,8 @@ class System {
  public:
   // `name` is for error messages.
   System(std::shared_ptr<const Structure> structure, Parameters parameters,
-         const SolverOptions& options, int threads, Reserve reserve, const std::string& name);
+         const SolverOptions& options, int threads, Reserve reserve, const std::string& name,
+         Parameters dispersion = nullptr);
 
   const Structure& structure() const { return *structure_; }
   int size() const { return structure_->size; }
@@ -49,8 +50,10 @@ class System {
   double analysis_seconds = 0, factor_seconds = 0;
 
  private:
+  const double* dispersion() const { return dispersion_ ? dispersion_->data() : nullptr; }
+
   std::shared_ptr<const Structure> structure_;
-  Parameters parameters_;
+  Parameters parameters_, dispersion_;
   SolverOptions options_;
   std::shared_ptr<const Analysis> analysis_;
   LooseParts loose_;
@@ -68,6 +71,9 @@ struct ModelState {
   std::weak_ptr<const System> system;  // shared while some inverse keeps it alive
   OrderingKey system_key;
 };
+
+// Throws MemoryLimitError unless a system, `factorised` already or not, and the reserve fit.
+void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised);
 
 // The model's own matrix, factorised. `fresh` tells whether this call did the work.
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,

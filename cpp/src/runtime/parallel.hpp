@@ -1,6 +1,7 @@
 // Threads and cancellation. Nothing else in the library mentions OpenMP's runtime.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 
@@ -11,6 +12,13 @@ namespace opshift::detail {
 // Runs body(task, thread) for each task in [0, count), handing tasks out in ascending order. If one
 // throws, the others stop at their next checkpoint and the exception reaches the caller.
 void parallel_for(Index count, int threads, const std::function<void(Index, int)>& body);
+
+// Runs body(first, last) on consecutive ranges of `size` that cover [0, count).
+inline void parallel_ranges(Index count, Index size, int threads,
+                            const std::function<void(Index, Index)>& body) {
+  parallel_for((count + size - 1) / size, threads,
+               [&](Index task, int) { body(task * size, std::min(count, (task + 1) * size)); });
+}
 
 // A place where long work may stop: throws if a sibling task failed or the Watch says so.
 void checkpoint();

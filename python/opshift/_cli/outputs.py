@@ -7,14 +7,60 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .._convert.arrays import Floats
 from .._errors import InputError
+from .._models import GraphModel, GridModel
 from .._output.atomic import replacing
+from ..io._keyed import write_columns
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
 
 def add_plot_argument(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {what} ({', '.join(_PICTURES)})")
+
+
+def add_table_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", metavar="x.csv", help="where to write the solution (.csv, .tsv, .npy)")
+    add("--denoised", metavar="FILE", help="where to write the denoised weights")
+
+
+def check_tables(args: argparse.Namespace) -> None:
+    for flag in "output", "denoised":
+        ending = Path((getattr(args, flag) or "").lower().removesuffix(".gz")).suffix
+        if ending in (".npz", ".mtx", ".json", ".xls", ".xlsx", ".mat", ".h5", ".parquet"):
+            raise InputError(f"--{flag} cannot write {ending}; use .csv, .tsv or .npy")
+
+
+def _keys(model: GraphModel | GridModel) -> dict[str, NDArray[Any]]:
+    if isinstance(model, GraphModel):
+        return {"node": model.nodes}
+    return dict(zip("ijk", np.indices(model.shape).reshape(-1, model.size), strict=False))
+
+
+def save_tables(
+    args: argparse.Namespace,
+    model: GraphModel | GridModel,
+    names: list[str],
+    columns: Floats,
+    denoised: Floats | None,
+) -> None:
+    """`columns` have one value per unknown."""
+    if args.denoised:
+        if denoised is None:
+            raise InputError(
+                "--denoised has nothing to write: this method, noise and load denoise nothing; "
+                "try --method posterior"
+            )
+        graph = isinstance(model, GraphModel) and model.edges.T
+        keys = _keys(model) if graph is False else {"from": graph[0], "to": graph[1]}
+        write_columns(args.denoised, keys, denoised[:, np.newaxis], ["weight"])
+    if args.output:
+        write_columns(args.output, _keys(model), columns, names)
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -26,7 +72,7 @@ def _same_file(first: str, second: str) -> bool:
 def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
     """Refuse now what would fail, or destroy an input, after the work is done."""
     taken = [path for path in inputs if path]
-    for flag in ("output", "plot"):
+    for flag in ("output", "plot", "denoised"):
         path = getattr(args, flag, None)
         if path is None:
             continue

@@ -3,24 +3,27 @@
 import argparse
 import json
 import sys
-from pathlib import Path
 
-import numpy as np
-
-from .._errors import InputError
-from .._models import GraphModel
 from .._models.load import Load
 from .._results.report import Report
 from .._verbs.shift import fit
-from ..io._keyed import write_columns
 from .arguments import add_run_arguments, run_options
 from .inputs import add_model_arguments, load_model, load_right_hand_sides
-from .outputs import add_plot_argument, check_outputs, save_plot
+from .outputs import (
+    add_plot_argument,
+    add_table_arguments,
+    check_outputs,
+    check_tables,
+    save_plot,
+    save_tables,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", default="es", metavar="M", help="es (default), gs, blend, naive, es-tra:4, ...")
+    add(
+        "--method", default="es", metavar="M", help="es (default), posterior, gs, blend, naive, ..."
+    )
     add(
         "--second-moment",
         choices=["white", "rhs"],
@@ -28,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the loads to fit for",
     )
     add("--boundary", type=float, metavar="V", help="the value on the ground or the fixed sides")
-    add("-o", "--output", metavar="x.csv", help="where to write the solution (.csv, .tsv, .npy)")
+    add_table_arguments(parser)
     add("--json", action="store_true", help="print the report alone, as JSON")
     add_plot_argument(parser, "beta against the samples, or against the order of a series")
     add_model_arguments(parser, "one in each column; default: ones")
@@ -37,9 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.input, args.rhs)
-    ending = Path((args.output or "").lower().removesuffix(".gz")).suffix
-    if ending in (".npz", ".mtx", ".json", ".xls", ".xlsx", ".mat", ".h5", ".parquet"):
-        raise InputError(f"--output cannot write {ending}; use .csv, .tsv or .npy")
+    check_tables(args)
     model = load_model(args)
     b, names = load_right_hand_sides(args, model)
     load = Load(model, b, args.boundary)
@@ -47,14 +48,9 @@ def run(args: argparse.Namespace) -> None:
     inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
     report = inverse.report
     save_plot(args, lambda plot: plot.orders(report) if report.orders else plot.samples(report))
-    if args.output:
-        if isinstance(model, GraphModel):
-            keys = {"node": model.nodes}
-        else:
-            keys = dict(zip("ijk", np.indices(model.shape).reshape(-1, model.size), strict=False))
-        names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)]
-        x = inverse._solve(load)
-        write_columns(args.output, keys, x, names if len(names) > 1 else ["x"])
+    names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)] if b.shape[1] > 1 else ["x"]
+    if args.output or args.denoised:
+        save_tables(args, model, names, inverse._solve(load), report.denoised)
     read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
     print(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}")
     _note_worse_norms(report)

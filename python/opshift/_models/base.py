@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._convert.arrays import Floats, Rng, Sparse, as_floats, as_seed, from_core
 from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
+from ..noise._counts import Poisson
 from ..noise._law import Layout, Noise
 
+T = TypeVar("T")
 M = TypeVar("M", bound="Model")
 
 
@@ -38,7 +40,8 @@ class Model(ABC):
     def _name_unknown(self, unknown: int) -> str:
         return str(unknown)
 
-    def _labelled(self, build: Callable[[], _core.Model]) -> _core.Model:
+    def _labelled(self, build: Callable[[], T]) -> T:
+        """Puts labels in the error for a disconnected graph."""
         try:
             return build()
         except DisconnectedError as error:
@@ -48,6 +51,8 @@ class Model(ABC):
                 f"the matrix is singular: components with neither ground nor decay hold {count} "
                 f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); "
                 f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
+                + ". If only zero counts cut them off, use the method posterior"
+                * isinstance(self._noise, Poisson)
             ) from None
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:

@@ -13,6 +13,7 @@ from .._errors import (
     InfiniteMomentWarning,
     NearlySingularWarning,
     OpshiftWarning,
+    OverstatedNoiseWarning,
     SampleLimitWarning,
     SeriesRangeWarning,
 )
@@ -27,7 +28,13 @@ else:
     _Operator = LinearOperator
 
 # In the core's order.
-_WARNINGS = (SampleLimitWarning, InfiniteMomentWarning, SeriesRangeWarning, NearlySingularWarning)
+_WARNINGS = (
+    SampleLimitWarning,
+    InfiniteMomentWarning,
+    SeriesRangeWarning,
+    NearlySingularWarning,
+    OverstatedNoiseWarning,
+)
 
 
 class ShiftedInverse(_Operator):
@@ -36,7 +43,7 @@ class ShiftedInverse(_Operator):
     It keeps the factor, so each further right-hand side costs one pair of triangular solves.
 
     Attributes:
-        report: What the bootstrap found.
+        report: What the method found.
     """
 
     def __init__(self, model: Model, plan: Plan, result: tuple[_core.Inverse, list[float]]) -> None:
@@ -59,7 +66,8 @@ class ShiftedInverse(_Operator):
             boundary: Values other than zero on the ground or the fixed sides. One value; for a
                 graph or elements, one per entry of `ground` or a dict by label; for a grid, a dict
                 by side, such as ``{(0, "low"): 1.0}``. A scalar shift leaves their part of the
-                solution alone, because it does not overshoot; the blend corrects it.
+                solution alone, because it does not overshoot; the posterior and the blend
+                correct it.
         """
         return self._solve(Load(self._model, as_floats(b, "b"), boundary))
 

@@ -24,7 +24,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """The result of the bootstrap. Print it for a summary.
+    """What a method found. Print it for a summary.
 
     Attributes:
         method: The method's short name.
@@ -41,9 +41,9 @@ class Report:
         history: `beta` as the samples came in.
         warnings: The messages of the warnings given.
         terms: For a blend, each term's coefficient by name.
-        noise_share: The share of the variance of the parameters' logarithms that the blend put down
-            to noise, not counting trends too smooth to be filtered.
-        denoised: The blend's denoised parameters. None if the noise can be zero.
+        noise_share: The share of the variance of the parameters' logarithms (of the counts
+            themselves, for Poisson noise) that is noise.
+        denoised: The parameters' posterior means, from the posterior or a blend that denoises.
         fallback: Why the blend fell back to ``es``; None if it did not.
         seed: Pass it as `rng` to repeat the run.
         threads: The threads that sampled.
@@ -52,10 +52,12 @@ class Report:
         factor_bytes: The size of the Cholesky factor's values.
         steps_per_sample: Conjugate gradient steps, or solves of a series, for each probe.
         factorised_samples: Samples that were factorised, on request or because they stalled.
-        seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``.
-        fitted_for: What the fit and the predictions are for: ``white loads``, ``second_moment`` or
-            ``this load``.
+        seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``, which
+            includes learning a prior.
+        fitted_for: What the fit and the predictions are for: ``white loads``, ``second_moment``,
+            ``this load`` or ``every load``.
         note: What was left as in the plain solve, and why; None if nothing was.
+        noise_removed: The share of the noise's variance that denoising is expected to have removed.
     """
 
     method: str
@@ -84,6 +86,7 @@ class Report:
     seconds: dict[str, float]
     fitted_for: str = "white loads"
     note: str | None = None
+    noise_removed: float | None = None
 
     @classmethod
     def _from_core(cls, raw: dict[str, Any]) -> "Report":
@@ -112,6 +115,8 @@ class Report:
             "beta": f"{self.beta:.4g} ± {self.stderr:.2g} (standard error)",
             "samples": f"{self.samples}, {status}",
         }
+        if self.denoised is not None and not self.samples:
+            del rows["beta"], rows["samples"]
         if self.note:
             rows["note"] = self.note
         if self.fallback:
@@ -119,7 +124,10 @@ class Report:
         if self.terms:
             rows["terms"] = ", ".join(f"{name} {value:.3g}" for name, value in self.terms.items())
         if self.noise_share is not None:
-            rows["noise"] = f"{self.noise_share:.0%} of the parameters' variation"
+            rows["noise"] = (
+                f"{self.noise_share:.0%} of the parameters' scatter; "
+                f"about {self.noise_removed or 0:.0%} of it was removed"
+            )
         if self.bounds:
             rows["bounds"] = "{:.3g} ≤ beta ≤ {:.3g}".format(*self.bounds)
         for norm, reduction in (("energy", self.energy_reduction), ("L2", self.l2_reduction)):

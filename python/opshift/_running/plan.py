@@ -100,7 +100,8 @@ class Plan:
         load: Load | None = None,
     ) -> _core.Job:
         options = self.options(seed, threads, keep_going)
-        return _core.Job(model._native, self.method._native(), options, load and load.native())
+        arguments = model._native, self.method._native(), options, load.native() if load else None
+        return model._labelled(lambda: _core.Job(*arguments))
 
     def options(self, seed: int, threads: int, keep_going: KeepGoing | None) -> _core.Options:
         options = _core.Options(

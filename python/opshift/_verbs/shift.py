@@ -62,7 +62,7 @@ def shift(
     Args:
         model: The observation.
         method: An object from `opshift.methods`, or a short name: ``naive``, ``es``, ``gs``,
-            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4``, ``es-tra:4`` or ``blend``.
+            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4``, ``es-tra:4``, ``blend`` or ``posterior``.
         samples: Draw exactly this many bootstrap samples. None stops at `rtol`.
         rtol: The standard error to reach, relative to beta. An error e costs e² of the gain.
         max_samples: Where to give up on `rtol`, with a warning.

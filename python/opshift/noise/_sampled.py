@@ -22,12 +22,16 @@ class _Sampled(Noise):
     def _traits(self) -> _core.Traits:
         return traits(unbiased=True)
 
+    def _table(self) -> Callable[[], tuple[Floats, Floats]] | None:
+        """For independent positive factors: a function that gives logarithms and their chances."""
+        return None
+
     def _native(self, layout: Layout) -> _core.Noise:
         def draw(parameters: Floats, key: int) -> Floats:
             sample = self._draw(parameters, np.random.default_rng(key), layout)
             return np.ascontiguousarray(sample, dtype=np.float64)
 
-        return _core.callback_noise(draw, self._traits())
+        return _core.callback_noise(draw, self._traits(), self._table())
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,17 @@ class Distribution(_Sampled):
             smallest=low,
             largest=high,
         )
+
+    def _table(self) -> Callable[[], tuple[Floats, Floats]] | None:
+        law = self.distribution
+
+        def table() -> tuple[Floats, Floats]:
+            quantile = law.ppf if hasattr(law, "ppf") else law.icdf
+            ends = np.log(np.clip(quantile(np.array([1e-10, 1 - 1e-10])), 1e-80, 1e80))
+            edges = np.linspace(ends[0] - 1e-9, ends[1] + 1e-9, 2049)
+            return (edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(np.exp(edges))).clip(0)
+
+        return table if law.cdf(0) == 0 else None
 
     def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
         law, count = self.distribution, len(parameters)

@@ -1,16 +1,17 @@
 // The build compiles this file once per instruction set, with OPSHIFT_KERNELS set to its name.
+#include "linalg/kernels/learning.hpp"
 #include "linalg/kernels/panel.hpp"
 #include "linalg/kernels/products.hpp"
 #include "linalg/kernels/random.hpp"
 #include "linalg/kernels/triangular.hpp"
 
-#define OPSHIFT_DEFINE(name)                                                   \
-  extern const Kernels kernels_##name;                                         \
-  const Kernels kernels_##name = {                                             \
-      #name,     dot,         combine,          logarithm,      exponential,   \
-      edge_form, sparse_form, dense_form,       sparse_product, dense_product, \
-      forward,   backward,    subtract_product, factor_panel,   draw_noise,    \
-      draw_signs};
+#define OPSHIFT_DEFINE(name)                                                    \
+  extern const Kernels kernels_##name;                                          \
+  const Kernels kernels_##name = {                                              \
+      #name,      dot,         combine,          logarithm,      exponential,   \
+      edge_form,  sparse_form, dense_form,       sparse_product, dense_product, \
+      forward,    backward,    subtract_product, factor_panel,   draw_noise,    \
+      draw_signs, summarise,   convolve,         mixture_sums,   add_outer};
 #define OPSHIFT_EXPAND(name) OPSHIFT_DEFINE(name)
 
 namespace opshift::detail {

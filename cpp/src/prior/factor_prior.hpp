@@ -1,0 +1,67 @@
+// The prior under independent factors: a mixture, in logarithms, of
+//
+//   regression  normals of eight widths around a linear prediction from the neighbours
+//   two sides   the same around the means of the high and of the low neighbours, for interfaces
+//   global      the distribution of all values, and that of those with a like prediction
+//   outlier     flat
+//
+// Parameters are put in strata by their neighbours' spread, and each stratum has its own fit.
+#pragma once
+
+#include "prior/global.hpp"
+#include "prior/mixture.hpp"
+#include "prior/prior.hpp"
+#include "prior/regression.hpp"
+
+namespace opshift::detail {
+
+class FactorPrior final : public Prior {
+ public:
+  FactorPrior(const Structure& structure, Span observed, const Likelihood& likelihood, int threads);
+  void update(Span observed, int threads, double* mean, double* dispersion) const override;
+
+  enum Group { kRegression, kSides, kOthers, kGroups };
+  using Shares = Experts<kGroups>;
+
+  // One parameter's prior, besides the experts that all share.
+  struct Local {
+    const Shares* shares;
+    double centre, low, high, high_odds;
+    std::array<const GlobalExpert*, 2> globals;  // the first lanes of kOthers
+  };
+  Local local(const Contexts& contexts, int lane, Index parameter) const;
+
+  // The logarithms, less the noise's mean and then their own; NaN for a zero.
+  std::vector<double> centred_logs(Span observed) const;
+
+  FactorLaws laws;
+  std::unique_ptr<const Neighbourhood> neighbourhood;
+  double flat_density = 0;
+
+ private:
+  struct Stratum {
+    Regression regression;
+    Shares shares = Shares::ignorant();
+  };
+  struct Example;
+
+  int stratum_of(const Contexts& contexts, int lane, Index parameter) const;
+  void learn(const Neighbourhood::View& view, Span logs, int threads);
+  void merge_strata(const Buffer<Example>& examples);
+  void fit_centres(Stratum& stratum, const std::vector<Example*>& examples) const;
+  void share_centres(const std::vector<std::vector<Example*>>& members);
+  void fit_globals(const Buffer<Example>& examples, int threads);
+  void fit_shares(Stratum& stratum, const std::vector<Example*>& examples) const;
+  Lanes density(const Example& example, double centre) const;
+  std::array<const GlobalExpert*, 2> globals_at(double centre) const;
+  void infer(const Neighbourhood::View& view, Span observed, Span logs, int threads, double* mean,
+             double* dispersion) const;
+  void assess(Span logs);
+
+  std::vector<Stratum> strata_;
+  std::vector<int> merged_;            // the stratum that stands for each
+  std::vector<GlobalExpert> globals_;  // one of all values, then one per band of the centre
+  double first_band_ = 0, bands_per_unit_ = 0;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,89 @@
+#include "prior/prior.hpp"
+
+#include <cmath>
+
+#include "model/streams.hpp"
+#include "prior/count_prior.hpp"
+#include "prior/factor_prior.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr Index kSimulatedFactors = 100000;
+
+// All parameters' factors, pooled.
+FactorTable simulate(const Model& model, std::uint64_t seed) {
+  const Span parameters = model.parameters();
+  std::vector<double> sample(parameters.size());
+  FactorTable table;
+  for (Index draw = 0; draw < std::clamp<Index>(kSimulatedFactors / parameters.size(), 1, 500);
+       ++draw) {
+    checkpoint();
+    model.noise()->draw(parameters, stream_for(seed, kSimulation, draw), sample.data());
+    for (Index i = 0; i < parameters.size(); ++i) {
+      if (parameters[i] == 0) continue;
+      const double factor = sample[i] / parameters[i];
+      require(factor > 0 && std::isfinite(factor),
+              "noise is stated to be positive, but took parameter ", i,
+              " to zero or below, or out of range");
+      table.logs.push_back(std::log(factor));
+    }
+  }
+  if (table.logs.empty()) table.logs = {0};
+  table.chances.assign(table.logs.size(), 1.0);
+  return table;
+}
+
+}  // namespace
+
+NoisePtr Belief::scatter() const {
+  std::vector<double> stds = *dispersion;
+  for (double& value : stds) value = std::sqrt(std::expm1(std::min(value, 9.0)));
+  return noise::log_normal(stds);
+}
+
+void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean,
+                         Block& dispersion) const {
+  std::vector<double> means(observed.rows()), dispersions(observed.rows());
+  for (int lane = 0; lane < lanes_in_use; ++lane) {
+    update(observed.lane(lane), 1, means.data(), dispersions.data());
+    lane ? mean.set_lane(lane, means.data()) : mean.fill(means.data());
+    lane ? dispersion.set_lane(lane, dispersions.data()) : dispersion.fill(dispersions.data());
+  }
+}
+
+std::string obstacle(const Model& model) {
+  const Structure& structure = *model.state().structure;
+  if (!structure.linear && !structure.local) {
+    return "the posterior needs a matrix that is linear in its parameters; declare that with "
+           "linear if it is, or use the method blend or es";
+  }
+  const Likelihood likelihood = model.noise()->likelihood();
+  if (likelihood.factors || likelihood.count_unit > 0 || model.noise()->traits().silent) return "";
+  return "the posterior needs Poisson noise, or independent positive factors with a known "
+         "distribution; for this noise use the method blend";
+}
+
+std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed, int threads) {
+  const Structure& structure = *model.state().structure;
+  Likelihood likelihood = model.noise()->likelihood();
+  if (likelihood.count_unit > 0)
+    return learn_count_prior(structure, model.parameters(), likelihood.count_unit, threads);
+  if (!likelihood.factors) likelihood = {[&](double) { return simulate(model, seed); }, {1}, 0};
+  return std::make_unique<FactorPrior>(structure, model.parameters(), likelihood, threads);
+}
+
+// A mean of n squares has a relative deviation of about sqrt(2 / n), or twice that with long tails.
+std::string overstated(double residual_share, double count) {
+  if (count < 10 || !(residual_share < 0.9 * std::exp(-8 / std::sqrt(count) - 30 / count)))
+    return "";
+  return text(
+      "the stated noise is larger than the data's own roughness allows: parameters differ "
+      "from what the others predict by only ",
+      std::lround(100 * std::sqrt(residual_share)),
+      "% of its standard deviation. Check the noise law; the result believes it");
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,45 @@
+// A prior for the true parameters, learned from their observation (empirical Bayes).
+//
+// Each parameter's prior is a mixture of *experts* that are built from the other parameters alone.
+// The noise is independent, so the likelihood of the observation is then an honest score to fit to.
+#pragma once
+
+#include <string>
+
+#include "model/system.hpp"
+
+namespace opshift::detail {
+
+// What the posterior says of each parameter.
+struct Belief {
+  Parameters mean, dispersion;
+
+  // A law of plausible truths around `mean`: log-normal, with these two moments.
+  NoisePtr scatter() const;
+};
+
+class Prior {
+ public:
+  virtual ~Prior() = default;
+
+  // The posterior for another observation of the same structure, under the fitted coefficients.
+  virtual void update(Span observed, int threads, double* mean, double* dispersion) const = 0;
+  // For each lane. Lanes from `lanes_in_use` on repeat the first.
+  void update_block(const Block& observed, int lanes_in_use, Block& mean, Block& dispersion) const;
+
+  Belief belief;             // given the observation that it was learned from
+  double noise_share = 0;    // of the observation's variance
+  double noise_removed = 0;  // the share of the noise's variance that the posterior does not keep
+  std::string objection;     // set if the stated noise is more than the data allow
+};
+
+// Why the posterior does not apply to this model, and what to use; empty if it does.
+std::string obstacle(const Model& model);
+
+// A law that keeps parameters positive and states no likelihood is tabulated by simulation.
+std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed, int threads);
+
+// The objection, if the blind predictions' mean squared residual is clearly under the noise's.
+std::string overstated(double residual_share, double count);
+
+}  // namespace opshift::detail
