@@ -18,8 +18,9 @@ endef
 
 .PHONY: demo test test-cpp lint format bench build sanitize portable docs dist clean
 
-demo: build
-	$(BIN)/opshift demo
+demo: build $(VENV)/.demo
+	$(BIN)/opshift demo --plot build/demo.png
+	@echo "The picture is build/demo.png."
 
 test: test-cpp build $(VENV)/.test
 	OPSHIFT_EXAMPLES=$(abspath build/examples) $(BIN)/pytest -q

@@ -4,6 +4,7 @@ strict: true
 nav:
   - Tutorial: index.md
   - Choosing a method: choosing.md
+  - Quantities and intervals: estimate.md
   - Noise laws: noise.md
   - Models: models.md
   - Files and the command line: files.md
@@ -14,6 +15,7 @@ nav:
   - Accuracy: accuracy.md
   - The paper's tables: reproduction.md
   - Performance: performance.md
+  - Data credits: data.md
   - Installing: installing.md
   - Upgrading: upgrading.md
   - C++: cpp.md

@@ -1,13 +1,13 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
-pybind11_add_module(_core NO_EXTRAS module.cpp bind_noise.cpp bind_model.cpp bind_shift.cpp bind_text.cpp)
+set(glue module.cpp bind_noise.cpp bind_model.cpp bind_shift.cpp bind_estimate.cpp jobs.cpp)
+pybind11_add_module(_core NO_EXTRAS ${glue} bind_text.cpp)
 opshift_internal(_core)
 target_link_libraries(_core PRIVATE opshift::opshift)
 if(NOT MSVC)
   # Glue, and slow to optimise.
-  set_source_files_properties(module.cpp bind_noise.cpp bind_model.cpp bind_shift.cpp
-                              PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+  set_source_files_properties(${glue} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 endif()
 install(TARGETS _core DESTINATION opshift)
 

@@ -1,7 +1,6 @@
 // Methods, options, the sampling job and its result.
-#include "convert.hpp"
-#include "estimate/job.hpp"
 #include "estimate/windows.hpp"
+#include "jobs.hpp"
 #include "runtime/parallel.hpp"
 
 namespace opshift::python {
@@ -9,7 +8,6 @@ namespace {
 
 using namespace py::literals;
 using detail::Job;
-using Sums = std::tuple<Index, std::vector<double>, std::vector<double>>;  // a block's moments
 using MaybeOperator = std::optional<Box<OperatorPtr>>;
 
 OperatorPtr unbox(const MaybeOperator& matrix) { return matrix ? matrix->value : nullptr; }
@@ -96,34 +94,6 @@ void bind_options(py::module_& module) {
       });
 }
 
-py::object pair_or_none(const std::optional<Estimate>& estimate) {
-  if (!estimate) return py::none();
-  return py::make_tuple(estimate->value, estimate->standard_error);
-}
-
-py::dict to_dict(const Report& r) {
-  py::list history, warnings;
-  for (const Progress& p : r.history)
-    history.append(py::make_tuple(p.samples, p.beta, p.standard_error));
-  for (const Warning& w : r.warnings) warnings.append(py::make_tuple(int(w.kind), w.message));
-  py::dict orders;
-  for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
-  return py::dict(
-      "fitted_for"_a = r.fitted_for, "note"_a = r.note, "noise_removed"_a = r.noise_removed,
-      "orders"_a = orders, "terms"_a = r.terms, "noise_share"_a = r.noise_share,
-      "denoised"_a = to_array(r.denoised), "fallback"_a = r.fallback, "method"_a = r.method,
-      "beta"_a = r.beta, "stderr"_a = r.standard_error, "samples"_a = r.samples,
-      "converged"_a = r.converged, "predicted_reduction"_a = r.predicted_reduction,
-      "energy_reduction"_a = pair_or_none(r.energy_reduction),
-      "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
-      "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
-      "instruction_set"_a = r.instruction_set, "ordering"_a = r.ordering,
-      "factor_bytes"_a = r.factor_bytes, "steps_per_sample"_a = r.steps_per_sample,
-      "factorised_samples"_a = r.factorised_samples,
-      "seconds"_a = py::dict("analysis"_a = r.analysis_seconds, "factor"_a = r.factor_seconds,
-                             "sampling"_a = r.sampling_seconds));
-}
-
 // Runs `work` without the GIL, and lets Ctrl-C stop it.
 template <class Work>
 auto interruptible(const Work& work) {
@@ -150,21 +120,6 @@ Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b) {
     inverse.state()->solve(b.data(), columns, columns, 1, inverse.report().threads, out);
   });
   return x;
-}
-
-// `remote` must outlive the result.
-detail::Remote to_remote(const py::object& remote) {
-  if (remote.is_none()) return {};
-  return [&remote](int stage, Index first, Index last) {
-    const py::gil_scoped_acquire lock;
-    std::vector<detail::Moments> blocks;
-    for (auto& [count, means, scatter] : remote(stage, first, last).cast<std::vector<Sums>>()) {
-      blocks.emplace_back().count = count;
-      blocks.back().means = std::move(means);
-      blocks.back().scatter = std::move(scatter);
-    }
-    return blocks;
-  };
 }
 
 }  // namespace
@@ -201,15 +156,7 @@ void bind_shift(py::module_& module) {
             return std::pair(std::move(result.inverse), result.findings);
           },
           "remote"_a = py::none())
-      .def(
-          "blocks",
-          [](const Job& job, int stage, Index first, Index last) {
-            std::vector<Sums> sums;
-            for (const detail::Moments& block : job.blocks(stage, first, last))
-              sums.emplace_back(block.count, block.means, block.scatter);
-            return sums;
-          },
-          Unlocked())
+      .def("blocks", blocks_of<Job>)
       .def("restore", &Job::restore, Unlocked());
 }
 

@@ -30,6 +30,7 @@ struct Box {
 void bind_noise(py::module_& module);
 void bind_text(py::module_& module);
 void bind_model(py::module_& module);
+void bind_estimate(py::module_& module);
 void bind_shift(py::module_& module);
 
 inline Span span(const Array<double>& array) { return {array.data(), array.size()}; }

@@ -1,5 +1,6 @@
 // opshift._core: private glue between the Python layer and the C++ library.
 #include "convert.hpp"
+#include "interval/readout.hpp"
 #include "linalg/dense.hpp"
 #include "runtime/machine.hpp"
 
@@ -21,6 +22,10 @@ void translate(std::exception_ptr thrown) {
     const py::object disconnected = python_error("DisconnectedError", error);
     disconnected.attr("unknowns") = python::to_array(error.unknowns());
     set_error(disconnected);
+  } catch (const detail::PairError& error) {
+    const py::object pair = python_error("PairError", error);
+    pair.attr("parts") = py::make_tuple(error.a, error.b, error.cause);
+    set_error(pair);
   } catch (const NotPositiveDefiniteError& error) {
     set_error(python_error("NotPositiveDefiniteError", error));
   } catch (const InputError& error) {
@@ -45,4 +50,5 @@ PYBIND11_MODULE(_core, module) {
   python::bind_text(module);
   python::bind_model(module);
   python::bind_shift(module);
+  python::bind_estimate(module);
 }

@@ -35,13 +35,18 @@ def _members(name, cls):
         yield f"{name}.{member}"
         if inspect.isroutine(value := getattr(cls, member)):
             yield from _arguments(f"{name}.{member}", value)
-    made_by_users = cls not in (opshift.ShiftedInverse, opshift.Report, opshift.Model)
+    made_by_users = cls not in (
+        opshift.ShiftedInverse,
+        opshift.Report,
+        opshift.Solution,
+        opshift.Model,
+    )
     if made_by_users and any("__init__" in vars(base) for base in ours):
         yield from _arguments(name, cls)
 
 
 def surface():
-    for module in opshift, opshift.io, opshift.methods, opshift.noise, plot:
+    for module in opshift, opshift.io, opshift.methods, opshift.noise, opshift.quantities, plot:
         for member in module.__all__:
             name, value = f"{module.__name__}.{member}", getattr(module, member)
             yield name

@@ -73,9 +73,11 @@ def test_errors_are_one_line(cli, flags, words):
     assert not Path("x.csv").exists()
 
 
-def test_demo_halves_the_error(cli):
-    status, out, _ = cli("demo")
-    naive, shifted = (
-        float(re.search(rf"^{m} .*?([\d.]+)%", out, re.M)[1]) for m in ("naive", "es")
+def test_the_demo_finds_the_flow(cli):
+    status, out, _ = cli("demo", "--plot", "demo.png")
+    value, _, low, high, plain = map(
+        float, re.findall(r"\d+\.?\d*", re.search("flow is .*", out)[0])
     )
-    assert status == 0 and shifted < 0.55 * naive
+    truth = float(re.search(r"true flow is (.*)\.", out)[1])
+    assert status == 0 and low < truth < high and abs(value - truth) < 0.1 * abs(plain - truth)
+    assert Path("demo.png").stat().st_size > 10_000

@@ -18,7 +18,7 @@ def run(program, *arguments):
     return [float(word) for word in output.split()]
 
 
-@pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend"])
+@pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend", "posterior"])
 def test_cpp_gets_pythons_shift_from_the_same_seed(method):
     observed = opshift.GridModel((64, 64), noise=opshift.noise.Gamma(0.4)).draw(1)
     inverse = opshift.shift(observed, method, rng=7)
@@ -36,8 +36,12 @@ def test_cpp_solves_a_pressure_drop_as_python_does():
     i, j = np.indices((40, 40))
     law = opshift.noise.LogNormal(0.8)
     truth = opshift.GridModel.from_cells(np.exp(np.sin(i / 6 + j / 9)), noise=law, no_flow=[1])
-    x = opshift.solve(truth.draw(1), 0 * i, "blend", boundary={(0, "low"): 1}, rng=0)
-    assert run("pressure_drop") == pytest.approx([x[20, 20]], rel=1e-9)
+    observed, drop = truth.draw(1), {(0, "low"): 1}
+    x = opshift.solve(observed, 0 * i, "posterior", boundary=drop)
+    asked = {"flow": opshift.quantities.Flow((0, "high"))}
+    flow = opshift.estimate(observed, boundary=drop, quantities=asked, rng=0)["flow"]
+    expected = [x[20, 20], flow.value, flow.low, flow.high]
+    assert run("pressure_drop") == pytest.approx(expected, rel=1e-9)
 
 
 def test_the_manual_shows_the_example_that_is_built():

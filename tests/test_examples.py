@@ -29,8 +29,10 @@ def pages(language):
 
 
 @pytest.mark.parametrize("code", pages("python"))
-def test_python_in_the_manual_runs(code, tmp_path, monkeypatch):
+def test_python_in_the_manual_runs(code, tmp_path, monkeypatch, request):
     """It fails on an error, a warning, or one of the page's own asserts."""
+    if '"data/' in code:
+        (tmp_path / "data").symlink_to(request.getfixturevalue("data"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     exec(code, {"__name__": "manual"})

@@ -13,14 +13,14 @@ PYTHON = [
     "_verbs",
     "_results",
     "_running",
-    "methods",
+    "methods quantities",
     "_options",
     "_models",
     "noise",
     "_convert _output",
     "_core _blas _errors",
 ]
-CPP = ["estimate", "prior", "model", "linalg", "runtime", "opshift"]
+CPP = ["interval", "estimate", "prior", "model", "linalg", "runtime", "opshift"]
 
 
 def test_python_imports():

@@ -14,8 +14,11 @@ int main() {
   }
   const auto observed = opshift::Model(grid, permeability, opshift::noise::log_normal(0.8)).draw(1);
 
-  opshift::Load load;
-  load.boundary = {{opshift::Side{0, false}, {1.0}}};  // the other side stays at zero
-  const opshift::Answer answer = opshift::solve(observed, load, opshift::Blend());
-  std::printf("%.17g\n", answer.x[20 * 40 + 20]);
+  opshift::Request request;
+  request.load.boundary = {{opshift::Side{0, false}, {1.0}}};  // the other side stays at zero
+  const auto x = opshift::solve(observed, request.load, opshift::Posterior()).x;
+
+  request.quantities = {opshift::quantities::Flow{{opshift::Side{0, true}}}};
+  const opshift::Interval flow = opshift::estimate(observed, request).quantities[0];
+  std::printf("%.17g\n%.17g %.17g %.17g\n", x[20 * 40 + 20], flow.value, flow.low, flow.high);
 }

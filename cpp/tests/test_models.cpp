@@ -62,6 +62,19 @@ TEST(every_method_scales_the_dense_inverse_of_every_model) {
   }
 }
 
+TEST(every_model_gets_intervals) {
+  Options options;
+  options.samples = 11;
+  for (const Model& model : models()) {
+    Request request{{Values(model.size(), 0.0)},
+                    {quantities::Value{1}, quantities::Resistance{0, 1}}};
+    request.load.sources[0] = 1;
+    const Solution found = estimate(model, request, options);
+    CHECK(found.report.samples == 11 && int(found.low.size()) == model.size());
+    for (const Interval& q : found.quantities) CHECK(q.low < q.value && q.value < q.high);
+  }
+}
+
 TEST(a_preconditioner_or_factorised_samples_give_the_same_shift) {
   const Model model = models()[1];
   Options options, jacobi;

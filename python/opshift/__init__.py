@@ -1,6 +1,6 @@
 """Better solutions of SPD linear systems whose matrix was measured with noise."""
 
-from . import io, methods, noise
+from . import io, methods, noise, quantities
 from ._errors import (
     CancelledError,
     CompatibilityWarning,
@@ -20,6 +20,8 @@ from ._options.second_moment import RightHandSides
 from ._results.evaluation import Evaluation, Score
 from ._results.inverse import ShiftedInverse
 from ._results.report import Report
+from ._results.solution import Interval, Solution
+from ._verbs.estimate import estimate
 from ._verbs.evaluate import evaluate
 from ._verbs.shift import shift, shift_batch, solve
 
@@ -36,6 +38,7 @@ __all__ = [
     "GridModel",
     "InfiniteMomentWarning",
     "InputError",
+    "Interval",
     "MemoryLimitError",
     "Model",
     "NearlySingularWarning",
@@ -49,10 +52,13 @@ __all__ = [
     "Score",
     "SeriesRangeWarning",
     "ShiftedInverse",
+    "Solution",
+    "estimate",
     "evaluate",
     "io",
     "methods",
     "noise",
+    "quantities",
     "shift",
     "shift_batch",
     "solve",

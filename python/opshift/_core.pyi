@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ._convert.arrays import CoreSparse, Floats
 
-Sums: TypeAlias = tuple[int, list[float], list[float]]
+Sums: TypeAlias = tuple[int, list[float], list[float], Floats, Floats]
 
 Place: TypeAlias = int | tuple[int, int]  # a grounded node, or a side as (axis, high)
 Boundary: TypeAlias = list[tuple[Place, list[float]]]
@@ -82,6 +82,22 @@ class Job:
     def run(self, remote: Remote | None = None) -> tuple[Inverse, list[float]]: ...
     def blocks(self, stage: int, first: int, last: int, /) -> list[Sums]: ...
     def restore(self, findings: list[float], /) -> Inverse: ...
+
+class Estimation:
+    def __init__(
+        self,
+        model: Model,
+        load: Load,
+        quantities: list[tuple[int, Any]],
+        method: Method | None,
+        level: float,
+        intervals: bool,
+        rtol: float,
+        options: Options,
+        /,
+    ) -> None: ...
+    def run(self, remote: Remote | None = None) -> dict[str, Any]: ...
+    def blocks(self, stage: int, first: int, last: int, /) -> list[Sums]: ...
 
 def use_dgemm(address: int, /) -> None: ...
 def default_threads() -> int: ...

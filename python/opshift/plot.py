@@ -9,15 +9,17 @@ from ._errors import InputError, missing_extra
 from ._models import GridModel
 from ._results.evaluation import Evaluation
 from ._results.report import Report
+from ._results.solution import Solution
 
 try:
     import matplotlib.pyplot as plt
+    from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, ScalarFormatter
 except ImportError as error:
     raise missing_extra("plotting", "matplotlib", "plot") from error
 
-__all__ = ["errors", "orders", "samples", "solutions"]
+__all__ = ["errors", "orders", "samples", "solution", "solutions"]
 
 
 def errors(tables: Evaluation | Mapping[str, Evaluation]) -> Figure:
@@ -71,6 +73,68 @@ def orders(reports: Report | Iterable[Report]) -> Figure:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="order", ylabel="β")
     ax.legend()
+    return figure
+
+
+def _profile(result: Solution) -> Figure:
+    """Values with their intervals: along a 1D grid, or sorted, with names if there are few."""
+    flat, model = result._flat, result._model
+    figure, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
+    on_grid = isinstance(model, GridModel)
+    order = np.arange(model.size) if on_grid else np.argsort(flat["x"])
+    places = np.arange(model.size) * (model._layout.spacing or [1.0])[0]
+    few = not on_grid and model.size <= 80
+    if "low" in flat:
+        ends, label = (flat["low"][order], flat["high"][order]), f"{100 * result.level:g}% interval"
+        if few:
+            ax.vlines(places, *ends, alpha=0.4, linewidth=3, label=label)
+        else:
+            ax.fill_between(places, *ends, alpha=0.3, linewidth=0, label=label)
+    if "plain" in flat:
+        ax.plot(places, flat["plain"][order], ".", color="0.5", markersize=3, label="plain solve")
+    ax.plot(places, flat["x"][order], "o" if few else "-", markersize=3, label="estimate")
+    if few:
+        names = [model._name_unknown(i) for i in order]
+        ax.set_xticks(places, names, rotation=90, fontsize="x-small", parse_math=False)
+    ax.set(xlabel="position" if on_grid else "unknowns, by value", ylabel="x")
+    ax.legend()
+    return figure
+
+
+def solution(result: Solution) -> Figure:
+    """A field, its uncertainty and its weights, to scale; or a graph's values with their intervals.
+
+    A 3D field is cut across the middle of its last axis. Weights on faces show as cell means.
+    """
+    if not isinstance(result, Solution):
+        raise InputError(f"result is {result!r:.60}; it must be what estimate returns")
+    model, flat = result._model, result._flat
+    if not isinstance(model, GridModel) or len(model.shape) == 1:
+        return _profile(result)
+    panels: dict[str, tuple[np.ndarray, str, LogNorm | None]] = {}
+    if flat["x"].any():
+        panels["solution"] = model._on_grid(flat["x"]), "viridis", None
+    if "low" in flat and flat["std"].any():
+        width = model._on_grid(flat["high"] - flat["low"])
+        panels[f"width of the {100 * result.level:g}% interval"] = width, "magma", None
+    weights = model._by_cell(result.parameters)
+    title = "observed weights" if result.report.denoised is None else "denoised weights"
+    panels[title] = weights, "cividis", LogNorm() if np.nanmax(weights) > 0 else None
+
+    height, width = np.multiply(model.shape, model._layout.spacing)[:2]
+    stacked = width > 1.5 * height
+    size = (7, 0.9 + 5.6 * height / width) if stacked else (1.2 + 2.8 * min(width / height, 1), 3.3)
+    layout = (len(panels), 1) if stacked else (1, len(panels))
+    figure, axes = plt.subplots(
+        *layout,
+        figsize=(size[0] * layout[1], size[1] * layout[0]),
+        squeeze=False,
+        layout="compressed",
+    )
+    for ax, (title, (values, colours, norm)) in zip(axes.flat, panels.items(), strict=True):
+        cut = values[..., values.shape[2] // 2] if values.ndim == 3 else values
+        figure.colorbar(ax.imshow(cut, colours, norm, extent=(0, width, height, 0)), ax=ax)
+        ax.set_title(title, fontsize="medium")
     return figure
 
 

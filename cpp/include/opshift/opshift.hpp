@@ -3,4 +3,5 @@
 
 #include "opshift/eigen.hpp"
 #include "opshift/error.hpp"
+#include "opshift/estimate.hpp"
 #include "opshift/shift.hpp"

@@ -42,17 +42,22 @@ class Worker {
   virtual ~Worker() = default;
   // Adds each sample's numbers to `columns`. They must depend on the range and the seed alone.
   virtual void run(SampleRange range, std::vector<Lanes>& columns) = 0;
+  // The last run's numbers that need no covariances, if the estimator has any.
+  virtual const Block* field() const { return nullptr; }
 };
 
 class Estimator {
  public:
   virtual ~Estimator() = default;
   virtual int width() const = 0;
+  virtual Index field_rows() const { return 0; }
   virtual std::unique_ptr<Worker> worker() const = 0;
   // Before it is clipped at zero.
   virtual Estimate beta(const Moments& moments) const = 0;
   virtual bool clips_beta() const { return true; }
   virtual bool settled(const Moments& moments, double rtol) const = 0;
+  // What is still uncertain, and the remedy, for when sampling ends before that.
+  virtual std::string shortfall(const Moments& moments) const;
 
  protected:
   // Whether beta's standard error is within `rtol` of beta, or of `scale` if that is larger.

@@ -12,6 +12,8 @@ constexpr int kMostThreads = 1024;
 Needs check(const Model&, const Naive&) { return {}; }
 std::unique_ptr<Correction> make_correction(const Problem&, const Naive&) { return nullptr; }
 
+}  // namespace
+
 void check_options(const Options& o, int size) {
   require(o.samples >= 0, "samples is ", o.samples, "; it must be positive, or 0 to stop at rtol");
   require(o.rtol > 0 && std::isfinite(o.rtol), "rtol is ", o.rtol,
@@ -31,7 +33,32 @@ void check_options(const Options& o, int size) {
   }
 }
 
-}  // namespace
+Report blank_report(const Method& method, const Options& options) {
+  Report report;
+  report.method = method_name(method);
+  report.seed = options.seed;
+  report.threads = options.threads;
+  report.instruction_set = kernels().name;
+  return report;
+}
+
+double worker_bytes(const Structure& structure, Index rows) {
+  return 8.0 * kLanes * double(rows + structure.parameter_count + structure.lane_rows);
+}
+
+int sampling_threads(const Options& options, const System& system, Reserve reserve) {
+  const Analysis* analysis = system.analysis();
+  double room = options.threads * reserve.bytes > 64e6 ? free_memory()
+                                                       : std::numeric_limits<double>::infinity();
+  if (options.solver.max_memory > 0)
+    room = std::min(room, options.solver.max_memory - (analysis ? analysis->bytes() : 0));
+  room -= reserve.total(analysis) - reserve.bytes;
+  return int(std::clamp(room / reserve.bytes, 1.0, double(options.threads)));
+}
+
+std::function<bool()> keep_going(const Options& options) {
+  return [&options] { return !options.progress || options.progress({}); };
+}
 
 void describe(const System& system, bool fresh, Report& report) {
   const Analysis* analysis = system.analysis();
@@ -53,12 +80,8 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
   const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
   const int threads = problem_.options.threads =
       options.threads ? options.threads : default_threads();
-  report_.method = method_name(method);
-  report_.seed = options.seed;
-  report_.threads = threads;
-  report_.instruction_set = kernels().name;
+  report_ = blank_report(method, problem_.options);
 
-  const Structure& structure = *model.state().structure;
   const SecondMoment& moment = options.second_moment;
   report_.fitted_for = moment.factor || moment.sampler ? "second_moment" : "white loads";
   idle_ = (needs.rows == 0 && !needs.own_matrix) || model.noise()->traits().silent;
@@ -71,28 +94,19 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
     return;
   }
   const bool samples = !idle_;
-  const double worker_bytes =
-      samples ? 8.0 * kLanes * double(needs.rows + structure.parameter_count + structure.lane_rows)
-              : 0;
-  const Watch watch(keep_going());
+  const Watch watch(keep_going(problem_.options));
   bool fresh = false;
-  const Reserve reserve{worker_bytes, samples ? needs.factors - 1 : 0};
+  const Reserve reserve{samples ? worker_bytes(*model.state().structure, needs.rows) : 0,
+                        samples ? needs.factors - 1 : 0};
   problem_.observed = observed_system(model, options.solver, threads, reserve, fresh);
-  const Analysis* analysis = problem_.observed->analysis();
   describe(*problem_.observed, fresh, report_);
   if (!samples) {
     report_.predicted_reduction = 0;
     return;
   }
 
-  // Fewer threads sample if there is no room for all their buffers.
-  double room =
-      threads * worker_bytes > 64e6 ? free_memory() : std::numeric_limits<double>::infinity();
-  if (options.solver.max_memory > 0) {
-    room = std::min(room, options.solver.max_memory - (analysis ? analysis->bytes() : 0));
-  }
-  room -= reserve.total(analysis) - worker_bytes;
-  sampling_threads_ = report_.threads = int(std::clamp(room / worker_bytes, 1.0, double(threads)));
+  sampling_threads_ = report_.threads =
+      sampling_threads(problem_.options, *problem_.observed, reserve);
   correction_ = std::visit(make, method);
 }
 
@@ -115,10 +129,6 @@ void Job::take_load(const Load& load, const Needs& needs) {
   problem_.question = std::move(question);
 }
 
-std::function<bool()> Job::keep_going() const {
-  return [this] { return !problem_.options.progress || problem_.options.progress({}); };
-}
-
 Job::Result Job::run(const Remote& remote) const {
   if (idle_) return {restore({}), {}};
   Report report = report_;
@@ -130,7 +140,7 @@ Job::Result Job::run(const Remote& remote) const {
          "0.707), and so has the error on any leaf or chain: beta may not settle, and its standard "
          "error is not to be trusted"});
   }
-  const Watch polling(keep_going());
+  const Watch polling(keep_going(problem_.options));
   std::optional<Warning> wild;
   Findings findings = correction_->fit(
       [&](int stage) {
@@ -161,12 +171,12 @@ Job::Result Job::run(const Remote& remote) const {
 std::vector<Moments> Job::blocks(int stage, Index first, Index last) const {
   require(!idle_ && first >= 0 && first % kLanes == 0 && first < last, "samples ", first, " to ",
           last, " are not a range of blocks of this method");
-  const Watch watch(keep_going());
+  const Watch watch(keep_going(problem_.options));
   return LocalBlocks(correction_->estimator(stage), sampling_threads_)(first, last);
 }
 
 ShiftedInverse Job::restore(const Findings& findings) const {
-  const Watch watch(keep_going());
+  const Watch watch(keep_going(problem_.options));
   if (idle_ || findings.empty()) return {std::make_shared<Inverse>(problem_.observed), report_};
   return {correction_->inverse(findings), report_};
 }

@@ -10,6 +10,15 @@ namespace opshift::detail {
 // Computes a stage's blocks elsewhere, by `blocks` on an equal job.
 using Remote = std::function<std::vector<Moments>(int stage, Index first, Index last)>;
 
+// The steps of setting up a job.
+void check_options(const Options& options, int size);
+Report blank_report(const Method& method, const Options& options);
+// Of one thread: a block of samples, and `rows` more of blocks.
+double worker_bytes(const Structure& structure, Index rows);
+// Fewer threads sample if there is no room for all their buffers, each of `reserve.bytes`.
+int sampling_threads(const Options& options, const System& system, Reserve reserve);
+// For a Watch. `options` must outlive it.
+std::function<bool()> keep_going(const Options& options);
 // Adds how it is solved to the report. Unless it is `fresh`, it cost no time.
 void describe(const System& system, bool fresh, Report& report);
 
@@ -25,11 +34,13 @@ class Job {
   Result run(const Remote& remote = {}) const;
   std::vector<Moments> blocks(int stage, Index first, Index last) const;
 
+  // Null if the method factorises only a matrix of its own.
+  const std::shared_ptr<const System>& observed() const { return problem_.observed; }
+
   // The inverse that an earlier run found, with no sampling.
   ShiftedInverse restore(const Findings& findings) const;
 
  private:
-  std::function<bool()> keep_going() const;
   void take_load(const Load& load, const Needs& needs);
 
   Problem problem_;

@@ -21,6 +21,19 @@ Moments::Moments(const std::vector<Lanes>& columns, int lanes)
   }
 }
 
+void Moments::set_field(const Block& field) {
+  field_means.resize(field.rows());
+  field_scatter.resize(field.rows());
+  Lanes used;
+  std::fill_n(used.begin(), count, 1.0);
+  for (Index i = 0; i < field.rows(); ++i) {
+    const Lanes values = used * row_of({field.data(), true}, i);
+    field_means[i] = total(values) / double(count);
+    const Lanes gaps = values - field_means[i] * used;
+    field_scatter[i] = total(gaps * gaps);
+  }
+}
+
 // The pairwise update of Chan, Golub and LeVeque (1979).
 void Moments::merge(const Moments& other) {
   if (count == 0) {
@@ -35,6 +48,11 @@ void Moments::merge(const Moments& other) {
     }
   }
   for (size_t i = 0; i < means.size(); ++i) means[i] += share * (other.means[i] - means[i]);
+  for (size_t i = 0; i < field_means.size(); ++i) {
+    const double gap = other.field_means[i] - field_means[i];
+    field_scatter[i] += other.field_scatter[i] + gap * gap * share * double(count);
+    field_means[i] += share * gap;
+  }
   count += other.count;
 }
 

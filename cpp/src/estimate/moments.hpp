@@ -16,10 +16,14 @@ struct Moments {
   Index count = 0;
   std::vector<double> means;
   std::vector<double> scatter;  // sums of products of deviations: a lower triangle, packed by rows
+  // Of numbers that are too many for covariances: means, and sums of squared deviations.
+  std::vector<double> field_means, field_scatter;
 
   Moments() = default;
   // Of the first `lanes` lanes, with one element of `columns` per number.
   Moments(const std::vector<Lanes>& columns, int lanes);
+
+  void set_field(const Block& field);  // of the first `count` lanes
 
   void merge(const Moments& other);
   double mean(const Combination& combination) const;

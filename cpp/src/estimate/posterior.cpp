@@ -13,8 +13,7 @@ class PosteriorCorrection final : public Correction {
   Findings fit(const Sample&, Report& report) override {
     describe(prior(), report);
     report.fitted_for = "every load";
-    if (!prior().objection.empty())
-      report.warnings.push_back({Warning::Kind::kOverstatedNoise, prior().objection});
+    object(prior(), report);
     return {1};
   }
   const Estimator& estimator(int) override { throw InputError("the posterior draws no samples"); }
@@ -47,6 +46,11 @@ void describe(const Prior& prior, Report& report) {
   report.denoised = *prior.belief.mean;
   report.noise_share = prior.noise_share;
   report.noise_removed = prior.noise_removed;
+}
+
+void object(const Prior& prior, Report& report) {
+  if (!prior.objection.empty())
+    report.warnings.push_back({Warning::Kind::kOverstatedNoise, prior.objection});
 }
 
 Needs check(const Model& model, const Posterior&) {

@@ -15,5 +15,7 @@ std::shared_ptr<const System> mean_system(const Problem& problem, const Prior& p
 
 // Adds what was learned to the report.
 void describe(const Prior& prior, Report& report);
+// Adds a warning if the stated noise is more than the data allow.
+void object(const Prior& prior, Report& report);
 
 }  // namespace opshift::detail

@@ -8,6 +8,12 @@ namespace {
 
 constexpr Index kLargestRound = 2048;  // bounds the memory for blocks that wait to be merged
 
+// The samples of one round. Blocks with a field are large, and only a few may wait.
+Index largest_round(const Estimator& estimator, int threads) {
+  const Index blocks = std::max<Index>(threads, (Index(1) << 20) / (estimator.field_rows() + 1));
+  return std::min(kLargestRound, kLanes * blocks);
+}
+
 // 16, 32, 48, ..., and later steps of about a quarter.
 Index next_check(Index count) {
   return count +
@@ -15,6 +21,12 @@ Index next_check(Index count) {
 }
 
 }  // namespace
+
+std::string Estimator::shortfall(const Moments& moments) const {
+  const Estimate estimate = beta(moments);
+  return text("beta is ", estimate.value, " with standard error ", estimate.standard_error,
+              "; raise max_samples or probes");
+}
 
 std::vector<Moments> LocalBlocks::operator()(Index first, Index last) {
   std::vector<Moments> blocks((last - first + kLanes - 1) / kLanes);
@@ -25,6 +37,7 @@ std::vector<Moments> LocalBlocks::operator()(Index first, Index last) {
     std::vector<Lanes> columns(estimator_.width());
     workers_[thread]->run(range, columns);
     blocks[block] = Moments(columns, range.count);
+    if (const Block* field = workers_[thread]->field()) blocks[block].set_field(*field);
     for (const double value : blocks[block].scatter) {
       require(std::isfinite(value), "the sums of samples ", start, " to ", start + range.count - 1,
               " are not finite; the parameters, matrices and right-hand sides must be finite, and "
@@ -47,13 +60,16 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
 
   const bool fixed = options.samples > 0;
   const Index limit = fixed ? options.samples : options.max_samples;
+  const Index round = largest_round(estimator, remote ? std::max(threads, 16) : threads);
   Moments moments;
   report.history.clear();
   for (Index check = kFewestSamples; moments.count < limit;) {
-    const Index first = moments.count,
-                last = std::min(limit, fixed ? first + kLargestRound : check);
+    const Index first = moments.count;
+    const Index last = std::min({limit, first + round, fixed ? limit : check});
+    const bool checks = last == std::min(check, limit);
     for (const Moments& block : remote ? remote(first, last) : local(first, last)) {
-      require(block.count > 0 && int(block.means.size()) == estimator.width(),
+      require(block.count > 0 && int(block.means.size()) == estimator.width() &&
+                  Index(block.field_means.size()) == estimator.field_rows(),
               "executor: a worker returned the sums of another method");
       moments.merge(block);
       if (moments.count < std::min(check, limit)) continue;
@@ -64,6 +80,7 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
       check = next_check(check);
     }
     if (!keep_going()) throw Cancelled();
+    if (!checks && last < limit) continue;
     report.converged = estimator.settled(moments, options.rtol);
     if (!fixed && report.converged) break;
   }
@@ -74,11 +91,9 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
   report.steps_per_sample = moments.means[kSteps];
   report.factorised_samples = std::llround(moments.means[kFactorised] * double(moments.count));
   if (!fixed && !report.converged) {
-    report.warnings.push_back(
-        {Warning::Kind::kSampleLimit,
-         text("stopped at max_samples = ", limit, " before reaching rtol = ", options.rtol,
-              ": beta is ", report.beta, " with standard error ", report.standard_error,
-              "; raise max_samples or probes")});
+    report.warnings.push_back({Warning::Kind::kSampleLimit,
+                               text("stopped at max_samples = ", limit, " before reaching rtol = ",
+                                    options.rtol, ": ", estimator.shortfall(moments))});
   }
   return moments;
 }

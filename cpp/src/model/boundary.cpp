@@ -16,7 +16,7 @@ double Drive::largest() const {
 
 void Drive::divide(double divisor) {
   level /= divisor;
-  for (auto* values : {&offsets, &known}) {
+  for (auto* values : {&fixed, &offsets, &known}) {
     for (double& value : *values) value /= divisor;
   }
 }

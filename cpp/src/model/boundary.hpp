@@ -14,6 +14,7 @@ namespace opshift::detail {
 // constant values whatever the weights are.
 struct Drive {
   double level = 0;
+  std::vector<double> fixed;    // g
   std::vector<double> offsets;  // outer (g - level); empty if that is zero
   std::vector<double> known;    // -level F 1; empty if that is zero
 
@@ -36,6 +37,7 @@ struct Boundary {
   std::vector<int> slots;
   std::vector<std::array<Range, 2>> sides;  // a grid's terminals
   bool differences = false;                 // B annihilates constants
+  double volume = 1;                        // of a grid's cell, by which its equations are divided
 
   // Sets `slots` and `terminals`, and returns the number of unknowns.
   int number_nodes(int nodes, const std::vector<int>& ground);

@@ -9,7 +9,28 @@
 
 namespace opshift::detail {
 
+namespace {
+
 constexpr Index kRunLength = 512;
+
+// Union-find, with the lowest node of a part as its root.
+class Partition {
+ public:
+  explicit Partition(int nodes) : link_(nodes) { std::iota(link_.begin(), link_.end(), 0); }
+  int root(int node) {
+    while (link_[node] != node) node = link_[node] = link_[link_[node]];
+    return node;
+  }
+  void join(int a, int b) {
+    a = root(a), b = root(b);
+    link_[std::max(a, b)] = std::min(a, b);
+  }
+
+ private:
+  Buffer<int> link_;
+};
+
+}  // namespace
 
 EdgeStructure::EdgeStructure(Pattern edges, Boundary ground, WeightMap weights, Index parameters,
                              std::vector<double> decay)
@@ -90,29 +111,42 @@ SparseMatrix EdgeStructure::transposed_rows() const {
 LooseParts EdgeStructure::loose_parts(Span parameters) const {
   Buffer<double> storage;
   const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
-  // Union-find, with the ground as node 0 and the lowest node of a part as its root.
-  Buffer<int> link(size_t(size) + 1);
-  std::iota(link.begin(), link.end(), 0);
-  const auto root = [&](int node) {
-    while (link[node] != node) node = link[node] = link[link[node]];
-    return node;
-  };
+  Partition parts(size + 1);  // with the ground as node 0
   for (size_t i = 0; i < decay_.size(); ++i) {
-    if (decay_[i] > 0) link[i + 1] = 0;
+    if (decay_[i] > 0) parts.join(0, int(i) + 1);
   }
   for (Index e = 0; e < row_count; ++e) {
-    if (!(weights[e] > 0)) continue;
-    const int a = root(pattern_->ends[2 * e] + 1), b = root(pattern_->ends[2 * e + 1] + 1);
-    link[std::max(a, b)] = std::min(a, b);
+    if (weights[e] > 0) parts.join(pattern_->ends[2 * e] + 1, pattern_->ends[2 * e + 1] + 1);
   }
   LooseParts loose;
   for (int i = 0; i < size; ++i) {
-    const int first = root(i + 1) - 1;
+    const int first = parts.root(i + 1) - 1;
     if (first < 0) continue;
     loose.part.resize(size, -1);
     loose.part[i] = first == i ? loose.count++ : loose.part[first];
   }
   return loose;
+}
+
+std::vector<int> EdgeStructure::components(Span parameters) const {
+  Buffer<double> storage;
+  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
+  Partition parts(size + boundary.terminals);
+  for (Index e = 0; e < row_count; ++e) {
+    const int i = pattern_->ends[2 * e], j = pattern_->ends[2 * e + 1];
+    if (j >= 0 && weights[e] > 0) parts.join(i, j);
+  }
+  const SparseMatrix &inner = boundary.inner, &outer = boundary.outer;
+  for (int r = 0; r < outer.rows; ++r) {
+    if (!(weights[boundary.rows[r]] > 0)) continue;
+    const bool to_unknown = inner.starts[r + 1] > inner.starts[r];
+    parts.join(
+        size + outer.indices[outer.starts[r]],
+        to_unknown ? inner.indices[inner.starts[r]] : size + outer.indices[outer.starts[r] + 1]);
+  }
+  std::vector<int> roots(size + boundary.terminals);
+  for (size_t node = 0; node < roots.size(); ++node) roots[node] = parts.root(int(node));
+  return roots;
 }
 
 std::shared_ptr<const Structure> make_structure(const Graph& graph) {

@@ -12,6 +12,7 @@ class EdgeStructure final : public FormStructure {
   EdgeStructure(Pattern edges, Boundary ground, WeightMap weights, Index parameters,
                 std::vector<double> decay);
   LooseParts loose_parts(Span parameters) const override;
+  std::vector<int> components(Span parameters) const override;
 
  private:
   void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,

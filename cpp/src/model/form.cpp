@@ -82,6 +82,7 @@ void FormStructure::complete(Pattern pattern) {
   pattern.size = size;
   add_pattern(known, pattern);
   pattern_ = std::make_shared<const Pattern>(std::move(pattern));
+  has_known_part = !known.values.empty();
   linear = map.second.empty();
   monotone = diagonally_dominant(known);
   lane_rows = map.identity() ? 0 : row_count;
@@ -150,6 +151,7 @@ Drive FormStructure::drive(const std::vector<Fixed>& values) const {
   if (drive.level != 0) {  // F is then diagonal
     for (const double decay : known.values) drive.known.push_back(-drive.level * decay);
   }
+  drive.fixed = std::move(fixed);
   return drive;
 }
 

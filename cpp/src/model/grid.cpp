@@ -55,6 +55,7 @@ std::shared_ptr<const Structure> make_structure(const Grid& grid) {
     const int extent = grid.shape[axis];
     stride /= extent;
     const double step = grid.spacing.empty() ? 1 : grid.spacing[axis % grid.spacing.size()];
+    boundary.volume *= step;
     auto& sides = boundary.sides.emplace_back();
     for (int end = 0; end < 2; ++end) {
       sides[end] = {boundary.terminals, n / extent,

@@ -22,12 +22,16 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
   const Index noise_size = noise->traits().size;
   require(noise_size == 0 || noise_size == count, "noise has ", noise_size,
           " values; it must have one, or one for each of the ", count, " parameters");
-  // A count of zero does not say that an edge is absent, and the posterior gives it a weight.
-  const bool counts = noise->likelihood().count_unit > 0;
-  require_connected(*structure, counts ? Span(std::vector<double>(count, 1.0)) : Span(values));
   state_->structure = std::move(structure);
   state_->parameters = std::make_shared<const std::vector<double>>(std::move(values));
   state_->noise = std::move(noise);
+  require_connected(*state_->structure, possible_parameters(*this));
+}
+
+std::vector<double> detail::possible_parameters(const Model& model) {
+  if (model.noise()->likelihood().count_unit > 0)
+    return std::vector<double>(model.parameters().size(), 1.0);
+  return *model.state().parameters;
 }
 
 Model::Model(const Graph& graph, Span weights, NoisePtr noise)

@@ -11,6 +11,12 @@ void Forcing::write(const Structure& structure, const LaneProduct& matrices, Blo
   structure.boundary.add_load(drive, matrices.weights(), f);
 }
 
+void Forcing::residual(const Samples& samples, const Block& x, Block& work, Block& r) const {
+  samples.product().apply(x, work);
+  write(samples.centre().structure(), samples.product(), r);
+  combine(1, r, -1, work, r);
+}
+
 std::vector<double> Forcing::solve(const System& system) const {
   if (sources.empty() && drive.idle()) return std::vector<double>(system.size(), 0.0);
   Block x(system.size());
@@ -26,9 +32,7 @@ std::vector<double> Forcing::solve(const System& system) const {
 void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
                   double tolerance, ConjugateGradients& cg, Block& residual, Block& change) {
   change.fill(y.data());
-  samples.product().apply(change, cg.work());
-  forcing.write(samples.centre().structure(), samples.product(), residual);
-  combine(1, residual, -1, cg.work(), residual);
+  forcing.residual(samples, change, cg.work(), residual);
   samples.solve(residual, tolerance, cg, change);
 }
 

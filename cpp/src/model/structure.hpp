@@ -61,6 +61,9 @@ class Structure {
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
   virtual Assembly assemble(Span parameters, const double* dispersion) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
+  // A number for each unknown and then each terminal, equal where a path of edges joins two. Empty
+  // for a structure that has no edges.
+  virtual std::vector<int> components(Span /*parameters*/) const { return {}; }
 
   // Throws InputError if the values name a place that is not held fixed.
   virtual Drive drive(const std::vector<Fixed>& values) const;
@@ -78,6 +81,7 @@ class Structure {
   // Factors in [a, b] on the parameters, with a <= 1 <= b, keep the matrix between a M and b M.
   bool monotone = false;
   bool floating = false;
+  bool has_known_part = false;  // such as decay
   bool local = false;           // parameters that share an unknown are neighbours
   std::vector<int> grid_shape;  // empty unless the pattern is a grid's
   Boundary boundary;

@@ -72,6 +72,10 @@ struct ModelState {
   OrderingKey system_key;
 };
 
+// The parameters as far as they can be positive: a count of zero does not say that an edge is
+// absent, and the posterior gives it a weight.
+std::vector<double> possible_parameters(const Model& model);
+
 // Throws MemoryLimitError unless a system, `factorised` already or not, and the reserve fit.
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised);
 

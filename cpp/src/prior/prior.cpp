@@ -47,10 +47,14 @@ NoisePtr Belief::scatter() const {
 void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean,
                          Block& dispersion) const {
   std::vector<double> means(observed.rows()), dispersions(observed.rows());
-  for (int lane = 0; lane < lanes_in_use; ++lane) {
+  for (int lane = lanes_in_use - 1; lane >= 0; --lane) {
     update(observed.lane(lane), 1, means.data(), dispersions.data());
-    lane ? mean.set_lane(lane, means.data()) : mean.fill(means.data());
-    lane ? dispersion.set_lane(lane, dispersions.data()) : dispersion.fill(dispersions.data());
+    mean.set_lane(lane, means.data());
+    dispersion.set_lane(lane, dispersions.data());
+  }
+  for (int lane = lanes_in_use; lane < kLanes; ++lane) {
+    mean.set_lane(lane, means.data());
+    dispersion.set_lane(lane, dispersions.data());
   }
 }
 

@@ -24,7 +24,7 @@ class Prior {
 
   // The posterior for another observation of the same structure, under the fitted coefficients.
   virtual void update(Span observed, int threads, double* mean, double* dispersion) const = 0;
-  // For each lane. Lanes from `lanes_in_use` on repeat the first.
+  // For each lane. Lanes from `lanes_in_use` on repeat the first. `mean` may be `observed`.
   void update_block(const Block& observed, int lanes_in_use, Block& mean, Block& dispersion) const;
 
   Belief belief;             // given the observation that it was learned from

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import OpshiftError, OpshiftWarning
-from . import demo, evaluate, reproduce, solve
+from . import demo, estimate, evaluate, reproduce, solve
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -20,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"opshift {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, solve, evaluate, reproduce):
+    for module in (demo, estimate, solve, evaluate, reproduce):
         name = module.__name__.rpartition(".")[2]
         # Without abbreviations, a new flag cannot break a script that shortened an old one.
         command = commands.add_parser(
@@ -31,6 +32,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _joined(words: Sequence[str]) -> list[str]:
+    """`--ground -1,0` as `--ground=-1,0`; argparse would take the value for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if re.match(r"-\.?\d", word) and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"opshift: warning: {message}", file=sys.stderr)
 
@@ -38,7 +50,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    args = _parser().parse_args(argv)
+    args = _parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", OpshiftWarning)

@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import argparse
+import csv
 from typing import Any
 
 from .. import noise
@@ -14,6 +15,10 @@ _LAWS = {
     "bernoulli": noise.Bernoulli,
     "poisson": noise.Poisson,
 }
+
+
+def listed(text: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
 
 
 def parse_noise(spec: str) -> noise.Noise:
@@ -32,14 +37,18 @@ def parse_noise(spec: str) -> noise.Noise:
     return result
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) -> None:
     group = parser.add_argument_group("sampling")
     group.add_argument("--samples", type=int, metavar="N", help="draw exactly N bootstrap samples")
     group.add_argument(
-        "--rtol", type=float, default=0.05, help="else stop at this relative error (default 0.05)"
+        "--rtol",
+        type=float,
+        default=0.15 if intervals else 0.05,
+        help="else stop at this relative error (default %(default)s)",
     )
     group.add_argument("--max-samples", type=int, default=10_000, metavar="N", help="or at N")
-    group.add_argument("--probes", type=int, default=1, metavar="N", help="probes per sample")
+    if not intervals:
+        group.add_argument("--probes", type=int, default=1, metavar="N", help="probes per sample")
     group.add_argument("--seed", type=int, metavar="S", help="makes the run repeatable")
     group.add_argument("--threads", type=int, metavar="N", help="default: every CPU allowed")
     group.add_argument(
@@ -65,4 +74,4 @@ def run_options(args: argparse.Namespace) -> dict[str, Any]:
         "max_memory",
         "solver",
     )
-    return {name: getattr(args, name) for name in names} | {"rng": args.seed}
+    return {name: getattr(args, name) for name in names if name in args} | {"rng": args.seed}

@@ -1,7 +1,6 @@
 """From a file and its flags to a model and its right-hand sides."""
 
 import argparse
-import csv
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from .._models import GraphModel, GridModel
 from ..io._content import Content
 from ..io._graph import to_graph
 from ..io._keyed import as_label, read_columns
-from .arguments import parse_noise
+from .arguments import listed, parse_noise
+from .places import parse_side
 
 _FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
 _LIMITS = ("max_bytes", "max_line", "max_entries")
@@ -23,10 +23,6 @@ _FOREIGN = {
     "matrix": ("spacing", "no_flow", *_COLUMNS),
     "field": ("ground", *_COLUMNS),
 }
-
-
-def _listed(text: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
 
 
 def _delimiter(text: str) -> str:
@@ -58,17 +54,17 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     )
     add(
         "--ground",
-        type=_listed,
+        type=listed,
         action="extend",
         metavar="1,60",
         help="the nodes that are held fixed",
     )
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
-    add("--spacing", type=_listed, metavar="H,H", help="a field's cell size, along each axis")
+    add("--spacing", type=listed, metavar="H,H", help="a field's cell size, along each axis")
     add(
         "--no-flow",
-        type=_listed,
+        type=listed,
         action="extend",
         metavar="0,1:low",
         help="a field's closed axes or sides",
@@ -91,7 +87,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     add("--rhs-key", metavar="COLUMN|none", help="the column of node ids")
     add(
         "--rhs-columns",
-        type=_listed,
+        type=listed,
         action="extend",
         metavar="A,B",
         help="default: all the others",
@@ -122,16 +118,12 @@ def _kind(content: Content) -> str:
 def _field(args: argparse.Namespace, content: Content, shared: dict[str, Any]) -> GridModel:
     try:
         spacing = [float(step) for step in args.spacing or [1]]
-        parts = [side.partition(":") for side in args.no_flow or []]
-        sides = [(int(axis), end) if end else int(axis) for axis, _, end in parts]
     except ValueError as error:
-        raise InputError(
-            f"--spacing takes numbers, and --no-flow sides like 0 or 1:low: {error}"
-        ) from None
+        raise InputError(f"--spacing takes numbers: {error}") from None
     return GridModel.from_cells(
         content.dense(),
         spacing=spacing if len(spacing) > 1 else spacing[0],
-        no_flow=sides,
+        no_flow=[parse_side(side, "--no-flow") for side in args.no_flow or []],
         **shared,
     )
 

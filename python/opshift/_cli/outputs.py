@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
 from .._errors import InputError
@@ -36,12 +35,6 @@ def check_tables(args: argparse.Namespace) -> None:
             raise InputError(f"--{flag} cannot write {ending}; use .csv, .tsv or .npy")
 
 
-def _keys(model: GraphModel | GridModel) -> dict[str, NDArray[Any]]:
-    if isinstance(model, GraphModel):
-        return {"node": model.nodes}
-    return dict(zip("ijk", np.indices(model.shape).reshape(-1, model.size), strict=False))
-
-
 def save_tables(
     args: argparse.Namespace,
     model: GraphModel | GridModel,
@@ -57,10 +50,10 @@ def save_tables(
                 "try --method posterior"
             )
         graph = isinstance(model, GraphModel) and model.edges.T
-        keys = _keys(model) if graph is False else {"from": graph[0], "to": graph[1]}
+        keys = model._keys() if graph is False else {"from": graph[0], "to": graph[1]}
         write_columns(args.denoised, keys, denoised[:, np.newaxis], ["weight"])
     if args.output:
-        write_columns(args.output, _keys(model), columns, names)
+        write_columns(args.output, model._keys(), columns, names)
 
 
 def _same_file(first: str, second: str) -> bool:

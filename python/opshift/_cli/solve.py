@@ -17,6 +17,7 @@ from .outputs import (
     save_plot,
     save_tables,
 )
+from .places import add_boundary_argument, parse_boundary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="rhs",
         help="the loads to fit for",
     )
-    add("--boundary", type=float, metavar="V", help="the value on the ground or the fixed sides")
+    add_boundary_argument(parser)
     add_table_arguments(parser)
     add("--json", action="store_true", help="print the report alone, as JSON")
     add_plot_argument(parser, "beta against the samples, or against the order of a series")
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     check_tables(args)
     model = load_model(args)
     b, names = load_right_hand_sides(args, model)
-    load = Load(model, b, args.boundary)
+    load = Load(model, b, parse_boundary(args, model))
     moment = "white" if args.second_moment == "white" else None
     inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
     report = inverse.report

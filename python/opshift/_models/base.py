@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, Rng, Sparse, as_floats, as_seed, from_core
-from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
+from .._convert.arrays import Floats, Rng, Sparse, as_count, as_floats, as_seed, from_core
+from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError, PairError
 from ..noise._counts import Poisson
 from ..noise._law import Layout, Noise
 
@@ -37,13 +38,24 @@ class Model(ABC):
         self._noise, self._layout = noise, layout
         self._native = self._labelled(lambda: self._build(parameters, noise._native(layout)))
 
+    def _keys(self) -> dict[str, NDArray[Any]]:
+        """Columns that name each unknown in a table."""
+        return {"unknown": np.arange(self.size)}
+
+    def _name_node(self, node: int) -> str:
+        return self._name_unknown(node)
+
     def _name_unknown(self, unknown: int) -> str:
         return str(unknown)
 
     def _labelled(self, build: Callable[[], T]) -> T:
-        """Puts labels in the error for a disconnected graph."""
+        """Puts labels in the core's errors about nodes."""
         try:
             return build()
+        except PairError as error:
+            a, b, cause = error.parts
+            pair = f"{self._name_node(a)} and {self._name_node(b)}"
+            raise InputError(f"the resistance between {pair}: {cause}") from None
         except DisconnectedError as error:
             count = len(error.unknowns)
             names = ", ".join(self._name_unknown(i) for i in error.unknowns[:5])
@@ -66,21 +78,28 @@ class Model(ABC):
             raise InputError(f"{name} has shape {values.shape}; it must be {self._layout.shape}")
         return values.ravel()
 
-    def _columns(self, b: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+    def _columns(self, b: ArrayLike, name: str = "b") -> tuple[Floats, tuple[int, ...]]:
         """Right-hand sides as an (n, k) array, and the shape that they came in."""
-        values, size = as_floats(b, "b"), self.size
+        values, size = as_floats(b, name), self.size
         if values.ndim in (1, 2) and len(values) == size:
             return values.reshape(size, values.size // size), values.shape
         if values.shape == getattr(self, "shape", None):
             return values.reshape(size, 1), values.shape
         raise InputError(
-            f"b has shape {values.shape}; the model has {size} unknowns, so it must be "
+            f"{name} has shape {values.shape}; the model has {size} unknowns, so it must be "
             f"({size},) or ({size}, k)"
         )
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         """The user's boundary values, by the core's places."""
         raise InputError(f"boundary is given, but a {type(self).__name__} has no boundary")
+
+    def _places(self, where: Any, name: str) -> "list[_core.Place]":
+        raise InputError(f"{name} needs a boundary, and a {type(self).__name__} has none")
+
+    def _node(self, node: Any, name: str) -> int:
+        """The core's number for a node that the user names."""
+        return as_count(node, f"a node of {name}", 0, self.size - 1)
 
     @property
     def _calls_user(self) -> bool:

@@ -2,19 +2,18 @@
 
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Floats, as_floats, frozen, to_core
+from .._convert.arrays import Floats, as_floats, to_core
 from .._errors import InputError
 from ..noise._law import Layout, Noise
-from .base import Model
 from .gram import as_groups, as_known, one_per_group
-from .labels import as_labels, ground_values, label_list, locate, rank
+from .labelled import _LabelledModel
+from .labels import as_labels, rank
 
 
-class ElementModel(Model):
+class ElementModel(_LabelledModel):
     """The sum of each element's matrix times its coefficient.
 
     Args:
@@ -44,13 +43,11 @@ class ElementModel(Model):
                 f"matrices has shape {local.shape} and dofs has shape {labels.shape}; they must be "
                 "(elements, k, k) and (elements, k)"
             )
-        self._labels, positions = rank(labels)
-        self._ground = locate(self._labels, label_list(ground), "ground")
-        free = np.delete(np.arange(len(self._labels)), self._ground)
-        if len(free) == 0:
+        distinct, positions = rank(labels)
+        self._set_nodes(distinct, ground)
+        if len(self._nodes) == 0:
             raise InputError("ground holds every degree of freedom, which leaves no unknown")
-        self._nodes = frozen(self._labels[free])
-        self._known = as_known(known, len(free))
+        self._known = as_known(known, len(self._nodes))
         groups = as_groups(group, len(labels), "group")
         values = one_per_group(coefficients, groups, "coefficients", exact=group is None)
 
@@ -61,11 +58,3 @@ class ElementModel(Model):
         known = None if self._known is None else to_core(self._known)
         parts = self._dofs, self._matrices, self._group, self._ground, known
         return _core.element_model(len(self._labels), *parts, parameters, noise)
-
-    def _fixed(self, boundary: Any) -> "_core.Boundary":
-        return ground_values(self._labels, self._ground, boundary)
-
-    @property
-    def nodes(self) -> NDArray[Any]:
-        """The degree of freedom of each unknown."""
-        return self._nodes

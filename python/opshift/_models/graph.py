@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, as_nonnegative, frozen
+from .._convert.arrays import Floats, as_nonnegative
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
-from .base import Model
-from .labels import as_labels, ground_values, label_list, locate, rank
+from .labelled import _LabelledModel
+from .labels import as_labels, label_list, locate, rank
 
 
 def _stated_order(nodes: Any) -> NDArray[Any]:
@@ -31,7 +31,7 @@ def _row_labels(nodes: Any, size: int) -> NDArray[Any]:
     return labels
 
 
-class GraphModel(Model):
+class GraphModel(_LabelledModel):
     """The Laplacian of a weighted graph, plus ``diag(decay)``, with one parameter per edge.
 
     Args:
@@ -84,9 +84,8 @@ class GraphModel(Model):
         rest: Floats | None = None,
     ) -> "GraphModel":
         """`rest` is a known diagonal over all nodes, of either sign, that `decay` adds to."""
-        self._labels, self._edges, self._floating = labels, edges, bool(floating)
-        self._ground = locate(labels, label_list(ground), "ground")
-        self._nodes = frozen(np.delete(labels, self._ground))
+        self._edges, self._floating = edges, bool(floating)
+        self._set_nodes(labels, ground)
         self._decay = as_nonnegative(decay, "decay").copy()
         if self._decay.shape not in ((), self._nodes.shape):
             raise InputError(
@@ -177,17 +176,6 @@ class GraphModel(Model):
         return _core.graph_model(
             count, self._edges, self._ground, decay, self._floating, parameters, noise
         )
-
-    def _fixed(self, boundary: Any) -> "_core.Boundary":
-        return ground_values(self._labels, self._ground, boundary)
-
-    def _name_unknown(self, unknown: int) -> str:
-        return str(self._nodes[unknown])
-
-    @property
-    def nodes(self) -> NDArray[Any]:
-        """The label of each unknown."""
-        return self._nodes
 
     @property
     def edges(self) -> NDArray[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative
@@ -176,6 +176,42 @@ class GridModel(Model):
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         values = self._side_values(boundary)
         return [(side, value.ravel().tolist()) for side, value in values.items()]
+
+    def _places(self, where: Any, name: str) -> "list[_core.Place]":
+        one = not isinstance(where, list | tuple) or (len(where) == 2 and isinstance(where[1], str))
+        return [side for given in ([where] if one else where) for side in self._sides(given, name)]
+
+    def _node(self, node: Any, name: str) -> int:
+        if not np.iterable(node):
+            return super()._node(node, name)
+        cell: list[Any] = list(node)
+        if len(cell) != len(self._shape):
+            raise InputError(
+                f"{name} names the cell {node!r}; the grid has the shape {self._shape}"
+            )
+        for index, extent in zip(cell, self._shape, strict=True):
+            as_count(index, f"an index of the cell {node!r} in {name}", 0, extent - 1)
+        return int(np.ravel_multi_index(cell, self._shape))
+
+    def _on_grid(self, values: Floats) -> Floats:
+        return values.reshape(self._shape)
+
+    def _by_cell(self, parameters: Floats) -> Floats:
+        """For faces, the mean of each cell's."""
+        if self._cells:
+            return self._on_grid(parameters)
+        shapes, total = self._layout.shapes, np.zeros(self._shape)
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
+        for axis, (part, shape) in enumerate(
+            zip(np.split(parameters, ends[:-1]), shapes, strict=True)
+        ):
+            total += np.delete(part.reshape(shape), 0, axis) + np.delete(
+                part.reshape(shape), -1, axis
+            )
+        return total / (2 * len(shapes))
+
+    def _keys(self) -> dict[str, NDArray[Any]]:
+        return dict(zip("ijk", np.indices(self._shape).reshape(-1, self.size), strict=False))
 
     def _name_unknown(self, unknown: int) -> str:
         return str(tuple(int(i) for i in np.unravel_index(unknown, self._shape)))

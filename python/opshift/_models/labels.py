@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import as_floats, require_entries
+from .._convert.arrays import require_entries
 from .._errors import InputError
 
 
@@ -57,6 +57,13 @@ def label_list(labels: Any) -> NDArray[Any]:
     return np.fromiter(() if labels is None else [labels] if single else labels, dtype=object)
 
 
+def locate_some(nodes: NDArray[Any], given: Any, name: str) -> NDArray[np.int32]:
+    """The positions of None, one label or several. A tuple that is itself a label is one."""
+    if isinstance(given, tuple) and nodes.dtype.kind == "O" and given in nodes.tolist():
+        given = [given]
+    return locate(nodes, label_list(given), name)
+
+
 def rank(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int32]]:
     """The distinct labels in ascending order, and each label's position among them."""
     if labels.dtype.kind == "O":
@@ -95,24 +102,3 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
         missing = flat.tolist()[int(np.argmin(positions))]
         raise InputError(f"{name} names node {missing!r}, which is not in the graph")
     return np.asarray(positions, dtype=np.int32).reshape(labels.shape)
-
-
-def ground_values(labels: NDArray[Any], ground: NDArray[np.int32], boundary: Any) -> list[Any]:
-    """(position, [value]) for grounded nodes, from one value, a list, or a dict by label."""
-    if len(ground) == 0:
-        raise InputError("boundary is given, but the model has no ground")
-    where = ground
-    if hasattr(boundary, "items"):
-        pairs = list(boundary.items())
-        where = locate(labels, label_list(label for label, _ in pairs), "boundary")
-        if len(free := np.setdiff1d(where, ground)):
-            raise InputError(f"boundary names node {labels[free[0]]}, which is not grounded")
-        boundary = [value for _, value in pairs]
-    given = as_floats(boundary, "boundary")
-    if given.shape not in ((), where.shape):
-        raise InputError(
-            f"boundary has shape {given.shape}; it must be one value, one for each of the "
-            f"{len(ground)} entries of ground, or a dict by label"
-        )
-    values = np.broadcast_to(given, where.shape).reshape(-1, 1)
-    return list(zip(where.tolist(), values.tolist(), strict=True))

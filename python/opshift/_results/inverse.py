@@ -10,31 +10,17 @@ from scipy.sparse.linalg import LinearOperator
 from .. import _core
 from .._convert.arrays import Floats, as_floats
 from .._errors import (
-    InfiniteMomentWarning,
-    NearlySingularWarning,
     OpshiftWarning,
-    OverstatedNoiseWarning,
-    SampleLimitWarning,
-    SeriesRangeWarning,
 )
 from .._models import Model
 from .._models.load import Load
 from .._running.plan import Plan
-from .report import Report
+from .report import Report, warnings_of
 
 if TYPE_CHECKING:
     _Operator = LinearOperator[np.float64]
 else:
     _Operator = LinearOperator
-
-# In the core's order.
-_WARNINGS = (
-    SampleLimitWarning,
-    InfiniteMomentWarning,
-    SeriesRangeWarning,
-    NearlySingularWarning,
-    OverstatedNoiseWarning,
-)
 
 
 class ShiftedInverse(_Operator):
@@ -54,9 +40,7 @@ class ShiftedInverse(_Operator):
         self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
         raw = self._native.report()
         self.report = Report._from_core(raw)
-        self._warnings: list[OpshiftWarning] = [
-            _WARNINGS[kind](message) for kind, message in raw["warnings"]
-        ]
+        self._warnings: list[OpshiftWarning] = warnings_of(raw)
 
     def solve(self, b: ArrayLike, *, boundary: Any = None) -> Floats:
         """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape.
@@ -75,7 +59,8 @@ class ShiftedInverse(_Operator):
         x = self._native.solve(load.columns) if load.columns.any() else np.zeros(load.columns.shape)
         if load.fixed:
             x += self._native.driven(load.fixed)[:, np.newaxis]
-        return x.reshape(load.shape)
+        result: Floats = load.wrap(x)
+        return result
 
     def _matvec(self, x: Any) -> Any:
         return self.solve(x)

@@ -5,6 +5,28 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from .._convert.arrays import Floats, frozen
+from .._errors import (
+    InfiniteMomentWarning,
+    NearlySingularWarning,
+    OpshiftWarning,
+    OverstatedNoiseWarning,
+    SampleLimitWarning,
+    SeriesRangeWarning,
+)
+
+# In the core's order.
+_WARNINGS = (
+    SampleLimitWarning,
+    InfiniteMomentWarning,
+    SeriesRangeWarning,
+    NearlySingularWarning,
+    OverstatedNoiseWarning,
+)
+
+
+def warnings_of(raw: dict[str, Any]) -> list[OpshiftWarning]:
+    """Those in the core's report."""
+    return [_WARNINGS[kind](message) for kind, message in raw["warnings"]]
 
 
 class Estimate(NamedTuple):
@@ -115,8 +137,10 @@ class Report:
             "beta": f"{self.beta:.4g} ± {self.stderr:.2g} (standard error)",
             "samples": f"{self.samples}, {status}",
         }
-        if self.denoised is not None and not self.samples:
-            del rows["beta"], rows["samples"]
+        if self.denoised is not None and not self.terms:  # nothing was shifted
+            del rows["beta"]
+            if not self.samples:
+                del rows["samples"]
         if self.note:
             rows["note"] = self.note
         if self.fallback:

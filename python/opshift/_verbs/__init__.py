@@ -1,1 +1,1 @@
-"""What a user asks for: shift, solve and evaluate."""
+"""What a user asks for: shift, solve, estimate and evaluate."""

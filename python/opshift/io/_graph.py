@@ -126,6 +126,12 @@ def _columns(
     return ends, rest[0]
 
 
+def node_columns(table: Table) -> list[int]:
+    """The two that hold the nodes, in a table without weights."""
+    _settle_header(table, [])
+    return _columns(table, None, None, False)[0]
+
+
 def _ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[Any], NDArray[Any]]:
     """The labels, and integers that are equal exactly where those are."""
     if (plain := table.integers(columns)) is not None:

@@ -1,0 +1,69 @@
+// The best solution that the data allow, and numbers derived from it, with intervals.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "opshift/shift.hpp"
+
+namespace opshift {
+
+// A node is one of a Graph or of Elements, grounded or not; for other models, an unknown.
+namespace quantities {
+
+// What leaves through these places. On a grid it counts the cells' size.
+struct Flow {
+  std::vector<Place> where;
+};
+
+// The drop between two nodes under a unit current, with no other load. The ground is one conductor.
+struct Resistance {
+  int a = 0, b = 0;
+};
+
+struct Value {
+  int node = 0;
+};
+
+// coefficients^T x
+struct Linear {
+  std::vector<double> coefficients;
+};
+
+// Of the solution. Several threads may call it at once.
+using Function = std::function<double(Span)>;
+
+}  // namespace quantities
+
+using Quantity = std::variant<quantities::Flow, quantities::Resistance, quantities::Value,
+                              quantities::Linear, quantities::Function>;
+
+struct Request {
+  Load load = {};  // with at most one right-hand side
+  std::vector<Quantity> quantities = {};
+  std::optional<Method> method = {};  // the default: the posterior where it applies, or the blend
+  double level = 0.9;                 // the share of intervals that should hold the truth
+  bool intervals = true;
+  // The relative error to reach in the intervals' widths, unless Options::samples is set.
+  double rtol = 0.15;
+};
+
+// Without intervals, `low`, `high` and `deviation` are NaN. `plain` is what the plain solve gives;
+// it is NaN if the observed matrix is singular.
+struct Interval {
+  double value, low, high, deviation, plain;
+};
+
+struct Solution {
+  // By unknown. Those that would be NaN in an Interval are empty.
+  std::vector<double> x, low, high, deviation, plain;
+  std::vector<double> parameters;  // denoised, if the method denoises
+  std::vector<Interval> quantities;
+  Report report;  // the method's; `samples` and `converged` are those of the intervals
+};
+
+Solution estimate(const Model& model, const Request& request, const Options& options = {});
+
+}  // namespace opshift

@@ -1,0 +1,104 @@
+// The errors' mean corrects the bias, and their spread gives Student's interval for one more error.
+#include "interval/brackets.hpp"
+
+#include "interval/student.hpp"
+
+namespace opshift::detail {
+namespace {
+
+// Where the truth lies, by one estimator less its mean error.
+struct Guess {
+  Guess(double estimate, Scatter error)
+      : middle(estimate - error.mean), deviation(error.deviation) {}
+
+  // The posterior's errors are right only on average over truths, and only if its prior is. So its
+  // interval stands alone where it is far narrower than the witness's, and gives way as that lead
+  // shrinks. The witness's error is the posterior's plus an independent part.
+  void yield_to(const Guess& witness) {
+    constexpr double kAlone = 0.2, kReplaced = 0.45;  // ratios of the deviations
+    if (!(witness.deviation > 0)) return;
+    const double share =
+        std::clamp((deviation / witness.deviation - kAlone) / (kReplaced - kAlone), 0.0, 1.0);
+    middle += share * (witness.middle - middle);
+    deviation = std::hypot(std::sqrt(1 - share * share) * deviation, share * witness.deviation);
+  }
+
+  double middle, deviation;
+};
+
+// Around the observation, a solution for sources is too large, and so are its samples' errors.
+double shrinkage(const ErrorEstimator& errors, const Moments& moments) {
+  const Forcing& forcing = errors.forcing();
+  if (errors.centre().prior || !forcing.drive.idle()) return 1;
+  double work = 0, excess = 0;
+  for (size_t i = 0; i < forcing.sources.size(); ++i) {
+    work += forcing.sources[i] * errors.centre().x[i];
+    excess += forcing.sources[i] * errors.at_unknown(moments, errors.kOwn, Index(i)).mean;
+  }
+  return work > 0 && work + excess > 0 ? work / (work + excess) : 1;
+}
+
+}  // namespace
+
+void add_intervals(const ErrorEstimator& errors, const Moments& moments, double level,
+                   Solution& solution) {
+  const Centre& centre = errors.centre();
+  const Readout& readout = errors.readout();
+  const bool witnessed = centre.witnessed && !solution.plain.empty();
+  const double extra = std::sqrt(1 + 1 / double(moments.count));
+  const double reach = extra * student_reach(level, moments.count - 1);
+  const double shrink = shrinkage(errors, moments);
+  const auto shrunk = [&](Scatter error) {
+    return Scatter{shrink * error.mean, shrink * shrink * error.deviation};
+  };
+
+  // Without a posterior the method's own value is kept. An interval always reaches to its value.
+  for (size_t i = 0; i < centre.x.size(); ++i) {
+    Guess guess(centre.x[i] + errors.forcing().drive.level,
+                shrunk(errors.at_unknown(moments, errors.kOwn, Index(i))));
+    double& value = solution.x[i];
+    if (centre.prior) value = guess.middle;
+    if (witnessed)
+      guess.yield_to({solution.plain[i], errors.at_unknown(moments, errors.kWitness, Index(i))});
+    solution.low.push_back(std::min(value, guess.middle - reach * guess.deviation));
+    solution.high.push_back(std::max(value, guess.middle + reach * guess.deviation));
+    solution.deviation.push_back(extra * guess.deviation);
+  }
+
+  for (size_t q = 0; q < readout.size(); ++q) {
+    Interval& result = solution.quantities[q];
+    const double own = centre.values[q];
+    const bool flow = readout.is_flow(q), physical = flow || readout.is_resistance(q);
+    const Scatter error = errors.of_quantity(moments, errors.kOwn, q);
+    Guess guess(own, flow ? error : shrunk(error));  // a flow does not grow with x
+    if (centre.prior || physical) result.value = guess.middle;
+    if (witnessed) {
+      const Guess witness(result.plain, errors.of_quantity(moments, errors.kWitness, q));
+      guess.yield_to(witness);
+      // A flow averages the noise, and the prior's small biases add up across it. With decay it
+      // must stay the posterior's, to balance with x.
+      if (flow && !centre.system->structure().has_known_part) result.value = witness.middle;
+    }
+    result.low = guess.middle - reach * guess.deviation;
+    result.high = guess.middle + reach * guess.deviation;
+    result.deviation = extra * guess.deviation;
+
+    const auto logs = errors.of_logarithm(moments, errors.kOwn, q);
+    const auto plain_logs = witnessed ? errors.of_logarithm(moments, errors.kWitness, q) : logs;
+    if (physical && logs && plain_logs && (!witnessed || result.plain / own > 0)) {
+      Guess power(0, *logs);
+      // The posterior's correction of a flow stays a sum, so that flows balance exactly.
+      if (!centre.prior || !flow || !(result.value / own > 0))
+        result.value = own * std::exp(power.middle);
+      if (witnessed) power.yield_to({std::log(result.plain / own), *plain_logs});
+      const double a = own * std::exp(power.middle - reach * power.deviation),
+                   b = own * std::exp(power.middle + reach * power.deviation);
+      result.low = std::min(a, b), result.high = std::max(a, b);
+      result.deviation = std::abs(result.value) * extra * power.deviation;
+    }
+    result.low = std::min(result.low, result.value);
+    result.high = std::max(result.high, result.value);
+  }
+}
+
+}  // namespace opshift::detail

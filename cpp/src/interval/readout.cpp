@@ -1,0 +1,171 @@
+#include "interval/readout.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+using namespace quantities;
+
+Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantity> quantities)
+    : structure_(*model.state().structure),
+      forcing_(forcing),
+      quantities_(std::move(quantities)),
+      contacts_(size()),
+      influences_(size()) {
+  const Boundary& boundary = structure_.boundary;
+  std::vector<int> components;
+  for (size_t q = 0; q < size(); ++q) {
+    if (const auto* flow = std::get_if<Flow>(&quantities_[q])) {
+      require(!flow->where.empty(), "a flow needs a place to leave through");
+      std::vector<char> chosen(boundary.terminals, false);
+      for (const Place& place : flow->where) {
+        const Boundary::Range range = boundary.at(place, "a flow");
+        std::fill_n(chosen.begin() + range.first, range.count, true);
+      }
+      const SparseMatrix& outer = boundary.outer;
+      contacts_[q].assign(outer.rows, 0.0);
+      for (int r = 0; r < outer.rows; ++r) {
+        for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
+          contacts_[q][r] += outer.values[k] * chosen[outer.indices[k]];
+      }
+    } else if (const auto* pair = std::get_if<Resistance>(&quantities_[q])) {
+      if (components.empty()) components = structure_.components(possible_parameters(model));
+      check_resistance(*pair, components);
+    } else if (const auto* value = std::get_if<Value>(&quantities_[q])) {
+      slot(value->node);
+    } else if (const auto* linear = std::get_if<Linear>(&quantities_[q])) {
+      require(int(linear->coefficients.size()) == structure_.size, "a linear quantity has ",
+              linear->coefficients.size(), " coefficients; the model has ", structure_.size,
+              " unknowns");
+    } else {
+      require(bool(std::get<Function>(quantities_[q])), "a quantity's function is not set");
+    }
+  }
+}
+
+int Readout::slot(int node) const {
+  const std::vector<int>& slots = structure_.boundary.slots;
+  checked_node(node, slots.empty() ? structure_.size : int(slots.size()), "a quantity");
+  return slots.empty() ? node : slots[node];
+}
+
+void Readout::check_resistance(const Resistance& pair, const std::vector<int>& components) const {
+  const int a = slot(pair.a), b = slot(pair.b);
+  if (a == b) return;
+  const auto refuse = [&](const char* cause) { throw PairError(pair.a, pair.b, cause); };
+  if (a < 0 && b < 0) {
+    refuse(
+        "both are grounded, and the ground is one conductor; hold one at 1 and take the flow, "
+        "which is 1 / resistance");
+  }
+  const auto component = [&](int at) { return components[at < 0 ? structure_.size + ~at : at]; };
+  if (!components.empty() && component(a) != component(b))
+    refuse("no path joins them, so it is infinite");
+}
+
+double Readout::of_solution(size_t q, const std::vector<double>& x) const {
+  const Drive& drive = forcing_.drive;
+  if (const auto* value = std::get_if<Value>(&quantities_[q])) {
+    const int at = slot(value->node);
+    return at >= 0 ? x[at] + drive.level : drive.fixed.empty() ? 0 : drive.fixed[~at];
+  }
+  std::vector<double> whole = x;
+  for (double& entry : whole) entry += drive.level;
+  const auto* linear = std::get_if<Linear>(&quantities_[q]);
+  const double result =
+      linear ? std::inner_product(whole.begin(), whole.end(), linear->coefficients.begin(), 0.0)
+             : std::get<Function>(quantities_[q])(whole);
+  require(std::isfinite(result), "quantity ", q, " came out as ", result, "; it must be finite");
+  return result;
+}
+
+template <class Entry>
+Lanes Readout::flow(size_t q, Weights weights, const Entry& entry) const {
+  const Boundary& boundary = structure_.boundary;
+  const std::vector<double>& offsets = forcing_.drive.offsets;
+  Lanes sum;
+  for (int r = 0; r < boundary.inner.rows; ++r) {
+    if (contacts_[q][r] == 0) continue;
+    Lanes drop = offsets.empty() ? 0 : offsets[r];
+    for (Index k = boundary.inner.starts[r]; k < boundary.inner.starts[r + 1]; ++k)
+      drop = drop + boundary.inner.values[k] * entry(boundary.inner.indices[k]);
+    sum = sum - contacts_[q][r] * row_of(weights, boundary.rows[r]) * drop;
+  }
+  return boundary.volume * sum;
+}
+
+void Readout::add_current(size_t q, int lane, Block& b) const {
+  const Resistance& pair = std::get<Resistance>(quantities_[q]);
+  for (const auto& [node, current] : {std::pair(pair.a, 1.0), std::pair(pair.b, -1.0)}) {
+    if (slot(node) >= 0) b.data()[Index(slot(node)) * kLanes + lane] += current;
+  }
+}
+
+std::vector<double> Readout::exact(const System& system, const std::vector<double>& x,
+                                   int threads) const {
+  std::vector<double> values(size());
+  std::vector<size_t> pairs;
+  for (size_t q = 0; q < size(); ++q) {
+    if (is_resistance(q)) {
+      pairs.push_back(q);
+    } else if (is_flow(q)) {
+      values[q] = flow(q, system.product().weights(), [&](int i) { return Lanes(x[i]); })[0];
+    } else {
+      values[q] = of_solution(q, x);
+    }
+  }
+  parallel_ranges(Index(pairs.size()), kLanes, threads, [&](Index first, Index last) {
+    Block currents(system.size()), drops(system.size());
+    ConjugateGradients cg(system.size());
+    currents.clear();
+    for (Index k = first; k < last; ++k) add_current(pairs[k], int(k - first), currents);
+    system.solve(currents, cg, drops);
+    const Lanes found = dot(currents, drops);
+    for (Index k = first; k < last; ++k)
+      values[pairs[k]] = found[k - first] / structure_.boundary.volume;
+  });
+  return values;
+}
+
+void Readout::prepare(const System& centre) {
+  for (size_t q = 0; q < size(); ++q) {
+    if (!is_flow(q)) continue;
+    Forcing unit;
+    unit.drive.offsets = contacts_[q];
+    influences_[q] = unit.solve(centre);
+  }
+}
+
+std::vector<Lanes> Readout::sampled(Samples& samples, int lanes_in_use, double tolerance,
+                                    ConjugateGradients& cg, Block& x, Block& spare) const {
+  std::vector<Lanes> values(size());
+  const auto entry = [&](int i) { return row_of({x.data(), true}, i); };
+  bool has_residual = false;
+  for (size_t q = 0; q < size(); ++q) {
+    if (is_resistance(q)) continue;
+    for (int lane = 0; !is_flow(q) && lane < lanes_in_use; ++lane)
+      values[q][lane] = of_solution(q, x.lane(lane));
+    if (!is_flow(q)) continue;
+    // With the residual's effect added, the flow's error is of second order in the solve's. Without
+    // it, a strong edge at the boundary would magnify that error.
+    if (!std::exchange(has_residual, true)) forcing_.residual(samples, x, cg.work(), spare);
+    Lanes missing;
+    for (Index i = 0; i < x.rows(); ++i)
+      missing = missing + influences_[q][i] * row_of({spare.data(), true}, i);
+    values[q] = flow(q, samples.product().weights(), entry) + structure_.boundary.volume * missing;
+  }
+  for (size_t q = 0; q < size(); ++q) {
+    if (!is_resistance(q)) continue;
+    spare.clear();
+    for (int lane = 0; lane < kLanes; ++lane) add_current(q, lane, spare);
+    samples.solve(spare, tolerance, cg, x);
+    values[q] = (1 / structure_.boundary.volume) * dot(spare, x);
+  }
+  return values;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,64 @@
+"""Nodes, cells and sides as the command line names them, and boundary values."""
+
+import argparse
+from typing import Any
+
+from .._errors import InputError
+from .._models import GraphModel, GridModel
+from ..io._keyed import as_label
+from .arguments import listed
+
+AnyModel = GraphModel | GridModel
+
+
+def parse_side(text: str, flag: str) -> Any:
+    axis, _, end = text.partition(":")
+    if not axis.isdecimal():
+        raise InputError(f"{flag} holds {text!r}; a side is an axis, or such as 0:low or 1:high")
+    return (int(axis), end) if end else int(axis)
+
+
+def parse_place(text: str, model: AnyModel, flag: str) -> Any:
+    """A side or a label."""
+    return parse_side(text, flag) if isinstance(model, GridModel) else as_label(text, model._labels)
+
+
+def parse_node(text: str, model: AnyModel, flag: str) -> Any:
+    """A cell or a label."""
+    if isinstance(model, GraphModel):
+        return as_label(text, model._labels)
+    if not all(index.isdecimal() for index in text.split(":")):
+        raise InputError(f"{flag} holds {text!r}; a cell is its indices from 0, such as 3:12")
+    return tuple(map(int, text.split(":")))
+
+
+def add_boundary_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--boundary",
+        type=listed,
+        action="extend",
+        metavar="V|PLACE=V",
+        help="the value on all of the ground or the fixed sides, or on one: 0:low=1, inlet=2.5",
+    )
+
+
+def parse_boundary(args: argparse.Namespace, model: AnyModel) -> Any:
+    """A bare value is for every place that is not named."""
+    rest, named = None, {}
+    for given in args.boundary or []:
+        place, _, number = given.rpartition("=")
+        try:
+            value = float(number)
+        except ValueError:
+            raise InputError(f"--boundary holds {given!r}; it must be V or PLACE=V") from None
+        if place:
+            named[parse_place(place.strip(), model, "--boundary")] = value
+        else:
+            rest = value
+    if not named or rest is None:
+        return named or rest
+    if isinstance(model, GraphModel):
+        places = model._labels[model._ground].tolist()
+    else:
+        places = [(axis, ("low", "high")[end]) for axis, end in model._side_values(rest)]
+    return {place: rest for place in places if place not in named} | named

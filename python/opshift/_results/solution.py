@@ -1,0 +1,156 @@
+"""What `estimate` returns."""
+
+import html
+import json
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._convert.arrays import Floats, frozen
+from .._errors import missing_extra
+from .._models import Model
+from .._models.load import Load
+from .._output import tables
+from .report import Report, plain
+
+_FIELDS = ("x", "low", "high", "std", "plain")
+_MOST_SHOWN = 30  # quantities
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A quantity. Without samples, `low`, `high` and `std` are NaN.
+
+    Attributes:
+        value: The best estimate.
+        low: The interval's lower end.
+        high: Its upper end.
+        std: The standard deviation of the estimate's error.
+        plain: What the plain solve gives; NaN if the observed matrix is singular.
+        level: The share of such intervals that should hold the truth.
+    """
+
+    value: float
+    low: float
+    high: float
+    std: float
+    plain: float
+    level: float
+
+    def _texts(self) -> list[str]:
+        """The value, the two ends and the plain value, to the digits that the width justifies."""
+        digits = 6
+        if self.high - self.low > 0 and self.value:
+            digits = min(
+                10, max(3, 2 + math.ceil(math.log10(abs(self.value) / (self.high - self.low))))
+            )
+        numbers = self.value, self.low, self.high, self.plain
+        return ["" if math.isnan(number) else f"{number:.{digits}g}" for number in numbers]
+
+    def __str__(self) -> str:
+        value, low, high, plainly = self._texts()
+        interval = f" ({100 * self.level:g}% interval {low} to {high})" if low else ""
+        return f"{value}{interval}; the plain solve {f'gives {plainly}' if plainly else 'fails'}"
+
+
+class Solution:
+    """A solution with its uncertainty. ``solution[name]`` is a quantity's `Interval`.
+
+    It prints as a few sentences. Its arrays have the form of `b`, or a grid's shape if there was
+    no `b`. Without samples, `low`, `high` and `std` are None.
+
+    Attributes:
+        x: The solution.
+        low: The lower end of each unknown's own interval.
+        high: The upper end.
+        std: The standard deviation of each unknown's error.
+        plain: The plain solution; None if the observed matrix is singular.
+        parameters: The denoised parameters, flat; the observed ones if nothing was denoised.
+        quantities: Each `Interval`, by name.
+        level: The share of intervals that should hold the truth.
+        report: The method's report, with the intervals' sample count.
+    """
+
+    def __init__(
+        self, model: Model, load: Load, names: list[Any], level: float, raw: dict[str, Any]
+    ) -> None:
+        self._model, self.level = model, level
+        self._flat: dict[str, Floats] = {name: raw[name] for name in _FIELDS if len(raw[name])}
+        self.x, self.low, self.high, self.std, self.plain = (
+            load.wrap(raw[name]) if len(raw[name]) else None for name in _FIELDS
+        )
+        self.parameters: Floats = frozen(raw["parameters"])
+        self.quantities = {
+            name: Interval(*[*numbers, level])
+            for name, numbers in zip(names, raw["quantities"], strict=True)
+        }
+        self.report = Report._from_core(raw["report"])
+
+    def __getitem__(self, name: Any) -> Interval:
+        return self.quantities[name]
+
+    def _summary(self) -> list[str]:
+        flat, report = self._flat, self.report
+        sentences = []
+        if flat["x"].any() or not self.quantities:
+            line = f"x runs from {flat['x'].min():.4g} to {flat['x'].max():.4g}"
+            if "low" in flat:
+                reach = np.median(flat["high"] - flat["low"]) / 2
+                line += f", with a typical {100 * self.level:g}% interval of ± {reach:.2g}"
+            if "plain" in flat:
+                gap = np.abs(flat["plain"] - flat["x"]).max()
+                line += f"; the plain solve differs by up to {gap:.2g}"
+            sentences.append(line + ".")
+        line = f"The method was {report.method}" + (f" ({report.note})" if report.note else "")
+        sentences.append(line + (f", with {report.samples} samples." if report.samples else "."))
+        if report.noise_share is not None:
+            sentences.append(
+                f"Noise is {report.noise_share:.0%} of the parameters' scatter, and about "
+                f"{report.noise_removed or 0:.0%} of it was removed."
+            )
+        return sentences
+
+    def __repr__(self) -> str:
+        return self._text(_MOST_SHOWN)
+
+    def _text(self, shown: int) -> str:
+        lines = [f"{name} is {q}." for name, q in list(self.quantities.items())[:shown]]
+        if len(self.quantities) > shown:
+            lines.append(f"There are {len(self.quantities) - shown} more quantities.")
+        return "\n".join(lines + self._summary())
+
+    def _repr_html_(self) -> str:
+        share = f"{100 * self.level:g}%"
+        rows = [["quantity", "value", f"{share} low", f"{share} high", "plain solve"]]
+        rows += [[str(name), *q._texts()] for name, q in self.quantities.items()]
+        table = tables.to_html(rows) if self.quantities else ""
+        return f"{table}<p>{html.escape(' '.join(self._summary()))}</p>"
+
+    def to_json(self) -> str:
+        """The level, the quantities and the report; not the arrays. NaN becomes null."""
+        found = {name: asdict(q) for name, q in self.quantities.items()}
+        whole = {"level": self.level, "quantities": found, "report": self.report.to_dict()}
+        return json.dumps(plain(whole), indent=2)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each quantity; or, if there are none, `unknowns_to_pandas`."""
+        if not self.quantities:
+            return self.unknowns_to_pandas()
+        columns = [field.name for field in fields(Interval) if field.name != "level"]
+        rows = [[getattr(q, column) for column in columns] for q in self.quantities.values()]
+        return _pandas().DataFrame(rows, list(self.quantities), columns)
+
+    def unknowns_to_pandas(self) -> Any:
+        """A DataFrame with a row for each unknown, by label or by cell."""
+        keys = self._model._keys()
+        return _pandas().DataFrame(keys | self._flat).set_index(list(keys))
+
+
+def _pandas() -> Any:
+    try:
+        import pandas
+    except ImportError as error:
+        raise missing_extra("a pandas table", "pandas", "pandas") from error
+    return pandas

@@ -1,0 +1,122 @@
+"""The best solution that the data allow, and numbers derived from it, with intervals."""
+
+import functools
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._convert.arrays import Rng, as_count, as_positive, as_seed
+from .._errors import InputError
+from .._models import Model
+from .._models.load import Load
+from .._options.solver import SolverFactory
+from .._results.report import Progress, warnings_of
+from .._results.solution import Solution
+from .._running.launch import launch
+from .._running.plan import KeepGoing, Plan, warn
+from ..methods import Method
+from ..quantities import Quantity, _Function, _named
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Everything that a worker needs to set up the same job."""
+
+    model: Model
+    plan: Plan
+    automatic: bool
+    load: Load
+    quantities: dict[Any, Quantity]
+    level: float
+    intervals: bool
+    rtol: float
+    seed: int
+
+    def job(self, threads: int, keep_going: KeepGoing | None) -> _core.Estimation:
+        make = functools.partial(
+            _core.Estimation,
+            self.model._native,
+            self.load.native(),
+            [
+                q._native(self.model, self.load, f"quantity {n!r}")
+                for n, q in self.quantities.items()
+            ],
+            None if self.automatic else self.plan.method._native(),
+            self.level,
+            self.intervals,
+            self.rtol,
+            self.plan.options(self.seed, threads, keep_going),
+        )
+        return self.model._labelled(make)
+
+
+def estimate(
+    model: Model,
+    b: ArrayLike | None = None,
+    *,
+    boundary: Any = None,
+    quantities: Any = None,
+    method: str | Method = "auto",
+    level: float = 0.9,
+    samples: int | None = None,
+    rng: Rng = None,
+    rtol: float = 0.15,
+    max_samples: int = 10_000,
+    threads: int | None = None,
+    progress: Callable[[Progress], bool | None] | None = None,
+    ordering: str | ArrayLike = "auto",
+    max_memory: float | None = None,
+    solver: str | SolverFactory = "cholesky",
+    executor: Any = None,
+) -> Solution:
+    """The best solution that the data allow, and numbers derived from it, each with an interval.
+
+    The options that are not listed here are those of `shift`.
+
+    Args:
+        model: The observation.
+        b: One right-hand side. None means no sources.
+        boundary: As for `ShiftedInverse.solve`.
+        quantities: A dict from your own names to objects of `opshift.quantities`, or to functions
+            of the solution. A list serves too.
+        method: ``"auto"`` is the posterior where it applies, and otherwise the blend.
+        level: The share of intervals that should hold the truth.
+        samples: Draw exactly this many for the intervals. None stops at `rtol`, and 0 skips them.
+        rtol: The relative error to reach in the intervals' widths.
+        progress: As for `shift`; ``stderr`` is that relative error so far.
+    """
+    automatic = isinstance(method, str) and method == "auto"
+    count = None if samples is None else as_count(samples, "samples", 0)
+    plan = Plan(
+        model,
+        "naive" if automatic else method,
+        samples=count or None,
+        max_samples=max_samples,
+        ordering=ordering,
+        max_memory=max_memory,
+        solver=solver,
+    )
+    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
+        raise InputError(f"level is {level!r}; it must be between 0 and 1, such as 0.9")
+    load, named = Load(model, b, boundary), _named(quantities)
+    if load.columns.shape[1] != 1:
+        raise InputError(f"b has {load.columns.shape[1]} right-hand sides; estimate takes one")
+    plan.calls_user |= any(isinstance(quantity, _Function) for quantity in named.values())
+    request = _Request(
+        model,
+        plan,
+        automatic,
+        load,
+        named,
+        float(level),
+        count != 0,
+        as_positive(rtol, "rtol"),
+        as_seed(rng),
+    )
+    raw = launch(request.job, plan.threads(threads), progress, Progress, executor)
+    warn(warnings_of(raw["report"]))
+    return Solution(model, load, list(named), float(level), raw)

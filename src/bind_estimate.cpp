@@ -1,0 +1,60 @@
+// Quantities, and the job of `estimate`.
+#include "interval/estimation.hpp"
+#include "jobs.hpp"
+
+namespace opshift::python {
+namespace {
+
+using namespace py::literals;
+using detail::Estimation;
+
+// A quantity travels as (its index among the alternatives, what describes it).
+Quantity to_quantity(const py::handle& pair) {
+  const auto [kind, parts] = pair.cast<std::pair<int, py::object>>();
+  if (kind == 0) {
+    quantities::Flow flow;
+    for (const py::handle place : parts) flow.where.push_back(to_place(place));
+    return flow;
+  }
+  if (kind == 1) {
+    const auto [a, b] = parts.cast<std::pair<int, int>>();
+    return quantities::Resistance{a, b};
+  }
+  if (kind == 2) return quantities::Value{parts.cast<int>()};
+  if (kind == 3) return quantities::Linear{to_vector(parts.cast<Array<double>>())};
+  return [callback = hold(parts)](Span x) {
+    const py::gil_scoped_acquire lock;
+    return (*callback)(Array<double>(x.size(), x.data())).cast<double>();
+  };
+}
+
+py::dict run(const Estimation& job, const py::object& remote) {
+  const detail::Remote source = to_remote(remote);
+  const Solution s = unlocked([&] { return job.run(source); });
+  py::list intervals;
+  for (const Interval& q : s.quantities)
+    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain));
+  return py::dict("x"_a = to_array(s.x), "low"_a = to_array(s.low), "high"_a = to_array(s.high),
+                  "std"_a = to_array(s.deviation), "plain"_a = to_array(s.plain),
+                  "parameters"_a = to_array(s.parameters), "quantities"_a = intervals,
+                  "report"_a = to_dict(s.report));
+}
+
+}  // namespace
+
+void bind_estimate(py::module_& module) {
+  py::class_<Estimation>(module, "Estimation")
+      .def(py::init([](const Model& model, const Load& load, const py::list& listed,
+                       const Box<Method>* method, double level, bool intervals, double rtol,
+                       const Options& options) {
+        Request request{load, {}, {}, level, intervals, rtol};
+        if (method) request.method = method->value;
+        for (const py::handle quantity : listed)
+          request.quantities.push_back(to_quantity(quantity));
+        return unlocked([&] { return std::make_unique<Estimation>(model, request, options); });
+      }))
+      .def("run", run, "remote"_a = py::none())
+      .def("blocks", blocks_of<Estimation>);
+}
+
+}  // namespace opshift::python
