@@ -98,8 +98,16 @@ void bind_model(py::module_& module) {
   module.def("grid_model",
              [](std::vector<int> shape, std::vector<double> spacing,
                 std::vector<std::array<bool, 2>> no_flow, const Array<double>& decay, bool cells,
-                bool floating, const Array<double>& weights, const Box<NoisePtr>& noise) {
-               const Grid grid{shape, spacing, no_flow, to_vector(decay), cells, floating};
+                bool floating, const Array<double>& weights, const Box<NoisePtr>& noise,
+                const Array<std::uint8_t>& active, bool diagonals) {
+               const Grid grid{shape,
+                               spacing,
+                               no_flow,
+                               to_vector(decay),
+                               cells,
+                               floating,
+                               {active.data(), active.data() + active.size()},
+                               diagonals};
                return unlocked([&] { return Model(grid, span(weights), noise.value); });
              });
 }

@@ -78,6 +78,12 @@ void bind_noise(py::module_& module) {
   law("uniform", noise::uniform);
   law("bernoulli", noise::bernoulli);
 
+  module.def("log_normal_within", [](const Array<double>& factor, double level) {
+    return Box<NoisePtr>{noise::log_normal_within(to_vector(factor), level)};
+  });
+  module.def("power", [](const Box<NoisePtr>& measured, double exponent) {
+    return Box<NoisePtr>{noise::power(measured.value, exponent)};
+  });
   module.def("poisson", [](double unit) { return Box<NoisePtr>{noise::poisson(unit)}; });
   module.def("resample", [](Index size) { return Box<NoisePtr>{noise::resample(size)}; });
 

@@ -77,13 +77,13 @@ TEST(cholesky_matches_dense_on_dissected_grids) {
     grid.shape = shape;
     const auto structure = make_structure(grid);
     const Assembly a = structure->assemble(std::vector<double>(structure->parameter_count, 1.0));
-    check_against_dense(*a.pattern, a.values, analyse(*a.pattern, shape, {}, 2));
+    check_against_dense(*a.pattern, a.values, analyse(*a.pattern, {shape}, {}, 2));
   }
 }
 
 TEST(dissection_is_the_same_permutation_on_any_threads) {
-  std::vector<int> order = dissect_grid({70, 91}, 1), all(70 * 91);
-  CHECK(order == dissect_grid({70, 91}, 5));
+  std::vector<int> order = dissect_grid({{70, 91}}, 1), all(70 * 91);
+  CHECK(order == dissect_grid({{70, 91}}, 5));
   std::iota(all.begin(), all.end(), 0);
   std::sort(order.begin(), order.end());
   CHECK(order == all);

@@ -97,3 +97,18 @@ TEST(malformed_matrices_are_refused) {
   CHECK(throws<InputError>("starts", [] { make_operator(SparseMatrix{2, 2, {0, 1}, {0}, {1}}); }));
   CHECK(throws<InputError>("has 3 values", [] { make_operator(DenseMatrix{2, 2, {1, 2, 3}}); }));
 }
+
+TEST(a_masked_grid_with_diagonals_is_the_graph_of_its_active_cells) {
+  Grid grid;
+  grid.shape = {2, 2};
+  grid.cells = grid.diagonals = true;
+  grid.active = {1, 0, 1, 1};
+  grid.no_flow = {{true, true}, {true, true}};
+  grid.decay = {1};
+  const NoisePtr law = noise::power(noise::log_normal_within(2), -1);
+  const Model model(grid, Values{1, std::nan(""), 3, 6}, law);
+  const Graph graph{3, {{0, 1}, {1, 2}, {0, 2}}, {}, {1}};
+  const Model same(graph, Values{1.5, 4, 12.0 / 7 / std::sqrt(2)}, law);
+  CHECK(dense(model.matrix()).isApprox(dense(same.matrix())));
+  CHECK(solve(model, {{1, 1, 1}}, Posterior()).x[1] > 0.999);
+}

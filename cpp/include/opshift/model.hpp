@@ -33,6 +33,10 @@ struct Grid {
   std::vector<double> decay;                 // empty, one value, or one per unknown
   bool cells = false;
   bool floating = false;
+  // The next two need `cells`. `active` is empty, or has one entry per cell; the unknowns are then
+  // the active cells. The others let nothing through, and their parameters are taken as 0.
+  std::vector<char> active = {};
+  bool diagonals = false;  // in two dimensions, cells that share a corner are neighbours too
 };
 
 // known + rows^T diag(weights[group]) rows: finite elements, a subsampled Hessian, a Gram matrix.

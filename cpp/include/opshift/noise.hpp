@@ -85,6 +85,12 @@ NoisePtr log_normal(Spread std);
 NoisePtr uniform(Spread std);     // std < 1 / sqrt(3)
 NoisePtr bernoulli(Spread keep);  // 1 / keep with probability keep, otherwise 0
 
+// Log-normal with median 1: a share `level` of the factors lies between 1 / factor and factor.
+NoisePtr log_normal_within(Spread factor, double level = 0.95);
+// The parameter is a power of what was measured, and `law` describes the measurement: the exponent
+// is -1 for a resistance, and 4 for a radius.
+NoisePtr power(NoisePtr law, double exponent);
+
 // Counts. A seed's draws follow the C++ standard library's, so they differ between platforms.
 NoisePtr poisson(double unit = 1);  // `unit` times a Poisson count
 // `size` draws with replacement in proportion to the weights, each with an equal share of their

@@ -183,6 +183,11 @@ class SeriesEstimator final : public Correction, public Estimator {
         {Warning::Kind::kSeriesRange,
          text(rule, " fails for ", outside, " of the ", std::min(moments.count, kRangeChecks),
               " samples checked, so higher orders need not be better; use es or es-tra")});
+    // The true beta may then be zero, and a diverging series would do harm.
+    if (!problem_.model.noise()->traits().unbiased) {
+      report.beta = report.standard_error = 0;
+      report.note = "no correction applied: the law may be biased, and the series is out of range";
+    }
     return {report.beta};
   }
 

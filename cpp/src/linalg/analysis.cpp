@@ -4,7 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "linalg/ordering.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -200,7 +199,7 @@ void Analysis::plan_tasks(const std::vector<double>& own_work) {
   tasks.insert(tasks.end(), above.begin(), above.end());
 }
 
-std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const std::vector<int>& shape,
+std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
                                         const SolverOptions& options, int threads) {
   const auto tree_of = [&](const std::vector<int>& order) {
     return EliminationTree(pattern, order);
@@ -219,9 +218,9 @@ std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const std::vecto
     require(bool(options.partitioner), "ordering asks for a partitioner, but none is set");
     return finish(partitioned(), "metis");
   }
-  if (choice == Ordering::kDissection || (choice == Ordering::kAuto && !shape.empty())) {
-    require(!shape.empty(), "ordering 'dissection' needs a grid model");
-    return finish(tree_of(dissect_grid(shape, threads)), "dissection");
+  if (choice == Ordering::kDissection || (choice == Ordering::kAuto && !grid.extents.empty())) {
+    require(!grid.extents.empty(), "ordering 'dissection' needs a grid model");
+    return finish(tree_of(dissect_grid(grid, threads)), "dissection");
   }
   const EliminationTree amd = tree_of(minimum_degree(pattern));
   if (choice == Ordering::kAuto && options.partitioner &&

@@ -7,6 +7,7 @@
 
 #include "linalg/elimination_tree.hpp"
 #include "linalg/kernels.hpp"
+#include "linalg/ordering.hpp"
 #include "opshift/options.hpp"
 
 namespace opshift::detail {
@@ -58,8 +59,8 @@ struct Analysis {
   void plan_tasks(const std::vector<double>& own_work);
 };
 
-// Orders and analyses. `shape` is empty unless the pattern is that of a grid.
-std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const std::vector<int>& shape,
+// Orders and analyses.
+std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
                                         const SolverOptions& options, int threads);
 
 inline int padded(int width) { return (width + 7) / 8 * 8; }

@@ -3,6 +3,7 @@
 // A step to a neighbour changes i + j, or i + j - k, by one, so a level set of such a sum
 // separates the grid. These cuts enclose more points for their size than axis-parallel ones do,
 // which nearly halves the fill. Only even levels are used; they leave every odd point isolated.
+// A stencil with diagonals steps over such a level, and is cut along the axes.
 #include <algorithm>
 #include <array>
 #include <limits>
@@ -18,21 +19,24 @@ template <int Directions>
 class Dissector {
  public:
   // `shape` has three extents, of which the first is 1 for a plane.
-  explicit Dissector(const std::array<int, 3>& shape)
+  Dissector(const std::array<int, 3>& shape, const GridShape& grid)
       : points_(size_t(shape[0]) * shape[1] * shape[2]), spare_(points_.size()) {
     const int even_j = shape[1] + shape[1] % 2, even_k = shape[2] + shape[2] % 2;
-    int unknown = 0;
+    int unknown = 0, cell = 0;
     for (int i = 0; i < shape[0]; ++i) {
       for (int j = 0; j < shape[1]; ++j) {
-        for (int k = 0; k < shape[2]; ++k, ++unknown) {
+        for (int k = 0; k < shape[2]; ++k, ++cell) {
+          if (!grid.active.empty() && !grid.active[cell]) continue;
           Point& point = points_[unknown];
-          point.unknown = unknown;
+          point.unknown = unknown++;
           for (int d = 0; d < Directions; ++d) {
             point.level[d] = i + (d & 2 ? even_j - j : j) + (d & 1 ? even_k - k : k);
+            if (grid.diagonals) point.level[d] = 2 * (d ? k : j);
           }
         }
       }
     }
+    points_.resize(unknown);
   }
 
   std::vector<int> order(int threads) {
@@ -136,13 +140,14 @@ class Dissector {
 
 }  // namespace
 
-std::vector<int> dissect_grid(const std::vector<int>& shape, int threads) {
-  std::vector<int> extents;
-  std::copy_if(shape.begin(), shape.end(), std::back_inserter(extents),
-               [](int n) { return n > 1; });
-  if (extents.size() == 3) return Dissector<4>({extents[0], extents[1], extents[2]}).order(threads);
-  if (extents.size() == 2) return Dissector<2>({1, extents[0], extents[1]}).order(threads);
-  std::vector<int> chain(extents.empty() ? 1 : extents[0]);
+std::vector<int> dissect_grid(const GridShape& grid, int threads) {
+  std::vector<int> n;
+  std::copy_if(grid.extents.begin(), grid.extents.end(), std::back_inserter(n),
+               [](int extent) { return extent > 1; });
+  if (n.size() == 3) return Dissector<4>({n[0], n[1], n[2]}, grid).order(threads);
+  if (n.size() == 2) return Dissector<2>({1, n[0], n[1]}, grid).order(threads);
+  std::vector<int> chain((n.empty() ? 1 : n[0]) -
+                         std::count(grid.active.begin(), grid.active.end(), 0));
   std::iota(chain.begin(), chain.end(), 0);
   return chain;
 }

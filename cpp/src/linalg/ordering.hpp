@@ -9,7 +9,13 @@ namespace opshift::detail {
 
 std::vector<int> minimum_degree(const Pattern& pattern);
 
-// For a nearest-neighbour stencil on a grid of this shape, numbered in C order.
-std::vector<int> dissect_grid(const std::vector<int>& shape, int threads);
+// A grid whose active points are numbered in C order.
+struct GridShape {
+  std::vector<int> extents;       // empty if there is no grid
+  std::vector<char> active = {};  // empty if all are
+  bool diagonals = false;         // the stencil is not of the nearest neighbours alone
+};
+
+std::vector<int> dissect_grid(const GridShape& grid, int threads);
 
 }  // namespace opshift::detail

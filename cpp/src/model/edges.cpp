@@ -122,6 +122,11 @@ LooseParts EdgeStructure::loose_parts(Span parameters) const {
   for (int i = 0; i < size; ++i) {
     const int first = parts.root(i + 1) - 1;
     if (first < 0) continue;
+    if (!decay_.empty() && decay_[i] < 0) {
+      throw NotPositiveDefiniteError(
+          "the matrix is indefinite: a component has a negative row sum, and neither a positive "
+          "one nor ground");
+    }
     loose.part.resize(size, -1);
     loose.part[i] = first == i ? loose.count++ : loose.part[first];
   }

@@ -17,6 +17,9 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
   auto values = broadcast && parameters.size() == 1
                     ? std::vector<double>(count, parameters[0])
                     : std::vector<double>(parameters.begin(), parameters.end());
+  const std::vector<char>& active = structure->grid.active;
+  for (size_t i = 0; i < std::min(active.size(), values.size()); ++i)
+    values[i] = active[i] ? values[i] : 0;
   check_parameters(*structure, values, structure->parameter_name);
   require(noise != nullptr, "noise is null; a model needs a noise law");
   const Index noise_size = noise->traits().size;

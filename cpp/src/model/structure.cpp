@@ -18,7 +18,7 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
     }
   }
   // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
-  auto result = analyse(*pattern, grid_shape, options, threads);
+  auto result = analyse(*pattern, grid, options, threads);
   const std::lock_guard lock(mutex_);
   analysed_pattern_ = pattern;
   analysed_key_ = std::move(key);

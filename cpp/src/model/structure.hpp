@@ -83,7 +83,7 @@ class Structure {
   bool floating = false;
   bool has_known_part = false;  // such as decay
   bool local = false;           // parameters that share an unknown are neighbours
-  std::vector<int> grid_shape;  // empty unless the pattern is a grid's
+  GridShape grid;
   Boundary boundary;
 
  private:

@@ -50,7 +50,7 @@ class CountPrior final : public Prior {
   CountPrior(const Structure& structure, Span observed, double unit, int threads) : unit_(unit) {
     Observation seen = read(observed);
     neighbourhood_ = make_neighbourhood(structure, seen.logs, threads);
-    if (structure.boundary.differences && structure.grid_shape.empty())
+    if (structure.boundary.differences && structure.grid.extents.empty())
       incidence_.emplace(static_cast<const FormStructure&>(structure), seen.logs);
     regression_.emplace(Regression::predictors_of(*neighbourhood_) + kTrafficFeatures);
     largest_ = std::accumulate(seen.counts.begin(), seen.counts.end(), 1.0,

@@ -24,8 +24,9 @@ class Lattice final : public Neighbourhood {
  public:
   Lattice(const Structure& grid, Span values, int threads) {
     Triple shape = {1, 1, 1};
-    const int axes = int(grid.grid_shape.size());
-    std::copy(grid.grid_shape.begin(), grid.grid_shape.end(), shape.end() - axes);
+    const std::vector<int>& extents = grid.grid.extents;
+    const int axes = int(extents.size());
+    std::copy(extents.begin(), extents.end(), shape.end() - axes);
     const bool cells = !grid.linear;
     const auto long_axes = std::count_if(shape.begin(), shape.end(), [](int n) { return n > 4; });
     widths_ = long_axes == 3   ? std::vector<double>{1.5, 2.4, 3.8}

@@ -139,7 +139,7 @@ class NoNeighbours final : public Neighbourhood {
 std::unique_ptr<const Neighbourhood> make_neighbourhood(const Structure& structure, Span values,
                                                         int threads) {
   if (!structure.local) return std::make_unique<NoNeighbours>();
-  if (!structure.grid_shape.empty()) return make_lattice(structure, values, threads);
+  if (!structure.grid.extents.empty()) return make_lattice(structure, values, threads);
   return std::make_unique<Network>(static_cast<const FormStructure&>(structure), values);
 }
 

@@ -5,6 +5,7 @@ from ._correlated import CorrelatedLogNormal
 from ._counts import Poisson, Resample
 from ._factors import Bernoulli, Gamma, LogNormal, TwoPoint, Uniform
 from ._law import Noise
+from ._power import Power
 from ._repeats import from_repeats
 from ._sampled import Custom, Distribution
 
@@ -18,6 +19,7 @@ __all__ = [
     "LogNormal",
     "Noise",
     "Poisson",
+    "Power",
     "Resample",
     "TwoPoint",
     "Uniform",

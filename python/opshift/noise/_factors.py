@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Floats, as_floats, frozen
+from .._convert.arrays import Floats, as_floats, as_positive, frozen
 from .._errors import InputError
 from ._law import Layout, Noise
 
@@ -20,8 +20,11 @@ class _Factors(Noise):
 
     def __post_init__(self) -> None:
         values = as_floats(getattr(self, self._setting), self._setting)
-        type(self)._make(values.ravel())
+        self._law(values.ravel())
         object.__setattr__(self, self._setting, frozen(values) if values.ndim else float(values))
+
+    def _law(self, values: Floats) -> _core.Noise:
+        return type(self)._make(values)
 
     def _native(self, layout: Layout) -> _core.Noise:
         values = np.asarray(getattr(self, self._setting))
@@ -30,7 +33,7 @@ class _Factors(Noise):
                 f"noise has {self._setting} of shape {values.shape}; it must be one value, or one "
                 f"for each of the {layout.count} parameters"
             )
-        return type(self)._make(values.ravel())
+        return self._law(values.ravel())
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and np.array_equal(
@@ -40,10 +43,12 @@ class _Factors(Noise):
     def __hash__(self) -> int:
         return hash((type(self), np.size(getattr(self, self._setting))))
 
-    def __repr__(self) -> str:
+    def _shown(self) -> str:
         value = getattr(self, self._setting)
-        shown = f"<{value.size} values>" if np.ndim(value) else value
-        return f"{type(self).__name__}({shown})"
+        return f"<{value.size} values>" if np.ndim(value) else str(value)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._shown()})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +81,32 @@ class LogNormal(_Spread):
     """A log-normal factor. `std` is that of the factor, not of its logarithm."""
 
     _make = _core.log_normal
+
+    @staticmethod
+    def within(factor: ArrayLike, level: float = 0.95) -> Noise:
+        """Right to within a factor: a share `level` lies between ``1 / factor`` and `factor`.
+
+        Its median is 1, so it says the same of a value and of its reciprocal.
+        """
+        return _Within(factor, as_positive(level, "level"))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Within(_Factors):
+    factor: ArrayLike
+    level: float
+    _setting = "factor"
+
+    def _law(self, values: Floats) -> _core.Noise:
+        return _core.log_normal_within(values, self.level)
+
+    def __eq__(self, other: Any) -> bool:
+        return super().__eq__(other) and self.level == other.level
+
+    __hash__ = _Factors.__hash__
+
+    def __repr__(self) -> str:
+        return f"LogNormal.within({self._shown()}, level={self.level})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
