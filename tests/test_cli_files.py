@@ -1,6 +1,8 @@
+import argparse
 import csv
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,8 @@ import opshift
 import pytest
 import scipy.io
 import scipy.sparse as sp
+from opshift import noise
+from opshift._cli.inputs import add_model_arguments
 from reference import GROUNDED
 from scipy.sparse.linalg import spsolve
 from test_cli import SOLVE, write_graph
@@ -134,3 +138,89 @@ def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     assert cli(*SOLVE, "-o", "x.csv") == (1, "", "opshift: error: x.csv: No space left on device\n")
     assert Path("x.csv").read_text() == "old" and sorted(os.listdir()) == ["g.edges", "x.csv"]
+
+
+ERRORS = np.array([0.1, 0.3, 0.2])
+
+
+@pytest.mark.parametrize(
+    "flags, law",
+    [
+        (["within:2"], lambda: noise.LogNormal.within(2)),
+        (["gamma:0.2", "--noise-power", "-1"], lambda: noise.Power(noise.Gamma(0.2), -1)),
+        (["gamma:err"], lambda: noise.Gamma(ERRORS)),
+        (["uniform:err", "--noise-power", "-1"], lambda: noise.Power(noise.Uniform(ERRORS), -1)),
+    ],
+)
+def test_noise_on_what_was_measured(cli, flags, law):
+    Path("g.csv").write_text("from,to,ohm,err\n0,1,2,0.1\n1,2,4,0.3\n2,0,5,0.2\n")
+    model = opshift.GraphModel([(0, 1), (1, 2), (2, 0)], [0.5, 0.25, 0.2], noise=law(), ground=[0])
+    shared = ["g.csv", "--weight", "ohm", "--resistance", "--ground", 0, "--seed", 1]
+    shared += ["--noise", *flags]
+    assert cli("solve", *shared, "-o", "x.npy")[0] == 0
+    np.testing.assert_allclose(np.load("x.npy"), opshift.solve(model, np.ones(2), rng=1))
+    assert cli("estimate", *shared, "--rhs", "ones", "-o", "x.npy")[0] == 0
+    np.testing.assert_allclose(np.load("x.npy")[:, 0], opshift.estimate(model, np.ones(2), rng=1).x)
+    assert cli("evaluate", *shared, "--methods", "naive,es", "--trials", 3)[0] == 0
+
+
+def test_errors_for_each_cell(cli):
+    Path("k.csv").write_text("i,k,err\n2,3,0.2\n0,1,0.1\n1,2,0.3\n")
+    flags = ["--kind", "field", "--noise", "gamma:err", "--seed", 1, "-o", "x.npy"]
+    assert cli("solve", "k.csv", *flags)[0] == 0
+    model = opshift.GridModel.from_cells([1, 2, 3], noise=noise.Gamma(ERRORS))
+    np.testing.assert_allclose(np.load("x.npy"), opshift.solve(model, np.ones(3), rng=1))
+
+
+@pytest.mark.parametrize(
+    "flags, words",
+    [
+        (["gamma:sd"], "the column of --noise is 'sd'"),
+        (["gamma:30%"], "LAW:NUMBER"),
+        (["within:0.5"], "--noise within:0.5"),
+        (["gamma:0.3", "--noise-power", "0"], "--noise-power 0"),
+    ],
+)
+def test_bad_noise(cli, flags, words):
+    Path("g.csv").write_text("from,to,weight\n0,1,2\n")
+    assert words in cli("solve", "g.csv", "--ground", 0, "--noise", *flags)[2]
+
+
+@pytest.mark.parametrize(
+    "command", [["solve"], ["estimate", "--rhs", "ones"], ["evaluate", "--trials", 2]]
+)
+def test_the_summary_says_what_was_dropped(cli, command):
+    Path("g.csv").write_text("0,1,2\n1,1,3\n1,2,4\n")
+    command = [*command, "g.csv", "--noise", "gamma:0.3", "--ground", 0]
+    assert "self loop" in cli(*command)[1]
+    _, out, err = cli(*command, "--json")
+    assert json.loads(out) and "self loop" in err
+
+
+def test_a_dense_adjacency_table(cli):
+    Path("g.csv").write_text("0,2,0\n2,0,4\n0,4,0\n")
+    assert cli("solve", "g.csv", *NAIVE, "--kind", "graph", "--ground", 0, "-o", "x.npy")[0] == 0
+    np.testing.assert_allclose(np.load("x.npy"), [1, 1.25])
+
+
+@pytest.mark.parametrize(
+    "entries, kind, words",
+    [
+        ("1 1 2\n2 2 2\n3 3 2\n2 3 1\n3 2 1\n", "matrix", r"\b[23], [23]\b"),
+        ("1 1 2\n2 2 2\n3 3 2\n2 3 -1\n3 2 -2\n", "matrix", r"\b[23], [23]\b"),
+        ("1 2 2\n2 1 2\n3 3 0\n2 3 1\n3 2 2\n", "graph", r"\b[23], [23]\b"),
+        ("1 1 2\n2 2 2\n3 3 2\n2 3 -1\n3 2 -1\n", "graph", "--kind matrix"),
+    ],
+)
+def test_errors_about_matrix_market_count_from_one(cli, entries, kind, words):
+    Path("a.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n3 3 5\n{entries}")
+    error = cli("solve", "a.mtx", *NAIVE, "--kind", kind)[2]
+    assert re.search(words, error) and not re.search("Python|Model|from_", error)
+
+
+def test_the_manual_has_every_flag_of_the_model():
+    parser = argparse.ArgumentParser(add_help=False)
+    add_model_arguments(parser, "")
+    manual = (Path(__file__).parents[1] / "docs" / "files.md").read_text("utf-8")
+    flags = {action.option_strings[0] for action in parser._actions if action.option_strings}
+    assert not flags - set(re.findall(r"--[a-z-]+", manual))

@@ -43,8 +43,16 @@ def _joined(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _for_the_shell(message: str) -> str:
+    """Without the advice that only serves in Python."""
+    kept, _, advice = message.partition(". In Python, ")
+    kinds = {"from_adjacency": "graph", "from_matrix": "matrix", "from_cells": "field"}
+    kind = next((kind for name, kind in kinds.items() if name in advice), None)
+    return f"{kept}; see --kind {kind}" if kind and "--kind" not in kept else kept
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"opshift: warning: {message}", file=sys.stderr)
+    print(f"opshift: warning: {_for_the_shell(str(message))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -64,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OpshiftError as error:
-        message = str(error)
+        message = _for_the_shell(str(error))
     except MemoryError:
         message = "out of memory"
     except OSError as error:

@@ -4,37 +4,9 @@ import argparse
 import csv
 from typing import Any
 
-from .. import noise
-from .._errors import InputError
-
-_LAWS = {
-    "two-point": noise.TwoPoint,
-    "gamma": noise.Gamma,
-    "log-normal": noise.LogNormal,
-    "uniform": noise.Uniform,
-    "bernoulli": noise.Bernoulli,
-    "poisson": noise.Poisson,
-}
-
 
 def listed(text: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
-
-
-def parse_noise(spec: str) -> noise.Noise:
-    name, _, setting = spec.partition(":")
-    try:
-        law, value = _LAWS[name], float(setting)
-    except (KeyError, ValueError):
-        raise InputError(
-            f"--noise is {spec!r}; it must be LAW:NUMBER, such as gamma:0.45, with one of the "
-            f"laws {', '.join(_LAWS)}"
-        ) from None
-    try:
-        result: noise.Noise = law(value)
-    except InputError as error:
-        raise InputError(f"--noise {spec}: {error}") from None
-    return result
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) -> None:

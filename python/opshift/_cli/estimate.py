@@ -1,25 +1,29 @@
 """Estimate a solution, flows and resistances from a file, with intervals."""
 
 import argparse
+import itertools
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from .._verbs.estimate import estimate
+from ..io._cells import read_sites
 from ..io._pairs import read_pairs
 from ..quantities import Flow, Resistance, Value
 from .arguments import add_run_arguments, listed, run_options
-from .inputs import add_model_arguments, load_model, load_right_hand_sides
+from .inputs import add_model_arguments, load_right_hand_sides, load_system
 from .outputs import (
     add_plot_argument,
     add_table_arguments,
     check_outputs,
+    check_rasters,
     check_tables,
     save_plot,
     save_tables,
 )
-from .places import AnyModel, add_boundary_argument, parse_boundary, parse_node, parse_place
+from .places import add_boundary_argument, parse_boundary, parse_node, parse_place
+from .system import System
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,46 +35,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the quantities and the report alone, as JSON")
     add_plot_argument(parser, "the solution and its uncertainty")
     add = parser.add_argument_group(
-        "quantities (a node is a label, or a cell such as 3:12)"
+        "quantities (a node is a label, a site, or a cell such as 3:12)"
     ).add_argument
     each: dict[str, Any] = {"type": listed, "action": "append", "default": []}
     add("--flow", metavar="PLACE", help="what leaves through sides or grounded nodes", **each)
     add("--between", metavar="A,B", help="the effective resistance between two nodes", **each)
     add("--pairs", metavar="FILE", help="that for each row of a table of pairs")
+    add("--sites", metavar="FILE", help="a table of id, x, y; alone, it asks for all pairs")
     add("--value", metavar="NODE", help="the solution at nodes", **each)
     add_model_arguments(parser, "one right-hand side; default: no sources")
     add_run_arguments(parser, intervals=True)
 
 
-def _quantities(args: argparse.Namespace, model: AnyModel) -> dict[str, Any]:
+def _quantities(args: argparse.Namespace, system: System) -> dict[str, Any]:
+    model, field = system.model, system.field
+    sites = read_sites(args.sites, field) if args.sites and field else {}
     found: dict[str, Any] = {}
     for places in args.flow:
         found[f"flow {','.join(places)}"] = Flow([parse_place(p, model, "--flow") for p in places])
     pairs = [("--between", pair) for pair in args.between]
     if args.pairs:
-        pairs += [
-            (args.pairs, pair) for pair in read_pairs(args.pairs, len(getattr(model, "shape", [0])))
-        ]
+        axes = field.values.ndim if field else 1
+        pairs += [(args.pairs, pair) for pair in read_pairs(args.pairs, axes, bool(sites))]
+    if sites and not pairs and not args.value:
+        if len(sites) < 2:
+            raise InputError(
+                f"--sites {args.sites} holds one site, so no pair; ask for its --value"
+            )
+        pairs = [("--sites", list(pair)) for pair in itertools.combinations(sites, 2)]
     for source, pair in pairs:
         if len(pair) != 2:
             raise InputError(f"{source} holds {','.join(pair)!r}; it must be two nodes, as A,B")
         found[f"resistance {','.join(pair)}"] = Resistance(
-            *(parse_node(n, model, source) for n in pair)
+            *(parse_node(n, system, sites, source) for n in pair)
         )
     for node in (node for nodes in args.value for node in nodes):
-        found[f"value {node}"] = Value(parse_node(node, model, "--value"))
+        found[f"value {node}"] = Value(parse_node(node, system, sites, "--value"))
     return found
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.input, args.rhs, args.pairs)
+    check_outputs(args, args.input, args.rhs, args.pairs, args.sites)
     check_tables(args)
-    model = load_model(args)
-    b = load_right_hand_sides(args, model)[0] if args.rhs else None
-    boundary, quantities = parse_boundary(args, model), _quantities(args, model)
+    system = load_system(args)
+    model = system.model
+    check_rasters(args, system, ["x", "low", "high"])
+    b = load_right_hand_sides(args, system)[0] if args.rhs else None
+    boundary, quantities = parse_boundary(args, model), _quantities(args, system)
     if b is None and boundary is None and not quantities and not args.denoised:
         raise InputError(
-            "there is nothing to estimate; give --rhs, --boundary, --between or --pairs"
+            "there is nothing to estimate; give --rhs, --boundary, --between, --pairs or --sites"
         )
     solution = estimate(
         model,
@@ -83,6 +97,6 @@ def run(args: argparse.Namespace) -> None:
     )
     names: list[str] = [name for name in ("x", "low", "high") if name in solution._flat]
     columns = np.column_stack([solution._flat[name] for name in names])
-    save_tables(args, model, names, columns, solution.report.denoised)
+    save_tables(args, system, names, columns, solution.report.denoised)
     save_plot(args, lambda plot: plot.solution(solution))
-    print(solution.to_json() if args.json else solution._text(len(quantities)))
+    system.show(solution.to_json() if args.json else solution._text(len(quantities)), args.json)

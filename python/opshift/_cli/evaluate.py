@@ -9,7 +9,7 @@ from .._output.atomic import replacing
 from .._results.evaluation import Evaluation
 from .._verbs.evaluate import evaluate
 from .arguments import add_run_arguments, run_options
-from .inputs import add_model_arguments, load_model, load_right_hand_sides
+from .inputs import add_model_arguments, load_right_hand_sides, load_system
 from .outputs import add_plot_argument, check_outputs, save_plot
 
 _FORMATS = {
@@ -40,11 +40,13 @@ def run(args: argparse.Namespace) -> None:
     if args.output and Path(args.output).suffix.lower() not in _FORMATS:
         raise InputError(f"--output {args.output} must end in one of {', '.join(_FORMATS)}")
     methods = [name.strip() for name in args.methods.split(",")]
-    model = load_model(args)
-    moment = RightHandSides(load_right_hand_sides(args, model)[0]) if args.rhs else None
-    table = evaluate(model, methods, trials=args.trials, second_moment=moment, **run_options(args))
+    system = load_system(args)
+    moment = RightHandSides(load_right_hand_sides(args, system)[0]) if args.rhs else None
+    table = evaluate(
+        system.model, methods, trials=args.trials, second_moment=moment, **run_options(args)
+    )
     if args.output:
         with replacing(args.output) as file:
             file.write(_FORMATS[Path(args.output).suffix.lower()](table).encode())
     save_plot(args, lambda plot: plot.errors(table))
-    print(table.to_json() if args.json else table)
+    system.show(table.to_json() if args.json else table, args.json)

@@ -8,20 +8,26 @@ import numpy as np
 from .._convert.arrays import Floats
 from .._errors import InputError
 from .._models import GraphModel, GridModel
+from ..io._cells import read_loads
 from ..io._content import Content
+from ..io._field import Field, read_field
 from ..io._graph import to_graph
 from ..io._keyed import as_label, read_columns
-from .arguments import listed, parse_noise
+from ..io._source import option
+from .arguments import listed
+from .noise import NoiseSpec, add_noise_arguments
 from .places import parse_side
+from .system import System
 
 _FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
 _LIMITS = ("max_bytes", "max_line", "max_entries")
-_COLUMNS = ("source", "target", "weight", "resistance", "mirrored")
+_EDGES = ("source", "target", "mirrored")
+_CELLS = ("spacing", "no_flow", "neighbours", "sites")
 # The flags that mean nothing for each kind of input.
 _FOREIGN = {
-    "graph": ("spacing", "no_flow"),
-    "matrix": ("spacing", "no_flow", *_COLUMNS),
-    "field": ("ground", *_COLUMNS),
+    "graph": _CELLS,
+    "matrix": (*_CELLS, *_EDGES, "weight", "resistance"),
+    "field": ("ground", *_EDGES),
 }
 
 
@@ -35,18 +41,16 @@ def _add_format_arguments(group: Any, prefix: str = "") -> None:
     add(f"--{prefix}decimal", metavar="MARK", help=". or ,")
     add(f"--{prefix}header", action=argparse.BooleanOptionalAction, help="the first row has names")
     add(f"--{prefix}encoding", metavar="NAME", help="such as cp1252")
-    add(f"--{prefix}array", metavar="NAME", help="which array of a .npz file")
+    add(f"--{prefix}array", metavar="NAME", help="which array of a .npz file, or band of a GeoTIFF")
 
 
 def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
-    parser.add_argument("input", metavar="INPUT", help="an edge list, a matrix or a field of cells")
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "--noise",
-        required=True,
-        metavar="SPEC",
-        help="LAW:STD for two-point, gamma, log-normal, uniform; bernoulli:KEEP; poisson:UNIT",
+    parser.add_argument(
+        "input", metavar="INPUT", help="an edge list, a matrix, a field or a raster"
     )
+    group = parser.add_argument_group("model")
+    add_noise_arguments(group)
+    add = group.add_argument
     add(
         "--kind",
         choices=list(_FOREIGN),
@@ -69,12 +73,13 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         metavar="0,1:low",
         help="a field's closed axes or sides",
     )
+    add("--neighbours", type=int, choices=[4, 8], help="8 joins a 2D field's cells diagonally too")
 
     group = parser.add_argument_group("reading INPUT (columns go by name, or by number from 1)")
     add = group.add_argument
     add("--source", metavar="COLUMN", help="each edge's first node")
     add("--target", metavar="COLUMN", help="its second node")
-    add("--weight", metavar="COLUMN|none", help="its weight")
+    add("--weight", metavar="COLUMN|none", help="its weight, or a cell's value")
     add("--resistance", action="store_true", default=None, help="the weight is 1 / value")
     add("--mirrored", action=argparse.BooleanOptionalAction, help="edges are listed both ways")
     _add_format_arguments(group)
@@ -92,7 +97,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         metavar="A,B",
         help="default: all the others",
     )
-    add("--rhs-default", type=float, metavar="V", help="the value of nodes without a row")
+    add("--rhs-default", type=float, metavar="V", help="the value of nodes or cells that have none")
     _add_format_arguments(group, "rhs-")
 
 
@@ -103,6 +108,8 @@ def _content(args: argparse.Namespace, path: str, prefix: str = "") -> Content:
 
 
 def _kind(content: Content) -> str:
+    if content.raster is not None:
+        return "field"
     if content.table is not None or "edges" in content.arrays:
         return "graph"
     if content.matrix is not None:
@@ -115,65 +122,127 @@ def _kind(content: Content) -> str:
     )
 
 
-def _field(args: argparse.Namespace, content: Content, shared: dict[str, Any]) -> GridModel:
+def _coefficients(content: Content, field: Field, resistance: bool) -> Floats:
+    """Inactive cells get 1."""
+    if not field.values.count():
+        raise content.source.error("no cell has a value")
+    values = np.asarray(field.values.filled(1.0))
+    bad = values < (1e-300 if resistance else 0)
+    if bad.any() and values.ndim:
+        cell = np.argwhere(bad)[0]
+        rule = "a resistance must be positive" if resistance else "it must not be negative"
+        raise content.source.error(
+            f"the cell {':'.join(map(str, cell + field.first))} has the value "
+            f"{values[tuple(cell)]:g}; {rule}"
+        )
+    return 1 / values if resistance else values
+
+
+def _field(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
+    field = read_field(content, args.weight, spec.column)
     try:
-        spacing = [float(step) for step in args.spacing or [1]]
+        spacing = [float(step) for step in args.spacing or field.spacing or [1]]
     except ValueError as error:
         raise InputError(f"--spacing takes numbers: {error}") from None
-    return GridModel.from_cells(
-        content.dense(),
+    values = _coefficients(content, field, bool(args.resistance))
+    active, stds = ~np.ma.getmaskarray(field.values), field.stds
+    model = GridModel.from_cells(
+        values,
+        noise=spec.law(None if stds is None else np.where(active, stds, stds[active][0])),
         spacing=spacing if len(spacing) > 1 else spacing[0],
         no_flow=[parse_side(side, "--no-flow") for side in args.no_flow or []],
-        **shared,
+        active=None if active.all() else active,
+        decay=args.decay,
+        floating=args.floating,
+        **({"neighbours": args.neighbours} if args.neighbours else {}),
     )
+    note = f"{' × '.join(map(str, values.shape))} cells"
+    if field.spacing:
+        note += f" of size {' × '.join(f'{step:g}' for step in spacing)}"
+    if not active.all():
+        note += f"; {np.count_nonzero(~active)} without a value, and so inactive"
+    return System(model, (note,), field)
 
 
-def load_model(args: argparse.Namespace) -> GraphModel | GridModel:
-    shared = {"noise": parse_noise(args.noise), "decay": args.decay, "floating": args.floating}
+def _matrix(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
+    if spec.column is not None:
+        raise InputError(f"--noise names the column {spec.column!r}, but a matrix has no columns")
+    matrix = content.sparse()
+    nodes = np.arange(matrix.shape[0]) + content.first_id
+    model = GraphModel.from_matrix(
+        matrix,
+        noise=spec.law(),
+        nodes=nodes,
+        ground=[as_label(text, nodes) for text in args.ground or []],
+        decay=args.decay,
+        floating=args.floating,
+    )
+    return System(model)
+
+
+def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
+    graph = to_graph(
+        content,
+        args.source,
+        args.target,
+        False if args.weight == "none" else args.weight,
+        bool(args.resistance),
+        args.mirrored,
+        std=spec.column,
+        stated=args.kind == "graph",
+    )
+    labels = graph.edges.ravel() if graph.nodes is None else graph.nodes
+    model = GraphModel(
+        graph.edges,
+        graph.weights,
+        noise=spec.law(graph._stds),
+        nodes=graph.nodes,
+        ground=[as_label(text, labels) for text in args.ground or []],
+        decay=args.decay,
+        floating=args.floating,
+    )
+    return System(model, graph._notes)
+
+
+def load_system(args: argparse.Namespace) -> System:
+    spec = NoiseSpec(args)
     for name, value in vars(args).items():
         if name.startswith("rhs_") and value is not None and args.rhs in (None, "ones"):
             raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
     content = _content(args, args.input)
     kind = args.kind or _kind(content)
+    if content.raster is not None and kind != "field":
+        raise content.source.error(f"it is a raster, which holds a field and not a {kind}")
     for name in _FOREIGN[kind]:
-        if getattr(args, name) is not None:
+        if getattr(args, name, None) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a {kind}; see --kind")
-    if kind == "field":
-        return _field(args, content, shared)
-    if kind == "matrix":
-        matrix = content.sparse()
-        nodes = np.arange(matrix.shape[0]) + content.first_id
-        ground = [as_label(text, nodes) for text in args.ground or []]
-        return GraphModel.from_matrix(matrix, nodes=nodes, ground=ground, **shared)
-    weight = False if args.weight == "none" else args.weight
-    graph = to_graph(
-        content, args.source, args.target, weight, bool(args.resistance), args.mirrored
-    )
-    labels = graph.edges.ravel() if graph.nodes is None else graph.nodes
-    ground = [as_label(text, labels) for text in args.ground or []]
-    return GraphModel(graph.edges, graph.weights, nodes=graph.nodes, ground=ground, **shared)
+    try:
+        return {"field": _field, "matrix": _matrix, "graph": _graph}[kind](args, content, spec)
+    except InputError as error:
+        raise type(error)(str(error).replace(option("std"), "the column of --noise")) from None
 
 
 def load_right_hand_sides(
-    args: argparse.Namespace, model: GraphModel | GridModel
+    args: argparse.Namespace, system: System
 ) -> tuple[Floats, list[str] | None]:
     """An (n, k) array, and the names of its columns if the file has any."""
+    model = system.model
     if args.rhs in (None, "ones"):
         return np.ones((model.size, 1)), None
     graph = model if isinstance(model, GraphModel) else None
     try:
         content = _content(args, args.rhs, "rhs_")
-        labels, unknowns = (graph._labels, graph.nodes) if graph else (None, np.arange(model.size))
-        b, names = read_columns(
-            content, labels, unknowns, args.rhs_key, args.rhs_columns or [], args.rhs_default
-        )
+        choice = args.rhs_key, args.rhs_columns or [], args.rhs_default
+        if graph is not None:
+            b, names = read_columns(content, graph._labels, graph.nodes, *choice)
+        else:
+            assert system.field is not None
+            b, names = read_loads(content, system.field, *choice)
     except InputError as error:
         message = str(error)
         for name in _FORMAT:  # this file has flags of its own
             message = message.replace(f"(--{name})", f"(--rhs-{name})")
         raise InputError(message) from None
-    if b.shape == getattr(model, "shape", None):
-        return b.reshape(-1, 1), None
     if b.ndim not in (1, 2) or len(b) != model.size or b.size == 0:
         raise content.source.error(
             f"it has shape {b.shape}, but the model has {model.size} unknowns; give one row for "

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GraphModel, GridModel
+from .._models import GraphModel
 from .._output.atomic import replacing
 from ..io._keyed import write_columns
+from ..io._raster_output import raster_files, raster_format, write_raster
+from .system import System
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 
@@ -24,7 +26,9 @@ def add_plot_argument(parser: argparse.ArgumentParser, what: str) -> None:
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", metavar="x.csv", help="where to write the solution (.csv, .tsv, .npy)")
+    add(
+        "-o", "--output", metavar="x.csv", help="the solution's file (.csv, .tsv, .npy, .asc, .tif)"
+    )
     add("--denoised", metavar="FILE", help="where to write the denoised weights")
 
 
@@ -32,12 +36,44 @@ def check_tables(args: argparse.Namespace) -> None:
     for flag in "output", "denoised":
         ending = Path((getattr(args, flag) or "").lower().removesuffix(".gz")).suffix
         if ending in (".npz", ".mtx", ".json", ".xls", ".xlsx", ".mat", ".h5", ".parquet"):
-            raise InputError(f"--{flag} cannot write {ending}; use .csv, .tsv or .npy")
+            raise InputError(f"--{flag} cannot write {ending}; use .csv, .tsv, .npy, .asc or .tif")
+
+
+def check_rasters(args: argparse.Namespace, system: System, names: list[str]) -> None:
+    """`names` are the columns that --output will get."""
+    flags = ("input", "rhs", "pairs", "sites", "plot", "output", "denoised")
+    taken = [path for flag in flags if (path := getattr(args, flag, None))]
+    for flag, bands in ("output", names), ("denoised", ["weight"]):
+        path = getattr(args, flag)
+        if not path or not raster_format(path):
+            continue
+        if system.field is None or system.field.raster is None:
+            raise InputError(f"--{flag} {path} needs a raster as INPUT; use .csv, .tsv or .npy")
+        for further in raster_files(path, system.field.raster, bands)[1:]:
+            if any(_same_file(further, other) for other in taken):
+                raise InputError(
+                    f"--{flag} {path} also writes {further}, which would overwrite another file "
+                    "of this command"
+                )
+            taken.append(further)
+
+
+def _save(path: str, system: System, names: list[str], columns: Floats) -> None:
+    field = system.field
+    binary = path.lower().removesuffix(".gz").endswith(".npy")
+    if field is not None and (binary or raster_format(path)):
+        box = np.full((len(names), *field.values.shape), np.nan)
+        box[:, ~np.ma.getmaskarray(field.values)] = columns.T
+        if field.raster is not None and raster_format(path):
+            write_raster(path, field.raster, names, list(box))
+            return
+        columns = box.reshape(len(names), -1).T
+    write_columns(path, system.keys(), columns, names)
 
 
 def save_tables(
     args: argparse.Namespace,
-    model: GraphModel | GridModel,
+    system: System,
     names: list[str],
     columns: Floats,
     denoised: Floats | None,
@@ -49,11 +85,15 @@ def save_tables(
                 "--denoised has nothing to write: this method, noise and load denoise nothing; "
                 "try --method posterior"
             )
-        graph = isinstance(model, GraphModel) and model.edges.T
-        keys = model._keys() if graph is False else {"from": graph[0], "to": graph[1]}
-        write_columns(args.denoised, keys, denoised[:, np.newaxis], ["weight"])
+        weights = denoised.reshape(-1, 1)
+        if isinstance(system.model, GraphModel):
+            ends = system.model.edges.T
+            write_columns(args.denoised, {"from": ends[0], "to": ends[1]}, weights, ["weight"])
+        elif system.field is not None:
+            active = ~np.ma.getmaskarray(system.field.values).ravel()
+            _save(args.denoised, system, ["weight"], weights[active])
     if args.output:
-        write_columns(args.output, model._keys(), columns, names)
+        _save(args.output, system, names, columns)
 
 
 def _same_file(first: str, second: str) -> bool:

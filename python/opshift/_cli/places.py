@@ -1,12 +1,18 @@
 """Nodes, cells and sides as the command line names them, and boundary values."""
 
 import argparse
+import re
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from .._errors import InputError
 from .._models import GraphModel, GridModel
+from ..io._cells import site_name
 from ..io._keyed import as_label
 from .arguments import listed
+from .system import System
 
 AnyModel = GraphModel | GridModel
 
@@ -23,13 +29,21 @@ def parse_place(text: str, model: AnyModel, flag: str) -> Any:
     return parse_side(text, flag) if isinstance(model, GridModel) else as_label(text, model._labels)
 
 
-def parse_node(text: str, model: AnyModel, flag: str) -> Any:
-    """A cell or a label."""
+def parse_node(text: str, system: System, sites: Mapping[str, Any], flag: str) -> Any:
+    """A site, a cell or a label."""
+    model, field = system.model, system.field
     if isinstance(model, GraphModel):
         return as_label(text, model._labels)
-    if not all(index.isdecimal() for index in text.split(":")):
+    assert field is not None
+    if site_name(text) in sites:
+        return sites[site_name(text)]
+    axes = len(model.shape)
+    if not re.fullmatch(r"-?\d{1,18}(:-?\d{1,18})*", text) or (sites and ":" not in text):
+        if sites:
+            raise InputError(f"{flag} holds {text!r}, which is not an id of --sites")
         raise InputError(f"{flag} holds {text!r}; a cell is its indices from 0, such as 3:12")
-    return tuple(map(int, text.split(":")))
+    cell = tuple(map(int, text.split(":")))
+    return tuple(np.subtract(cell, field.first).tolist()) if len(cell) == axes else cell
 
 
 def add_boundary_argument(parser: argparse.ArgumentParser) -> None:

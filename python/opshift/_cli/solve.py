@@ -8,11 +8,12 @@ from .._models.load import Load
 from .._results.report import Report
 from .._verbs.shift import fit
 from .arguments import add_run_arguments, run_options
-from .inputs import add_model_arguments, load_model, load_right_hand_sides
+from .inputs import add_model_arguments, load_right_hand_sides, load_system
 from .outputs import (
     add_plot_argument,
     add_table_arguments,
     check_outputs,
+    check_rasters,
     check_tables,
     save_plot,
     save_tables,
@@ -42,18 +43,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.input, args.rhs)
     check_tables(args)
-    model = load_model(args)
-    b, names = load_right_hand_sides(args, model)
+    system = load_system(args)
+    model = system.model
+    b, names = load_right_hand_sides(args, system)
+    names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)] if b.shape[1] > 1 else ["x"]
+    check_rasters(args, system, names)
     load = Load(model, b, parse_boundary(args, model))
     moment = "white" if args.second_moment == "white" else None
     inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
     report = inverse.report
     save_plot(args, lambda plot: plot.orders(report) if report.orders else plot.samples(report))
-    names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)] if b.shape[1] > 1 else ["x"]
     if args.output or args.denoised:
-        save_tables(args, model, names, inverse._solve(load), report.denoised)
+        save_tables(args, system, names, inverse._solve(load), report.denoised)
     read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
-    print(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}")
+    system.show(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}", args.json)
     _note_worse_norms(report)
 
 

@@ -1,14 +1,14 @@
-"""Reading graphs, matrices and arrays from files.
+"""Reading graphs, matrices, arrays and rasters from files.
 
-Text tables, Matrix Market, ``.npy`` and ``.npz`` are told apart by their content, and each may be
-gzipped. A file that could be read in two ways is an error that names the option to settle it.
-Every reader takes these options:
+Text tables, Matrix Market, ``.npy``, ``.npz``, ASCII grids and GeoTIFF are told apart by their
+content, and each may be gzipped. A file that could be read in two ways is an error that names the
+option to settle it. Every reader takes these options:
 
 - ``delimiter``: ``","``, ``";"``, ``"|"``, a tab, or ``" "`` for any white space.
 - ``decimal``: ``"."`` or ``","``. The other mark may then group thousands.
 - ``header``: whether the first row names the columns.
 - ``encoding``: such as ``"cp1252"``, for text that is not Unicode.
-- ``array``: which array of a ``.npz`` file to take.
+- ``array``: which array of a ``.npz`` file to take, or which band of a GeoTIFF, counted from 1.
 - ``max_bytes`` (2e9, decompressed), ``max_line`` (1e7 characters) and ``max_entries`` (2e8 cells,
   stored entries, rows or columns): the limits past which a file is refused.
 """
@@ -18,9 +18,10 @@ from typing import Any
 from .._convert.arrays import Floats, Sparse
 from ._content import Content
 from ._graph import Graph, to_graph
+from ._raster import Raster
 from ._source import PathLike
 
-__all__ = ["Graph", "read_array", "read_graph", "read_matrix"]
+__all__ = ["Graph", "Raster", "read_array", "read_graph", "read_matrix", "read_raster"]
 
 
 def read_graph(
@@ -56,3 +57,14 @@ def read_matrix(path: PathLike, **options: Any) -> Sparse:
 def read_array(path: PathLike, **options: Any) -> Floats:
     """Read a dense array, such as a field of coefficients. One column gives a vector."""
     return Content(path, options).dense()
+
+
+def read_raster(path: PathLike, **options: Any) -> Raster:
+    """Read an ASCII grid of ESRI or GRASS, or a GeoTIFF, which needs the extra ``raster``."""
+    content = Content(path, options)
+    if content.raster is None:
+        raise content.source.error(
+            "it is neither a GeoTIFF nor an ASCII grid with a header of ncols, nrows and so on; "
+            "for bare values, use read_array"
+        )
+    return content.raster

@@ -1,23 +1,32 @@
 """What a file holds, judged by its content and not by its name."""
 
+import os
+import re
+import warnings
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._convert.arrays import Floats, Sparse, as_floats, as_sparse
-from .._errors import InputError
+from .._errors import InputError, OpshiftWarning
 from . import _binary
+from ._ascii_grid import is_ascii_grid, read_ascii_grid
+from ._block import whole_block
+from ._geotiff import TIFF_MARKS, read_geotiff
 from ._market import banner_line, read_market
-from ._source import Format, PathLike, Source, option
+from ._raster import Raster
+from ._source import Format, PathLike, Source
 from ._table import Table
 
 
 class Content:
-    """Exactly one of `table`, `matrix` and `arrays` is set."""
+    """Exactly one of `table`, `matrix`, `raster` and `arrays` is set."""
 
     def __init__(self, path: PathLike, options: dict[str, Any]) -> None:
         self._array = options.get("array")
+        if re.search(r"\.tiff?(\.gz)?$", os.fspath(path), re.I):  # it has no lines to limit
+            options = {"max_line": options.get("max_bytes", Format.max_bytes)} | options
         try:
             form = Format(**{name: value for name, value in options.items() if name != "array"})
         except TypeError as error:
@@ -25,8 +34,12 @@ class Content:
         self.source = source = Source(path, form)
         self.table: Table | None = None
         self.matrix: Sparse | None = None
+        self.raster: Raster | None = None
         self.arrays: _binary.Arrays = {}
         self.first_id = 0  # of a matrix's rows
+        if source.data.startswith(TIFF_MARKS):
+            self.raster = read_geotiff(source, self._array)
+            return
         if source.is_binary:
             arrays = _binary.read_arrays(source)
             if _binary.is_sparse(arrays):
@@ -39,16 +52,31 @@ class Content:
             ".mtx"
         ):
             self.matrix, self.first_id = read_market(source, lines), 1
+        elif is_ascii_grid(lines):
+            self.raster = read_ascii_grid(source, lines)
         else:
             self.table = Table.detect(source, lines)
 
     def chosen_array(self) -> Any:
+        if self.raster is not None:
+            raise self.source.error(
+                "it is a raster, which holds a field. In Python, use read_raster"
+            )
         return _binary.choose(self.source, self.arrays, self._array)
 
     def dense(self) -> Floats:
         """One column of text or of a sparse file gives a vector."""
         if self.table is not None:
-            values = table_values(self.table, self.table.data_columns())
+            values = whole_block(self.table)
+        elif self.raster is not None:
+            if np.ma.is_masked(self.raster.values):
+                raise self.source.error("it is a raster with no-data cells; use read_raster")
+            warnings.warn(
+                f"{self.source.name} is a raster; read_raster keeps its cell size and its place",
+                OpshiftWarning,
+                stacklevel=3,
+            )
+            return np.asarray(self.raster.values.data)
         elif self.matrix is not None:
             self.source.require(
                 "max_entries",
@@ -70,31 +98,3 @@ class Content:
         return as_sparse(
             sp.coo_array(values if values.ndim == 2 else values.reshape(1, 1)), "the matrix"
         )
-
-
-def table_values(table: Table, columns: list[int]) -> Floats:
-    """The numbers in these columns, unless the table could be read in two ways."""
-    form, first = table.source.format, table.row(0)
-    if not columns:
-        raise table.source.error("it holds no column of values")
-    if (
-        table.names is None
-        and form.delimiter is form.decimal is None
-        and (table.delimiter, table.width) == (",", 2)
-    ):
-        cells = table.cells()
-        if (
-            all(cell.lstrip("+-").isdigit() for cell in cells[::2])
-            and all(cell.isdigit() for cell in cells[1::2])
-            and not any(" " in line or '"' in line for line in table.lines)
-        ):
-            raise table.error(
-                0,
-                f"{table.lines[0]!r} may be two whole numbers or one with a decimal comma; set "
-                f"{option('delimiter')} or {option('decimal')} to ','",
-            )
-    values = table.numbers(columns)
-    counted = len(first) > 1 and first == list(map(str, range(len(first))))
-    if table.names is None and form.header is None and counted and "." in table.lines[-1]:
-        raise table.error(0, f"this row may be data or column numbers; set {option('header')}")
-    return values

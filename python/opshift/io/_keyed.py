@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from .._convert.arrays import Floats
 from .._output.atomic import replacing
 from .._output.tables import to_csv
-from ._content import Content, table_values
+from ._block import table_values
+from ._content import Content
 from ._numbers import unguarded, whole_number
 from ._source import PathLike
 from ._table import Table
@@ -28,7 +29,7 @@ def as_label(text: str, labels: NDArray[Any]) -> Any:
     return text if number is None else number
 
 
-def _is_remark(table: Table, column: int) -> bool:
+def is_remark(table: Table, column: int) -> bool:
     return not table.is_numeric(column) and not re.search(
         r"\d", "".join(table.distinct([column])[0])
     )
@@ -72,19 +73,24 @@ def read_columns(
     if table is None:
         if key not in (None, "none") or columns:
             raise content.source.error("--rhs-key and --rhs-columns need a text table")
+        if content.raster is not None:
+            raise content.source.error("a raster can only be the load of a field")
         return content.dense(), None
     key_column = _key_column(table, key, labels, len(unknowns))
     chosen = [table.find(column, "rhs_columns") for column in columns]
     chosen = chosen or [
         c
         for c in table.data_columns()
-        if c != key_column and (key_column is None or not _is_remark(table, c))
+        if c != key_column and (key_column is None or not is_remark(table, c))
     ]
     names = table.names and [table.names[c] for c in chosen]
     if key_column is None:
         return table_values(table, chosen), names
     if labels is None or not chosen:
-        raise table.source.error("--rhs-key needs a graph or a matrix, and a column of values")
+        raise table.source.error(
+            "--rhs-key needs a graph or a matrix, and a column of values; a field's loads are "
+            "keyed by a header such as i,j"
+        )
 
     rows: dict[Any, int] = {}
     known = set(labels.tolist())

@@ -1,0 +1,37 @@
+"""A model, with what its file says beyond it."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._models import GraphModel, GridModel
+from ..io._field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`notes` say what was done to the input. A grid has a `field`."""
+
+    model: GraphModel | GridModel
+    notes: tuple[str, ...] = ()
+    field: Field | None = None
+
+    def keys(self) -> dict[str, NDArray[Any]]:
+        """The unknowns, as the file names them."""
+        keys = self.model._keys()
+        if self.field is None:
+            return keys
+        first = np.broadcast_to(self.field.first, len(keys))
+        return {name: keys[name] + start for name, start in zip(keys, first, strict=True)}
+
+    def show(self, result: object, as_json: bool) -> None:
+        """Prints the notes too, apart from JSON."""
+        for note in self.notes:
+            if as_json:
+                print(f"opshift: note: {note}", file=sys.stderr)
+            else:
+                print(f"{'input':<14}{note}")
+        print(result)

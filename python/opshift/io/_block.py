@@ -1,0 +1,133 @@
+"""A text table as a block of numbers, in which every row and column keeps its place."""
+
+import re
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from .._convert.arrays import Floats
+from .._errors import InputError, OpshiftWarning
+from ._gaps import parse_with_gaps
+from ._source import option
+from ._table import Table
+
+
+def _check_commas(table: Table, lenient: bool) -> None:
+    """Rows such as 1,5 may be two numbers or one. If `lenient`, they are two, with a warning."""
+    form = table.source.format
+    unstated = table.names is None and form.delimiter is form.decimal is None
+    if not unstated or (table.delimiter, table.width) != (",", 2):
+        return
+    if not all(re.fullmatch(r"[-+]?\d+,\d+", line) for line in table.lines):
+        return
+    tails = table.cells()[1::2]
+    padded = any(len(tail) > 1 and tail[0] == "0" for tail in tails)
+    # Decimals are written to a fixed length, or else without final zeros.
+    whole = len(set(map(len, tails))) > 1 and any(re.fullmatch(r"\d+0", tail) for tail in tails)
+    if whole and not padded:
+        return
+    doubt = table.error(
+        0,
+        f"{table.lines[0]!r} may be two whole numbers or one with a decimal comma; set "
+        f"{option('delimiter')} or {option('decimal')} to ','",
+    )
+    if padded or not lenient:
+        raise doubt
+    warnings.warn(f"{doubt}. It is read as two", OpshiftWarning, stacklevel=6)
+
+
+def _check_counted(table: Table, cells: bool) -> None:
+    """pandas numbers the columns from 0. A load may well start so, but a field hardly does."""
+    first = table.row(0)
+    if table.names is not None or table.source.format.header is not None:
+        return
+    if first != list(map(str, range(len(first)))) or (len(first) == 1 and not cells):
+        return
+    fractions = any(re.search(r"[.eE]", line) for line in table.lines[1:]) or (
+        table.delimiter != "," and any("," in line for line in table.lines[1:])
+    )
+    if fractions or (cells and len(first) > 2 and len(table.lines) > 1):
+        raise table.error(0, f"this row may be data or column numbers; set {option('header')}")
+
+
+def table_values(table: Table, columns: list[int], lenient: bool = False) -> Floats:
+    """The numbers in these columns, unless the table could be read in two ways."""
+    if not columns:
+        raise table.source.error("it holds no column of values")
+    _check_commas(table, lenient)
+    values = table.numbers(columns)
+    _check_counted(table, cells=False)
+    return values
+
+
+def _with_tabs(table: Table) -> Table:
+    """Tabs between numbers count as white space, which would close the gaps between them."""
+    source, tabs = table.source, {line.count("\t") for line in table.lines}
+    gaps = any("\t\t" in line.strip() for line in table.lines)
+    ragged = "\t" in table.lines[0] and len({len(line.split()) for line in table.lines}) > 1
+    if table.delimiter != " " or source.format.delimiter or len(tabs) > 1 or not (gaps or ragged):
+        return table
+    if not ragged:
+        raise source.error(
+            f"two tabs in a row may be an empty cell or padding; set {option('delimiter')} to a "
+            "tab or a space"
+        )
+    source.format = replace(source.format, delimiter="\t")
+    return Table.detect(source, table._all)
+
+
+def _inner_columns(table: Table) -> list[int]:
+    columns = table.data_columns()
+    if not columns:
+        raise table.source.error("it holds no column of values")
+    return list(range(columns[0], columns[-1] + 1))
+
+
+def _empty_rows(table: Table) -> list[int]:
+    """The line numbers of the rows of empty cells that lie between the others."""
+    if table.width == 1:
+        empty = '""'
+    elif table.delimiter != " " or "\t" in table.lines[0]:
+        empty = table.delimiter.replace(" ", "\t") * (table.width - 1)
+    else:
+        empty = " " * (table.width - 1)
+    first, last = table.line_number(0), table.line_number(len(table.lines) - 1)
+    return [k for k, line in enumerate(table._all[first:last], first + 1) if line == empty]
+
+
+def whole_block(table: Table) -> Floats:
+    """A block in which no value may be missing."""
+    table = _with_tabs(table)
+    values = table_values(table, _inner_columns(table), lenient=True)
+    if empty := _empty_rows(table):
+        raise table.source.error("the values of this row are missing", empty[0])
+    return values
+
+
+def _with_gaps(table: Table, columns: list[int]) -> Floats:
+    def fail(index: int, message: str) -> InputError:
+        return table.error(index // len(columns), message)
+
+    try:
+        return table.numbers(columns)
+    except InputError:
+        cells, decimal = table._select(columns), table.source.format.decimal
+        values = parse_with_gaps(cells, decimal, table.delimiter == ";", fail)
+        return values.reshape(-1, len(columns))
+
+
+def block_values(table: Table, columns: list[int] | None = None, load: bool = False) -> Floats:
+    """NaN where a value is missing. Without `columns`, inner empty rows and columns are kept."""
+    if columns is not None:
+        return _with_gaps(table, columns)
+    table = _with_tabs(table)
+    _check_commas(table, lenient=False)
+    values = _with_gaps(table, _inner_columns(table))
+    _check_counted(table, cells=not load)
+    if empty := _empty_rows(table):
+        skipped = np.ones(len(table._all) + 1, dtype=bool)
+        skipped[table.line_number(0) :] = False
+        skipped[np.array(table._skipped, dtype=np.int64) + 1] = True
+        values = np.insert(values, np.cumsum(~skipped)[empty], np.nan, axis=0)
+    return values

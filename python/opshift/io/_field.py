@@ -1,0 +1,214 @@
+"""Fields of cells: a raster, a block of values with gaps, or a table with a row for each cell."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._convert.arrays import Floats, as_floats
+from ._binary import parsing
+from ._block import block_values
+from ._content import Content
+from ._raster import Masked, Raster, without_gaps
+from ._source import option
+from ._table import Column, Table
+
+# The names of the columns that place a cell, in the order of the axes.
+_INDICES = ("i j k", "ix iy iz", "row col", "row column")
+_COORDINATES = (
+    "x y z",
+    "lon lat",
+    "long lat",
+    "lng lat",
+    "longitude latitude",
+    "easting northing",
+    "xcoord ycoord",
+    "pointx pointy",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """`first` holds the first cell's indices, and `origin` the coordinates of its centre."""
+
+    values: Masked
+    spacing: tuple[float, ...] | None = None
+    raster: Raster | None = None
+    first: tuple[int, ...] | int = 0
+    origin: tuple[float, ...] | None = None
+    stds: Floats | None = None
+
+    def locate(self, table: Table, columns: list[int], coordinates: bool) -> NDArray[np.int64]:
+        """The cell that each row names, counted from 0."""
+        shape, given = np.array(self.values.shape), table.numbers(columns)
+        if not coordinates:
+            at = _whole(table, given) - self.first
+            ranges = zip(np.broadcast_to(self.first, len(shape)), shape, strict=True)
+            extent = "the field, whose indices run " + " and ".join(
+                f"from {first} to {first + count - 1}" for first, count in ranges
+            )
+        elif self.raster is not None:
+            at, extent = self.raster._cells(given), self.raster._extent()
+        elif self.origin is not None and self.spacing is not None:
+            at, extent = np.floor((given - self.origin) / self.spacing + 0.5), "the field"
+        else:
+            raise table.source.error(
+                f"it has the coordinates {table.describe(columns)}, but the field has none; give "
+                f"the cells' indices, under the names {','.join('ijk'[: len(shape)])}"
+            )
+        outside = ((at < 0) | (at >= shape)).any(axis=1)
+        if outside.any():
+            row = int(np.argmax(outside))
+            shown = ", ".join(f"{value:.10g}" for value in given[row])
+            raise table.error(row, f"{shown} is outside {extent}")
+        return np.asarray(at, dtype=np.int64)
+
+
+def place_columns(table: Table, axes: int | None = None) -> tuple[list[int], bool]:
+    """The columns that place a cell, if any, and whether they are coordinates and not indices.
+
+    If the number of axes is not known, a column must remain for the values: x,y,z has two axes.
+    """
+    names = [re.sub(r"\s*[(\[].*|[\W_]", "", name).lower() for name in table.names or []]
+    spare = len(table.data_columns()) - 1
+    for count in [axes] if axes else range(min(3, spare), 0, -1):
+        for family in _INDICES + _COORDINATES:
+            wanted = family.split()[:count]
+            if len(wanted) == count and all(names.count(name) == 1 for name in wanted):
+                if count == 1 and not axes and (family[1] != " " or spare > 2):
+                    continue
+                return [names.index(name) for name in wanted], family in _COORDINATES
+    return [], False
+
+
+def _whole(table: Table, indices: Floats) -> Floats:
+    broken = ((indices % 1 != 0) | (np.abs(indices) > 2**53)).any(axis=1)
+    if broken.any():
+        raise table.error(int(np.argmax(broken)), "a cell's indices must be whole numbers")
+    return indices
+
+
+def flat_cells(table: Table, cells: NDArray[np.int64], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Their positions in C order. No cell may have two rows."""
+    flat = np.asarray(np.ravel_multi_index(tuple(cells.T), shape))
+    order = np.argsort(flat, kind="stable")
+    again = order[1:][np.diff(flat[order]) == 0]
+    if len(again):
+        earlier = table.line_number(int(np.argmax(flat == flat[again.min()])))
+        raise table.error(int(again.min()), f"this cell is listed twice; see line {earlier}")
+    return flat
+
+
+def _step(table: Table, column: int, coordinates: Floats) -> float:
+    """The distance between centres along an axis, allowing for rounded coordinates."""
+    levels = np.unique(coordinates)
+    span, gaps = float(levels[-1]) - float(levels[0]), np.diff(levels)
+    if not span:
+        return 1.0
+    gaps = gaps[gaps > 1e-9 * span]
+    usual = gaps[gaps < 1.5 * gaps.min()].mean()
+    step = float(span / np.rint(gaps / usual).sum())
+    at = (coordinates - levels[0]) / step
+    off = np.abs(at - np.rint(at)) > 0.02
+    if off.any():
+        raise table.error(
+            int(np.argmax(off)),
+            f"the values of {table.describe([column])} are not evenly spaced; a field needs a "
+            "regular grid",
+        )
+    return step
+
+
+def _keyed(
+    table: Table, keys: list[int], coordinates: bool, weight: Column | None, std: Column | None
+) -> Field:
+    errors = [] if std is None else [table.find(std, "std")]
+    rest = [c for c in table.data_columns() if c not in keys + errors and table.is_numeric(c)]
+    chosen = rest if weight is None else [table.find(weight, "weight")]
+    if len(chosen) != 1:
+        raise table.source.error(
+            f"it is not clear which column holds the cells' values (of "
+            f"{table.describe(rest or table.data_columns())}); name it with {option('weight')}"
+        )
+    given = table.numbers(keys)
+    if coordinates:
+        low = given.min(axis=0)
+        steps = tuple(_step(table, key, axis) for key, axis in zip(keys, given.T, strict=True))
+        at = np.rint((given - low) / steps)
+    else:
+        low = _whole(table, given).min(axis=0)
+        if low.min() in (0, 1):  # where the file counts from; the first rows may have no cells
+            low[:] = low.min()
+        at = given - low
+    shape = tuple(int(extent) + 1 for extent in at.max(axis=0))
+    table.source.require("max_entries", math.prod(shape), "the number of cells that it spans")
+    if math.prod(shape) > max(1e6, 1000 * len(at)):
+        raise table.source.error(
+            f"its {len(at)} rows are scattered over a grid of shape {shape}; a field needs a row "
+            "for each cell"
+        )
+    flat = flat_cells(table, at.astype(np.int64), shape)
+    values = np.full((1 + len(errors), *shape), np.nan)
+    listed = block_values(table, chosen + errors)
+    unknown = np.isnan(listed[:, -1]) & ~np.isnan(listed[:, 0])
+    if unknown.any():
+        raise table.error(int(np.argmax(unknown)), f"the value of {std} is missing")
+    values.reshape(len(values), -1)[:, flat] = listed.T
+    field = Field(without_gaps(values[0]), stds=values[1] if errors else None)
+    if coordinates:
+        return replace(field, spacing=steps, origin=tuple(low.tolist()))
+    return replace(field, first=tuple(map(int, low)))
+
+
+def spans_a_grid(keys: Floats) -> bool:
+    """Whether the rows run through a whole grid, once. Measured values hardly do."""
+    counts = [len(np.unique(column)) for column in keys.T]
+    return min(counts) > 1 and math.prod(counts) == len(keys) == len(np.unique(keys, axis=0))
+
+
+def _refuse_unnamed_keys(table: Table, values: Floats) -> None:
+    unstated = table.source.format.header is None
+    if unstated and values.shape[1] in (3, 4) and spans_a_grid(values[:, :-1]):
+        raise table.source.error(
+            "the first columns may place the cells; if so, name them in a header as i,j or x,y "
+            f"(i,j,k or x,y,z); if all are cells, give --{'' if table.names else 'no-'}header"
+        )
+
+
+def read_block(content: Content, load: bool = False) -> Floats:
+    """The values as they are laid out, with NaN where one is missing."""
+    if content.raster is not None:
+        return np.asarray(content.raster.values.filled(np.nan))
+    if content.table is not None:
+        values = block_values(content.table, load=load)
+        if not load:
+            _refuse_unnamed_keys(content.table, values)
+        return values[:, 0] if values.shape[1] == 1 else values
+    if content.matrix is not None:
+        return content.dense()
+    with parsing(content.source):
+        array = content.chosen_array()
+        gaps = np.isnan(array) if array.dtype.kind == "f" else np.zeros(array.shape, bool)
+        return np.where(
+            gaps, np.nan, as_floats(np.where(gaps, 0, array) if gaps.any() else array, "the array")
+        )
+
+
+def read_field(content: Content, weight: Column | None = None, std: Column | None = None) -> Field:
+    """`weight` and `std` choose columns of a table that has a row for each cell."""
+    table, raster = content.table, content.raster
+    keys, coordinates = place_columns(table) if table is not None else ([], False)
+    if table is not None and keys:
+        return _keyed(table, keys, coordinates, weight, std)
+    if weight is not None or std is not None:
+        flag = "--weight" if std is None else "--noise"
+        raise content.source.error(
+            f"{flag} names the column {std or weight!r}, which needs a table with a row for each "
+            "cell, under a header such as i,j or x,y"
+        )
+    if raster is not None:
+        return Field(raster.values, raster.spacing, raster)
+    return Field(without_gaps(read_block(content)))

@@ -1,0 +1,101 @@
+"""Cells with a place on a map."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._convert.arrays import Floats, as_floats
+from .._errors import InputError
+
+Masked: TypeAlias = "np.ma.MaskedArray[Any, np.dtype[np.float64]]"
+# x = a·column + b·row + c and y = d·column + e·row + f, from the first cell's outer corner.
+Transform: TypeAlias = tuple[float, float, float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """What `read_raster` returns.
+
+    Attributes:
+        values: A masked array of rows and columns, as the file has them: usually from the north
+            and from the west. Cells without data are masked.
+    """
+
+    values: Masked
+    _transform: Transform | None = field(default=None, repr=False)
+    _crs: str | None = field(default=None, repr=False)  # as well-known text
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """A cell's height and width in the map's units, as `GridModel.from_cells` takes them."""
+        a, b, _, d, e, _ = self._transform or (1, 0, 0, 0, 1, 0)
+        return math.hypot(b, e), math.hypot(a, d)
+
+    def index(self, x: float, y: float) -> tuple[int, int]:
+        """The row and column of the cell that holds this point of the map."""
+        point = as_floats([x, y], "the point")
+        if point.shape != (2,):
+            raise InputError("x and y must each be one number")
+        row, column = self._cells(point[np.newaxis])[0].tolist()
+        if row < 0:
+            raise InputError(f"the point {x:.10g}, {y:.10g} is outside {self._extent()}")
+        return row, column
+
+    def _georeference(self) -> Transform:
+        if self._transform is None:
+            raise InputError("the raster has no georeference, so coordinates mean nothing in it")
+        return self._transform
+
+    def _cells(self, points: Floats) -> Any:
+        """The row and column of each (x, y); −1 outside. The outer edge counts as inside."""
+        a, b, c, d, e, f = self._georeference()
+        x, y, shape = points[:, 0] - c, points[:, 1] - f, np.array(self.values.shape)
+        with np.errstate(over="ignore", invalid="ignore"):
+            at = np.column_stack([a * y - d * x, e * x - b * y]) / (a * e - b * d) + 1e-9
+        inside = ((at >= 0) & (at <= shape + 2e-9)).all(axis=1, keepdims=True)
+        return np.where(inside, np.minimum(at, shape - 1), -1).astype(np.int64)
+
+    def _extent(self) -> str:
+        a, b, c, d, e, f = self._georeference()
+        rows, columns = np.transpose([(0, 0), (0, 1), (1, 0), (1, 1)] * np.array(self.values.shape))
+        x, y = a * columns + b * rows + c, d * columns + e * rows + f
+        return (
+            f"the raster, which has x from {x.min():.10g} to {x.max():.10g} and y from "
+            f"{y.min():.10g} to {y.max():.10g}"
+        )
+
+
+def without_gaps(values: Floats, gaps: Any = False) -> Masked:
+    """NaN is masked too. Every masked cell holds NaN, so that none can pass for data."""
+    mask = np.isnan(values) | gaps
+    return np.ma.MaskedArray(np.where(mask, np.nan, values), mask, fill_value=np.nan)
+
+
+def is_nodata(values: Floats, nodata: float | None) -> Any:
+    """Headers and cells round the mark differently, often through single precision.
+
+    The largest single-precision number is a mark even where none is stated.
+    """
+    gaps = (np.abs(values) >= 3.39e38) & (np.abs(values) <= 3.41e38)
+    if nodata is None:
+        return gaps
+    rounding = 1e-5 if abs(nodata) >= 1e15 else 0 if nodata % 1 == 0 else 2e-7
+    with np.errstate(over="ignore"):
+        return gaps | np.isclose(values, nodata, rtol=rounding, atol=0)
+
+
+def beside(name: str, ending: str) -> Path:
+    """The file of the same name with another ending."""
+    return Path(name[:-3] if name.lower().endswith(".gz") else name).with_suffix(ending)
+
+
+def read_beside(name: str, *endings: str) -> str | None:
+    """The text of a small companion file, such as the .prj."""
+    for ending in endings:
+        for path in beside(name, ending), beside(name, ending.upper()):
+            if path.is_file() and path.stat().st_size < 1 << 16:
+                return path.read_text("utf-8-sig", "replace").strip() or None
+    return None
