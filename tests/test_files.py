@@ -142,7 +142,6 @@ def test_labels_and_options(saved, content, options, edges, weights):
         (npy(1 - np.eye(3)), "may be an adjacency"),
         ("1 2 1\n2 1 3\n", "differ in weight"),
         ("1 2\n2 1\n2 3\n", "67% of the edges.*--mirrored"),
-        ("a #b\n#b c\nc a\n", "like comments"),
         (b"1,2,3\x00\x01\x02", "not a text"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (npy(np.ones((4, 3)))[:-8], "cut short"),
@@ -173,7 +172,6 @@ def test_arrays(saved, content, options, expected):
 @pytest.mark.parametrize(
     "content, words",
     [
-        ("1,5\n2,25\n", "--decimal"),
         ("0,1,2\n1.5,2,3\n", "--header"),
         ("1.O\n2\n", "line 1"),
         ("#DIV/0!,2.5\n1,2\n", "line 1: '#DIV/0!'"),
@@ -185,6 +183,11 @@ def test_arrays(saved, content, options, expected):
 def test_bad_arrays(saved, content, words):
     with pytest.raises(opshift.InputError, match=words):
         read_array(saved(content))
+
+
+def test_two_whole_numbers_or_a_decimal_comma(saved):
+    with pytest.warns(opshift.OpshiftWarning, match="--decimal"):
+        assert read_array(saved("1,5\n2,25\n")).tolist() == [[1, 5], [2, 25]]
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ def to_sparse(source: Source, arrays: Arrays) -> Sparse:
         shape = height, width
         source.require("max_entries", max(shape), "the stated size")
         data = arrays["data"]
+        source.require_backed(max(shape), 2 * data.size, "rows or columns without an entry")
         matrix: Any
         if kind == "coo":
             matrix = sp.coo_array(

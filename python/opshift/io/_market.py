@@ -13,7 +13,7 @@ from ._table import Table
 _WORDS = (
     ("matrix",),
     ("coordinate", "array"),
-    ("real", "double", "integer", "pattern"),
+    ("real", "double", "integer", "unsigned-integer", "pattern"),
     ("general", "symmetric", "skew-symmetric"),
 )
 Indices = NDArray[np.int64]
@@ -107,6 +107,10 @@ def read_market(source: Source, lines: list[str]) -> Sparse:
         )
         raise table.error(min(count, len(table.lines) - 1), message)
 
+    source.require_backed(
+        max(height, width), 2 * count, "rows or columns without an entry", size_line
+    )
+
     table.width = 1 if storage == "array" else 2 if field == "pattern" else 3
     if storage == "coordinate":
         rows, columns = _coordinates(table, (height, width))
@@ -115,6 +119,10 @@ def read_market(source: Source, lines: list[str]) -> Sparse:
     else:
         columns, rows = np.triu_indices(height, int(skew))
     values = np.ones(count) if field == "pattern" else table.numbers([table.width - 1])[:, 0]
+    if field == "unsigned-integer" and (values < 0).any():
+        raise table.error(int(np.argmax(values < 0)), "an unsigned integer must not be negative")
+    if skew and (diagonal := (rows == columns) & (values != 0)).any():
+        raise table.error(int(np.argmax(diagonal)), "a skew-symmetric matrix has a zero diagonal")
 
     if symmetry != "general":
         sign = -1 if skew else 1
@@ -126,7 +134,7 @@ def read_market(source: Source, lines: list[str]) -> Sparse:
     if not np.isfinite(matrix.data).all():
         raise source.error("repeated entries add up to more than a double can hold")
     if field == "pattern":
-        matrix.data[:] = 1  # an entry that is listed twice is still just present
+        matrix.data[:] = np.sign(matrix.data)  # an entry that is listed twice is still just present
     if storage == "array":
         matrix.eliminate_zeros()
     return matrix

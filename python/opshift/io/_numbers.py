@@ -17,6 +17,7 @@ from ._source import option
 Fail = Callable[[int, str], InputError]  # from a cell's index and a message
 
 MISSING = {"", "na", "n/a", "nan", "null", "none", "inf", "-inf", "+inf", "infinity"}
+MISSING |= {"<na>", "\\n"}  # pandas' and SQL's
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z/0]+!)")
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eEdD]?[-+−]\d+|[eEdD]\d+)?", re.ASCII)
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))", re.ASCII)

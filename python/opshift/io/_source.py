@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, TypeAlias
 
+import numpy as np
+
 from .._convert.arrays import as_positive
 from .._errors import InputError
 
@@ -18,6 +20,8 @@ PathLike: TypeAlias = "str | os.PathLike[str]"
 _CHUNK = 1 << 20
 _KEPT_UNCHECKED = 1 << 25  # more than this is decompressed twice: first only to measure it
 _BINARY = (b"\x93NUMPY", b"PK\x03\x04")
+_UNBACKED_SHARE = 0.01  # of max_entries, for what costs time and memory but holds no data
+_BLANKS = b' \t\v\f,;"\0\xc2\xa0\xef\xbb\xbf'
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,6 +34,16 @@ _MARKS = {
 def option(name: str) -> str:
     """An option's name in Python and on the command line."""
     return f"{name} (--{name.replace('_', '-')})"
+
+
+def _count_lines(chunk: bytes) -> tuple[int, int]:
+    """Roughly, in any encoding: all of them, and those that are empty or comments."""
+    text = chunk.translate(None, _BLANKS)
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    codes = np.frombuffer(text, np.uint8)
+    starts = codes[1:][codes[:-1] == ord("\n")]
+    return len(starts), sum(int(np.count_nonzero(starts == mark)) for mark in b"\n#%")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,9 +87,18 @@ class Source:
                 f"{what} is over the limit of {allowed:g}; raise {option(limit)}", line
             )
 
+    def require_backed(self, count: int, backed: int, what: str, line: int | None = None) -> None:
+        """Refuses a count that goes far beyond the part of it that the data account for."""
+        if count - backed > _UNBACKED_SHARE * self.format.max_entries:
+            raise self.error(
+                f"it has over {_UNBACKED_SHARE * self.format.max_entries:g} {what}; raise "
+                f"{option('max_entries')}, of which they may be {_UNBACKED_SHARE:.0%}",
+                line,
+            )
+
     def _chunks(self, stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
         size = run = 0  # in all, and since the last line end
-        text = True
+        text, lines, idle = True, 0, 0
         while chunk := stream.read(_CHUNK):
             text = text if size else not chunk.startswith((*_BINARY, b"\x1f\x8b"))
             size += len(chunk)
@@ -84,6 +107,9 @@ class Source:
             run = run + len(chunk) if end < 0 else len(chunk) - end
             if text:  # a character takes at most four bytes; the exact check comes later
                 self.require("max_line", run / 4, "the length of a line")
+                counts = _count_lines(chunk)
+                lines, idle = lines + counts[0], idle + counts[1]
+                self.require_backed(idle, 2 * (lines - idle), "empty or comment lines")
             yield chunk
 
     def _decompressed(self) -> bytes:

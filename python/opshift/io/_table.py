@@ -10,43 +10,16 @@ from numpy.typing import NDArray
 from .. import _core
 from .._convert.arrays import Floats
 from .._errors import InputError
-from . import _dialect
-from ._numbers import SPREADSHEET_ERROR, is_number, parse_numbers, unguarded
+from . import _dialect, _reprs
+from ._layout import Layout
+from ._numbers import parse_numbers
 from ._source import Source, option
 
 Column = int | str
-_MOST_TITLE_LINES = 10
-_FILLER = " \t,;"
-_REMARK = re.compile(r"(?<=\d)\s+[#%]\s[^\"]*$")
 
 
-def _has_content(line: str) -> bool:
-    stripped = line.lstrip()
-    comment = stripped[:1] in "#%" and not SPREADSHEET_ERROR.match(stripped)
-    return not comment and line.strip(_FILLER + '"') != ""
-
-
-class Table:
-    """`lines` has no comments or empty rows. `names` is the header, or None."""
-
-    def __init__(self, source: Source, lines: list[str]) -> None:
-        self.source, self._all = source, lines
-        self._dropped = 0  # lines with content above the first row
-        self.names: list[str] | None = None
-        self.delimiter, self.width = " ", 0
-        self._cells: list[str] | None = None
-        longest, doubtful = _core.survey_lines(lines)
-        if longest > source.format.max_line:
-            source.require(
-                "max_line", longest, "its length", list(map(len, lines)).index(longest) + 1
-            )
-        self._skipped = [index for index in doubtful if not _has_content(lines[index])]
-        kept = lines.copy()
-        for index in doubtful:
-            kept[index] = _REMARK.sub("", kept[index])
-        for index in self._skipped:
-            kept[index] = ""
-        self.lines = list(filter(None, kept))
+class Table(Layout):
+    """The cells, by column."""
 
     @classmethod
     def detect(cls, source: Source, lines: list[str]) -> "Table":
@@ -56,72 +29,25 @@ class Table:
         if stated:
             table.drop(1)
         if not table.lines:
-            raise source.error("it holds no data")
-        table.delimiter = (
-            stated[1] if stated else _dialect.find_delimiter(table.lines, source.format)
-        )
-        table.width = _dialect.usual_width(table.lines, table.delimiter)
-        table._find_header()
-        if not table.lines:
-            raise source.error("it holds a header, but no data")
+            raise table.no_data("it holds no data")
+        later = _dialect.sample(table.lines)
+        dicts = list(filter(None, map(_reprs.find_dict, later)))
+        plain = [cells for cells, _ in dicts] or table.lines
+        table.delimiter = stated[1] if stated else _dialect.find_delimiter(plain, source.format)
+        table.width = _dialect.usual_width(plain, table.delimiter)
+        if dicts:
+            table._restore_rows()
+            table._spread_dicts()
+        else:
+            table._find_header()
+            if not table.lines:
+                raise table.no_data("it holds a header, but no data")
+            table._restore_rows()
+            if table.names is None and source.format.header is not False:
+                table.names = table._commented_header()
+                table.commented = table.names is not None
         source.require("max_entries", table.width * len(table.lines), "the number of cells")
         return table
-
-    def _find_header(self) -> None:
-        top = [self.row(i) for i in range(min(len(self.lines), _MOST_TITLE_LINES + 2))]
-        later = [_dialect.split(line, self.delimiter) for line in _dialect.sample(self.lines)[1:]]
-        columns = zip(self.row(-1), *later, strict=False)
-        numbered = any(not any(map(_dialect.is_word, column)) and any(column) for column in columns)
-
-        def is_header(i: int) -> bool:
-            return len(top[i]) == self.width and _dialect.looks_like_header(top[i])
-
-        def is_wide_title(i: int) -> bool:
-            """As many words as there are columns. With names below, they may be data."""
-            numbers = all(map(is_number, top[min(i + 2, len(top) - 1)]))
-            return self.delimiter == " " and numbers and is_header(i) and is_header(i + 1)
-
-        first = 0
-        while first + 1 < len(top) and (
-            _dialect.looks_like_title(top[first], self.width) or is_wide_title(first)
-        ):
-            first += 1
-        # Among names, a short first row is more likely a damaged one than a title.
-        if is_header(first) or all(is_number(cell) for cell in top[first] if cell):
-            self.drop(first)
-        else:
-            first = 0
-        header = self.source.format.header
-        if header or (header is None and numbered and is_header(first)):
-            self.take_header()
-
-    def drop(self, count: int) -> None:
-        del self.lines[:count]
-        self._dropped += count
-        self._cells = None
-
-    def take_header(self) -> None:
-        self.names = list(map(unguarded, self.row(0)))
-        if len(self.names) != self.width:
-            raise self._ragged(0, len(self.names))
-        self.drop(1)
-
-    def row(self, index: int) -> list[str]:
-        return _dialect.split(self.lines[index], self.delimiter)
-
-    def line_number(self, row: int) -> int:
-        index = self._dropped + row
-        for skipped in self._skipped:
-            index += skipped <= index
-        return min(index + 1, len(self._all))
-
-    def error(self, row: int, message: str) -> InputError:
-        return self.source.error(message, self.line_number(row))
-
-    def _ragged(self, row: int, found: int) -> InputError:
-        commas = self.delimiter == "," and max(found, self.width) <= 2
-        hint = f"; for decimal commas, set {option('decimal')}" if commas else ""
-        return self.error(row, f"expected {self.width} fields, but found {found}{hint}")
 
     def cells(self) -> list[str]:
         """All of them, row after row."""
@@ -151,13 +77,13 @@ class Table:
         return picked
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        decimal, semicolons = self.source.format.decimal, self.delimiter == ";"
+        decimal, semicolons = self._decimal, self.delimiter == ";"
         usual = decimal or ("," if semicolons else ".")
         values = _core.scan_numbers(self.lines, self.delimiter, self.width, columns, usual)
 
         def fail(index: int, message: str) -> InputError:
             row = index // len(columns)
-            heads = row == 0 and self.names is None and "finite" in message
+            heads = row == 0 and (self.names is None or self.commented) and "finite" in message
             return self.error(
                 row, message + f"; if this is a header, set {option('header')}" * bool(heads)
             )
@@ -205,10 +131,6 @@ class Table:
     @property
     def quoted(self) -> bool:
         return any('"' in line for line in self.lines)
-
-    @property
-    def has_comments(self) -> bool:
-        return any(self._all[index].lstrip().startswith(("#", "%")) for index in self._skipped)
 
     def data_columns(self) -> list[int]:
         """All but those that are empty throughout, and the row numbers that pandas and R write."""

@@ -1,0 +1,147 @@
+"""Adjacency matrices: telling a dense one from an edge list, and taking their edges."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from .._convert.arrays import Floats, Sparse, as_floats
+from .._errors import InputError
+from .._models.adjacency import split_adjacency
+from ._binary import parsing
+from ._content import Content
+from ._dialect import is_word
+from ._numbers import parse_labels, parse_numbers
+from ._source import Source, option
+from ._table import Table
+
+
+class Adjacency(NamedTuple):
+    matrix: Sparse
+    labels: NDArray[Any] | None = None
+
+
+def _is_adjacency(source: Source, values: Floats, stated: bool) -> bool:
+    """For a square of numbers. With up to three columns, it could also be an edge list."""
+    symmetric = np.allclose(values, values.T, rtol=1e-6, atol=0)
+    hollow = not values.diagonal().any()
+    if len(values) > 3:
+        return bool((symmetric or hollow) if stated else (symmetric and hollow))
+    if not symmetric or len(values) < 2:
+        return stated and hollow and not np.tril(values).any()
+    if (values[:, :2] % 1).any():
+        return stated or hollow
+    if hollow and not stated and len(values) == 3:
+        raise source.error(
+            "it may be an adjacency matrix or an edge list; for a matrix, give --kind graph or "
+            f"label its rows and columns, and for a list, set {option('source')} and "
+            f"{option('target')}, or save it as 'edges' in a .npz"
+        )
+    return stated and hollow
+
+
+def _square(table: Table, rows: list[list[str]], size: int) -> Floats:
+    """The last cells of the last rows."""
+    top = len(table.lines) - size
+    cells = [cell for row in rows[-size:] for cell in row[-size:]]
+    return parse_numbers(
+        cells,
+        table.source.format.decimal,
+        table.delimiter == ";",
+        lambda index, message: table.error(top + index // size, message),
+    ).reshape(size, size)
+
+
+def _labels(texts: list[str]) -> NDArray[Any] | None:
+    labels = parse_labels(texts) if all(texts) else None
+    return labels if labels is not None and len(set(labels.tolist())) == len(texts) else None
+
+
+def _labelled_twice(table: Table, rows: list[list[str]]) -> Adjacency | None:
+    """With the same labels above the columns and before the rows, in any order."""
+    size = len(rows) - 1
+    if len(rows[-1]) != len(rows) or size < 2:
+        return None
+    corner = rows[0][0] if len(rows[0]) > size else ""
+    across, down = _labels(rows[0][-size:]), _labels([row[0] for row in rows[1:]])
+    if across is None or down is None or set(across.tolist()) != set(down.tolist()):
+        return None
+    if corner not in ("", "Unnamed: 0") and (size < 3 or not is_word(corner)):
+        return None
+    place = {label: k for k, label in enumerate(across.tolist())}
+    values = _square(table, rows, size)[:, [place[label] for label in down.tolist()]]
+    return Adjacency(sp.csr_array(values), down)
+
+
+def _from_table(table: Table, stated: bool) -> Adjacency | None:
+    if abs(len(table.lines) - table.width) > 2:
+        return None
+    head = [table.names] if table.names and not table.commented else []
+    rows = head + [table.row(i) for i in range(len(table.lines))]
+    if all(len(row) == table.width and not row[-1] for row in rows):  # a delimiter ends each row
+        rows = [row[:-1] for row in rows]
+    width = len(rows[-1])
+    if not width or any(len(row) != width for row in rows[1:]) or len(rows[0]) < width - 1:
+        return None
+    if found := _labelled_twice(table, rows):
+        return found
+    size, texts = width, None
+    if len(rows) == width + 1:
+        texts = rows[0]
+    elif len(rows) - len(head) == width - 1 and all(is_word(row[0]) for row in rows[len(head) :]):
+        size, texts = width - 1, [row[0] for row in rows[len(head) :]]
+    elif len(rows) != width or head:
+        return None
+    labels = _labels(texts) if texts else None
+    if len(rows[0]) != width or not size or (texts is not None and labels is None):
+        return None
+    try:
+        values = _square(table, rows, size)
+    except InputError:
+        return None
+    found = Adjacency(sp.csr_array(values), labels)
+    return found if _is_adjacency(table.source, values, stated) else None
+
+
+def find_adjacency(content: Content, stated: bool) -> Adjacency | None:
+    """None if the content is better read as an edge list."""
+    if content.matrix is not None:
+        return Adjacency(content.matrix)
+    if content.table is not None:
+        return _from_table(content.table, stated)
+    if "edges" in content.arrays:
+        return None
+    array = content.chosen_array()
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or array.dtype.kind not in "biuf":
+        return None
+    with parsing(content.source):
+        values = as_floats(array.astype(float) if array.dtype.kind == "b" else array, "the array")
+    if len(values) > 3 or _is_adjacency(content.source, values, stated):
+        return Adjacency(sp.csr_array(values))
+    return None
+
+
+def split(content: Content, adjacency: Adjacency) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+    """The nodes, edges and weights."""
+    (matrix, labels), first = adjacency, content.first_id
+    nodes = np.arange(max(matrix.shape)) + first if labels is None else labels
+    entries = sp.coo_array(matrix)
+    negative = np.flatnonzero((entries.data < 0) & (entries.row != entries.col))
+    if len(negative):
+        k = negative[0]
+        raise content.source.error(
+            f"entry ({nodes[entries.row[k]]}, {nodes[entries.col[k]]}) is {entries.data[k]:g}; a "
+            "weight must not be negative. If this is a Laplacian, use read_matrix (--kind matrix)"
+        )
+    if labels is not None:
+        unequal = sp.coo_array(abs(matrix - matrix.T) > 1e-6 * abs(matrix))
+        if unequal.nnz:
+            i, j = unequal.row[0], unequal.col[0]
+            raise content.source.error(
+                f"the matrix is not symmetric: entry ({nodes[i]}, {nodes[j]}) is {matrix[i, j]} "
+                f"but ({nodes[j]}, {nodes[i]}) is {matrix[j, i]}"
+            )
+    with parsing(content.source):
+        _, edges, weights = split_adjacency(matrix, first=first)
+    return nodes, nodes[edges], weights
