@@ -1,6 +1,9 @@
 """The exceptions and warnings of the package."""
 
-from collections.abc import Sequence
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
 
 
 class OpshiftError(Exception):
@@ -65,6 +68,16 @@ class CompatibilityWarning(OpshiftWarning):
 
 class MissingExtraError(OpshiftError, ImportError):
     """An optional dependency is not installed."""
+
+
+def warn(found: Iterable[OpshiftWarning]) -> None:
+    """Give each warning at the line that called into the package."""
+    package = os.path.dirname(__file__)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for warning in found:
+        warnings.warn(warning, stacklevel=level)
 
 
 def missing_extra(feature: str, package: str, extra: str) -> MissingExtraError:

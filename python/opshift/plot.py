@@ -81,8 +81,11 @@ def _profile(result: Solution) -> Figure:
     flat, model = result._flat, result._model
     figure, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
     on_grid = isinstance(model, GridModel)
-    order = np.arange(model.size) if on_grid else np.argsort(flat["x"])
-    places = np.arange(model.size) * (model._layout.spacing or [1.0])[0]
+    count = getattr(model, "shape", [model.size])[0]
+    order = np.arange(count) if on_grid else np.argsort(flat["x"])
+    places = np.arange(count) * (model._layout.spacing or [1.0])[0]
+    if isinstance(model, GridModel):
+        flat = {name: model._on_grid(values) for name, values in flat.items()}
     few = not on_grid and model.size <= 80
     if "low" in flat:
         ends, label = (flat["low"][order], flat["high"][order]), f"{100 * result.level:g}% interval"
@@ -145,7 +148,7 @@ def solutions(model: GridModel, named: Mapping[str, ArrayLike]) -> Figure:
     """
     if not isinstance(model, GridModel) or len(model.shape) > 2 or not named:
         raise InputError("solutions needs a GridModel with one or two axes, and a solution")
-    fields = {name: model._columns(x)[0][:, 0].reshape(model.shape) for name, x in named.items()}
+    fields = {name: model._on_grid(model._columns(x)[0][:, 0]) for name, x in named.items()}
     if len(model.shape) == 1:
         figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
         for index, (name, x) in enumerate(fields.items()):
@@ -159,9 +162,9 @@ def solutions(model: GridModel, named: Mapping[str, ArrayLike]) -> Figure:
         2, len(stack), figsize=(2.6 * len(stack) + 1, 5.4), squeeze=False, layout="constrained"
     )
     differences = stack - stack[0]
-    reach = np.abs(differences).max() or 1
+    reach = np.nanmax(np.abs(differences)) or 1
     for index, (top, bottom) in enumerate(axes.T):
-        image = top.imshow(stack[index], vmin=stack.min(), vmax=stack.max())
+        image = top.imshow(stack[index], vmin=np.nanmin(stack), vmax=np.nanmax(stack))
         top.set(title=titles[index], xticks=[], yticks=[])
         if index:
             difference = bottom.imshow(differences[index], cmap="RdBu_r", vmin=-reach, vmax=reach)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._convert.arrays import Floats, as_floats
@@ -74,9 +75,14 @@ class Linear(Quantity):
     c: ArrayLike
 
     def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        columns = Load(model, self.c, None, f"c of {name}").columns
+        c = Load(model, self.c, None, f"c of {name}")
+        columns = c.columns
         if columns.shape[1] != 1:
             raise InputError(f"c of {name} has {columns.shape[1]} columns; it must have one")
+        if c.partial:
+            held = np.nan_to_num(model._elsewhere(self.c, load.fixed)) != 0
+            if (held & (as_floats(self.c, "c", finite=False) != 0)).any():
+                raise InputError(f"c of {name} weighs a node that boundary holds; leave it out")
         return 3, columns.ravel()
 
     def __repr__(self) -> str:

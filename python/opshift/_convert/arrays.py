@@ -25,6 +25,13 @@ def entry_name(name: str, shape: tuple[int, ...], flat_index: int | np.intp) -> 
     return f"{name}[{where}]" if where else name
 
 
+def matrix_entry(row: Any, column: Any, first: int = 0, labels: Any = None) -> str:
+    """Such as ``[3, 0]``, counted from `first`; or by the `labels` of the rows."""
+    if labels is not None and max(row, column) < len(labels):
+        return str(labels[[row, column]].tolist())
+    return f"[{int(row) + first}, {int(column) + first}]"
+
+
 def require_entries(values: NDArray[Any], good: NDArray[np.bool_], name: str, rule: str) -> None:
     """Raise for the first entry that is not `good`."""
     if not good.all():
@@ -32,19 +39,63 @@ def require_entries(values: NDArray[Any], good: NDArray[np.bool_], name: str, ru
         raise InputError(f"{entry_name(name, values.shape, first)} is {values.flat[first]}; {rule}")
 
 
+def require_used(
+    values: Floats, used: NDArray[np.intp], name: str, *, nonnegative: bool = False
+) -> Floats:
+    """The entries at the flat positions `used`, which must be finite. The others need not be."""
+    taken = values.ravel()[used]
+    good = np.isfinite(taken) & (taken >= 0) if nonnegative else np.isfinite(taken)
+    if not good.all():
+        first = used[~good].min()
+        rule = "not be negative" if np.isfinite(values.flat[first]) else "be finite"
+        where = entry_name(name, values.shape, first)
+        raise InputError(f"{where} is {values.flat[first]}; it must {rule}")
+    return taken
+
+
+def with_masks(values: Any) -> Any:
+    """Lists that hold masked arrays as one masked array; anything else as it is."""
+    if not isinstance(values, list | tuple):
+        return values
+    kinds = set(map(type, values))
+    if any(issubclass(kind, list | tuple) for kind in kinds):
+        if set(map(type, _leaves(values))) <= {int, float, str}:
+            return values
+        parts = [with_masks(part) for part in values]
+    elif any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        parts = list(values)
+    else:
+        return values
+    if not any(map(np.ma.is_masked, parts)) or len(set(map(np.shape, parts))) > 1:
+        return values
+    return np.ma.stack(parts)
+
+
+def _leaves(rows: Any) -> Any:
+    return (item for row in rows for item in (row if isinstance(row, list | tuple) else [row]))
+
+
 def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
     """Real numbers as a C-ordered array, which may share the caller's memory."""
     if sp.issparse(values):
         return as_floats(as_sparse(values, name).toarray(), name)
-    if np.ma.is_masked(values):
-        values = values.astype(float).filled(np.nan)
+    absent = None
     try:
+        values = with_masks(values)
         array = np.asarray(values)
+        masked = np.ma.getmaskarray(values) if np.ma.isMA(values) else None
+        if masked is not None and masked.any():
+            array = np.where(masked, np.nan, array)
         if array.dtype.kind == "O" and values is not None:
-            array = array.astype(np.complex128)
+            absent = np.array([item is None for item in array.flat], bool).reshape(array.shape)
+            array = np.where(absent, np.nan, array).astype(np.complex128)
             array = array if array.imag.any() else array.real
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    for missing, word in (absent, "None"), (masked, "masked"):
+        if finite and missing is not None and missing.any():
+            where = entry_name(name, array.shape, np.argmax(missing))
+            raise InputError(f"{where} is {word}; it must be a finite number")
     if array.dtype.kind == "c":
         require_entries(array, array.imag == 0, name, "complex values are not supported")
         raise InputError(f"{name} has a complex type; pass its real part")
@@ -69,12 +120,15 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def as_sparse(matrix: Any, name: str) -> Sparse:
-    """A private copy with sorted rows. Values become float64 before duplicates are summed."""
+def as_sparse(matrix: Any, name: str, *, first: int = 0, labels: Any = None) -> Sparse:
+    """A private copy with sorted rows. Values become float64 before duplicates are summed.
+
+    `first` and `labels` are for messages, as in `matrix_entry`.
+    """
     if hasattr(matrix, "sparse") and hasattr(matrix.sparse, "to_coo"):  # a sparse pandas frame
         matrix = matrix.sparse.to_coo()
     if not sp.issparse(matrix):
-        matrix = as_floats(matrix, name)
+        matrix = as_floats(matrix, name, finite=not first and labels is None)
     if matrix.ndim != 2:
         raise InputError(f"{name} has shape {matrix.shape}; it must be a matrix")
     if max(matrix.shape) > LARGEST_INDEX:
@@ -84,7 +138,7 @@ def as_sparse(matrix: Any, name: str) -> Sparse:
     good = np.isfinite(values) & (values.imag == 0)
     if not good.all():
         k = np.argmin(good)
-        where = f"{name}[{entries.row[k]}, {entries.col[k]}]"
+        where = name + matrix_entry(entries.row[k], entries.col[k], first, labels)
         raise InputError(f"{where} is {values[k]}; it must be real and finite")
     values = as_floats(values, name, finite=False)
     result: Sparse = sp.csr_array((values, (entries.row, entries.col)), shape=entries.shape)

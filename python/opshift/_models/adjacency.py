@@ -1,4 +1,7 @@
-"""Edges from symmetric matrices."""
+"""Edges from symmetric matrices.
+
+Messages call the rows by their `labels`, or else by numbers that start at `first`.
+"""
 
 from typing import Any
 
@@ -6,13 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, Sparse, as_sparse
+from .._convert.arrays import Floats, Sparse, as_sparse, matrix_entry
 from .._errors import InputError
+from .rounding import row_sums
 
 
-def as_symmetric(matrix: Any, name: str) -> Sparse:
+def as_symmetric(matrix: Any, name: str, *, first: int = 0, labels: Any = None) -> Sparse:
     """A private copy, with differences of round-off averaged away."""
-    given = as_sparse(matrix, name)
+    given = as_sparse(matrix, name, first=first, labels=labels)
     if given.shape[0] != given.shape[1] or given.shape[0] == 0:
         raise InputError(f"{name} has shape {given.shape}; it must be square")
     roots = np.sqrt(np.abs(given.diagonal()))
@@ -22,40 +26,49 @@ def as_symmetric(matrix: Any, name: str) -> Sparse:
         i, j = excess.row[bad[0]], excess.col[bad[0]]
         one_sided = not sp.tril(given, -1).count_nonzero() or not sp.triu(given, 1).count_nonzero()
         raise InputError(
-            f"{name} is not symmetric: entry [{i}, {j}] is {given[i, j]} but [{j}, {i}] is "
-            f"{given[j, i]}" + ("; it holds one triangle, so add the other" if one_sided else "")
+            f"{name} is not symmetric: entry {matrix_entry(i, j, first, labels)} is {given[i, j]} "
+            f"but {matrix_entry(j, i, first, labels)} is {given[j, i]}"
+            + ("; it holds one triangle, so add the other" if one_sided else "")
         )
     return as_sparse(given + (given.T - given) / 2, name)
 
 
-def _upper(matrix: Sparse, sign: int, name: str, rule: str) -> tuple[NDArray[np.int32], Floats]:
-    entries = sp.coo_array(sp.triu(matrix, 1))
+def _upper(
+    matrix: Sparse, sign: int, name: str, rule: str, first: int, labels: Any, slack: float = 0
+) -> tuple[NDArray[np.int32], Floats]:
+    """An entry of the wrong sign is dropped if it is within `slack` of both its diagonals."""
+    entries, diagonal = sp.coo_array(sp.triu(matrix, 1)), np.abs(matrix.diagonal())
     weights = sign * entries.data
-    if (weights < 0).any():
-        k = np.argmax(weights < 0)
-        raise InputError(f"{name}[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}; {rule}")
+    wrong = weights < -slack * np.minimum(diagonal[entries.row], diagonal[entries.col])
+    if wrong.any():
+        k = np.argmax(wrong)
+        where = matrix_entry(entries.row[k], entries.col[k], first, labels)
+        raise InputError(f"{name}{where} is {entries.data[k]}; {rule}")
     edges = np.column_stack([entries.row, entries.col]).astype(np.int32)
     return edges[weights > 0], weights[weights > 0]
 
 
-def split_adjacency(adjacency: Any) -> tuple[int, NDArray[np.int32], Floats]:
+def split_adjacency(
+    adjacency: Any, *, first: int = 0, labels: Any = None
+) -> tuple[int, NDArray[np.int32], Floats]:
     """The size, edges and weights. The diagonal holds self loops, which do not count."""
-    matrix = as_symmetric(adjacency, "adjacency")
-    rule = "a weight must not be negative. If this is a Laplacian, use GraphModel.from_matrix"
-    return matrix.shape[0], *_upper(matrix, 1, "adjacency", rule)
+    matrix = as_symmetric(adjacency, "adjacency", first=first, labels=labels)
+    rule = "a weight must not be negative. In Python, a Laplacian goes to GraphModel.from_matrix"
+    return matrix.shape[0], *_upper(matrix, 1, "adjacency", rule, first, labels)
 
 
-def split_laplacian(laplacian: Any) -> tuple[NDArray[np.int32], Floats, Floats]:
+def split_laplacian(
+    laplacian: Any, *, first: int = 0, labels: Any = None, floating: bool = False
+) -> tuple[NDArray[np.int32], Floats, Floats]:
     """The edges, their weights, and the rest of the diagonal."""
-    matrix = as_symmetric(laplacian, "matrix")
+    matrix = as_symmetric(laplacian, "matrix", first=first, labels=labels)
+    matrix.eliminate_zeros()
     rule = (
-        "a Laplacian-like matrix has no positive entry off its diagonal. For an adjacency matrix "
-        "use GraphModel.from_adjacency, and for others ElementModel, GramModel or CustomModel"
+        "a Laplacian-like matrix has no positive entry off its diagonal. In Python, use "
+        "GraphModel.from_adjacency for an adjacency matrix, and ElementModel, GramModel or "
+        "CustomModel for others"
     )
-    edges, weights = _upper(matrix, -1, "matrix", rule)
-    rest = np.asarray(matrix.sum(axis=1), dtype=np.float64)
-    # A rest within round-off of zero must not pass for a ground.
-    single = getattr(laplacian, "dtype", None) == np.float32
-    slack = np.finfo(np.float32 if single else np.float64).eps * (np.diff(matrix.indptr) + 1)
-    rest[np.abs(rest) <= slack * np.abs(matrix.diagonal())] = 0
-    return edges, weights, rest
+    types = laplacian.dtypes if hasattr(laplacian, "columns") else [getattr(laplacian, "dtype", 0)]
+    single = all(dtype == np.float32 for dtype in types)
+    edges, weights = _upper(matrix, -1, "matrix", rule, first, labels, 1e-6 if single else 1e-12)
+    return edges, weights, row_sums(matrix, single, floating)

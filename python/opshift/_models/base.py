@@ -1,5 +1,6 @@
 """What every model can do."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -8,7 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, Rng, Sparse, as_count, as_floats, as_seed, from_core
+from .._convert.arrays import (
+    Floats,
+    Rng,
+    Sparse,
+    as_count,
+    as_floats,
+    as_seed,
+    from_core,
+    require_used,
+)
+from .._convert.frames import Frame, Indices, match
 from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError, PairError
 from ..noise._counts import Poisson
 from ..noise._law import Layout, Noise
@@ -78,17 +89,60 @@ class Model(ABC):
             raise InputError(f"{name} has shape {values.shape}; it must be {self._layout.shape}")
         return values.ravel()
 
-    def _columns(self, b: ArrayLike, name: str = "b") -> tuple[Floats, tuple[int, ...]]:
-        """Right-hand sides as an (n, k) array, and the shape that they came in."""
-        values, size = as_floats(b, name), self.size
+    def _rows(self, index: Any, name: str) -> Indices | None:
+        """Each unknown's row in a pandas index; None if the rows go by position."""
+        if len(index) != self.size:
+            return None
+        return match(index, list(range(self.size)), name, "the unknowns' numbers")
+
+    def _locate(self, given: Any, shape: tuple[int, ...], name: str) -> Indices | None:
+        """Each unknown's flat positions in the user's array; None if it is in the model's order."""
+        frame = Frame.of(given)
+        if not frame or len(shape) not in (1, 2) or frame.indexes[0] is None:
+            return None
+        rows = self._rows(frame.indexes[0], name)
+        return None if rows is None else np.arange(math.prod(shape)).reshape(shape)[rows]
+
+    def _in_order(self, given: Any, name: str, *, square: bool = False) -> Any:
+        """What has labels, in the model's order. A `square` matrix has them on both axes."""
+        frame = Frame.of(given)
+        if not frame:
+            return given
+        values = as_floats(given, name, finite=False)
+        for axis, index in enumerate(frame.indexes[: 1 + square]):
+            if index is not None and (rows := self._rows(index, name)) is not None:
+                values = values.take(rows, axis)
+        return values
+
+    def _gather(self, b: Any, name: str) -> tuple[Floats, tuple[int, ...], Indices | None]:
+        """Right-hand sides as an (n, k) array, the shape that they came in, and `_locate`."""
+        values, size = as_floats(b, name, finite=False), self.size
+        where = self._locate(b, values.shape, name)
+        if where is not None:
+            taken = require_used(values, where, name)
+            return taken.reshape(size, taken.size // size), values.shape, where
+        if not np.isfinite(values).all():
+            as_floats(b, name)  # names the entry
+        field = getattr(self, "shape", None)
         if values.ndim in (1, 2) and len(values) == size:
-            return values.reshape(size, values.size // size), values.shape
-        if values.shape == getattr(self, "shape", None):
-            return values.reshape(size, 1), values.shape
+            return values.reshape(size, values.size // size), values.shape, None
+        if values.shape == field:
+            return values.reshape(size, 1), values.shape, None
         raise InputError(
             f"{name} has shape {values.shape}; the model has {size} unknowns, so it must be "
-            f"({size},) or ({size}, k)"
+            f"({size},) or ({size}, k)" + (f", or the grid's {field}" if field else "")
         )
+
+    def _columns(self, b: ArrayLike, name: str = "b") -> tuple[Floats, tuple[int, ...]]:
+        """Right-hand sides as an (n, k) array, and the shape that they came in."""
+        return self._gather(b, name)[:2]
+
+    def _no_sources(self) -> Any:
+        return np.zeros(self.size)
+
+    def _elsewhere(self, b: Any, fixed: "_core.Boundary") -> Floats:
+        """The solution at those entries of `b` that are no unknowns, to broadcast over `b`."""
+        return np.full((), np.nan)
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         """The user's boundary values, by the core's places."""

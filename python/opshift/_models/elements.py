@@ -47,7 +47,7 @@ class ElementModel(_LabelledModel):
         self._set_nodes(distinct, ground)
         if len(self._nodes) == 0:
             raise InputError("ground holds every degree of freedom, which leaves no unknown")
-        self._known = as_known(known, len(self._nodes))
+        self._known = as_known(self._in_order(known, "known", square=True), len(self._nodes))
         groups = as_groups(group, len(labels), "group")
         values = one_per_group(coefficients, groups, "coefficients", exact=group is None)
 

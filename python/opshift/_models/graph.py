@@ -1,6 +1,5 @@
 """A graph Laplacian with noisy edge weights."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,14 @@ from .._convert.arrays import Floats, as_nonnegative
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
+from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, rank
+from .labels import as_labels, label_list, locate, rank, stated_order
 
 
-def _stated_order(nodes: Any) -> NDArray[Any]:
-    labels = label_list(nodes).copy()
-    if all(isinstance(label, numbers.Integral) for label in labels.tolist()):
-        labels = as_labels(labels, "nodes")
-    if len(set(labels.tolist())) != len(labels):
-        raise InputError("nodes lists a label twice")
-    return labels
-
-
-def _row_labels(nodes: Any, size: int) -> NDArray[Any]:
-    labels = np.arange(size) if nodes is None else _stated_order(nodes)
+def _row_labels(labels: NDArray[Any] | None, size: int) -> NDArray[Any]:
+    if labels is None:
+        return np.arange(size)
     if len(labels) != size:
         raise InputError(f"nodes has {len(labels)} labels for {size} rows")
     return labels
@@ -40,7 +32,7 @@ class GraphModel(_LabelledModel):
         weights: The m observed weights, or one for all.
         noise: Their noise law.
         ground: The labels of the nodes that are held fixed. The others are the unknowns.
-        decay: A known term on the diagonal: one value, or one per unknown.
+        decay: A known term on the diagonal: one value, or one per unknown. A Series goes by label.
         nodes: Every label, in the order wanted; it may name nodes without edges. The default is
             the labels in `edges`, ascending.
         floating: Allow components with neither ground nor decay, and use the pseudo-inverse on
@@ -68,7 +60,7 @@ class GraphModel(_LabelledModel):
         if nodes is None:
             order, positions = rank(labels)
         else:
-            order = _stated_order(nodes)
+            order = stated_order(nodes)
             positions = locate(order, labels, "edges")
         self._assemble(order, positions, weights, noise, ground, decay, floating)
 
@@ -86,7 +78,7 @@ class GraphModel(_LabelledModel):
         """`rest` is a known diagonal over all nodes, of either sign, that `decay` adds to."""
         self._edges, self._floating = edges, bool(floating)
         self._set_nodes(labels, ground)
-        self._decay = as_nonnegative(decay, "decay").copy()
+        self._decay = as_nonnegative(self._in_order(decay, "decay"), "decay").copy()
         if self._decay.shape not in ((), self._nodes.shape):
             raise InputError(
                 f"decay has shape {self._decay.shape}; it must be one value, or one for each of "
@@ -113,10 +105,12 @@ class GraphModel(_LabelledModel):
     ) -> "GraphModel":
         """From a symmetric matrix of weights, dense or sparse. Its diagonal is ignored.
 
-        `nodes` labels its rows; the default is 0, 1, 2, ... The parameters follow `edges`.
+        `nodes` labels its rows; the default is a DataFrame's own labels, or 0, 1, 2, ... If it
+        lists a DataFrame's labels, it sets their order. The parameters follow `edges`.
         """
-        size, edges, weights = split_adjacency(adjacency)
-        labels = _row_labels(nodes, size)
+        adjacency, stated = labelled_matrix(adjacency, nodes, "adjacency")
+        size, edges, weights = split_adjacency(adjacency, labels=stated)
+        labels = _row_labels(stated, size)
         return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     @classmethod
@@ -133,10 +127,12 @@ class GraphModel(_LabelledModel):
         """From an assembled symmetric matrix with no positive entry off its diagonal.
 
         Those entries become the noisy edges. What is left of the diagonal, the row sums, is taken
-        as known, and `decay` adds to it. `nodes` labels the rows; the default is 0, 1, 2, ...
+        as known, and `decay` adds to it. A sum within the rounding of the entries is zero. `nodes`
+        is as for `from_adjacency`.
         """
-        edges, weights, rest = split_laplacian(matrix)
-        labels = _row_labels(nodes, len(rest))
+        matrix, stated = labelled_matrix(matrix, nodes, "matrix")
+        edges, weights, rest = split_laplacian(matrix, labels=stated, floating=floating)
+        labels = _row_labels(stated, len(rest))
         return cls.__new__(cls)._assemble(
             labels, edges, weights, noise, ground, decay, floating, rest
         )
@@ -156,19 +152,18 @@ class GraphModel(_LabelledModel):
         """From an undirected networkx graph or multigraph, with any labels.
 
         The unknowns follow ``list(graph)``, or `nodes`, and the parameters follow ``graph.edges``.
-        `weight` names the edges' attribute. An edge without it weighs 1, as all do for None.
+        `weight` names the edges' attribute. An edge without it weighs 1, with a warning if there
+        are signs of other weights. For None, all weigh 1.
         """
         if not hasattr(graph, "is_directed") or graph.is_directed():
             raise InputError(
                 f"graph is a {type(graph).__name__}; it must be an undirected networkx graph"
             )
         listed = list(graph.edges(data=True))
-        if weight not in (None, "weight") and not any(weight in data for *_, data in listed):
-            raise InputError(f"weight is {weight!r}, but no edge has that attribute")
-        labels = _stated_order(graph if nodes is None else nodes)
+        weights = edge_weights(listed, weight)
+        labels = stated_order(graph if nodes is None else nodes)
         ends = label_list(end for *pair, _ in listed for end in pair)
         edges = locate(labels, ends, "graph").reshape(-1, 2)
-        weights = [data.get(weight, 1) for *_, data in listed]
         return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative
+from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative, frozen, with_masks
+from .._convert.frames import Frame, Indices, match
 from .._errors import InputError
 from ..noise._law import Layout, Noise
 from .base import Model
+from .cells import Cells, as_shape
 
 _ENDS = ("low", "high")
 
@@ -46,7 +48,8 @@ class GridModel(Model):
         no_flow: Iterable[int | tuple[int, str]] = (),
         floating: bool = False,
     ) -> None:
-        self._lay_out(shape, False, spacing, decay, no_flow, floating)
+        self._grid, self._diagonals = Cells(as_shape(shape)), False
+        self._lay_out(False, spacing, decay, no_flow, floating)
         self._start(self._flatten(weights, "weights"), noise, self._layout)
 
     @classmethod
@@ -59,16 +62,36 @@ class GridModel(Model):
         decay: ArrayLike = 0.0,
         no_flow: Iterable[int | tuple[int, str]] = (),
         floating: bool = False,
+        active: ArrayLike | None = None,
+        neighbours: int | None = None,
     ) -> "GridModel":
         """From a coefficient per cell, such as a permeability, with the noise on the cells.
 
         The unknowns sit at the cells' centres. A face takes the harmonic mean of its two cells,
         and the boundary lies half a cell from the outermost centres.
+
+        Args:
+            coefficients: A masked array's masked cells are inactive. A DataArray's dimension
+                names and coordinates are those that other fields go by.
+            active: True for the cells that take part. Nothing flows into the others: fields may
+                hold anything there, and results hold NaN.
+            neighbours: 8 joins the cells of a 2D grid across their corners too. The default is
+                the nearest ones, which is 4 in 2D.
         """
-        values = as_nonnegative(coefficients, "coefficients")
+        values = as_floats(coefficients, "coefficients", finite=False)
         model = cls.__new__(cls)
-        model._lay_out(values.shape, True, spacing, decay, no_flow, floating)
-        model._start(values.ravel(), noise, model._layout)
+        model._grid = grid = Cells(as_shape(values.shape), Frame.of(coefficients))
+        masked = with_masks(coefficients)
+        grid.restrict(active, masked.mask if np.ma.isMA(masked) else False)
+        allowed = (4, 8) if values.ndim == 2 else (2 * values.ndim,)
+        if neighbours is not None and as_count(neighbours, "neighbours") not in allowed:
+            raise InputError(
+                f"neighbours is {neighbours}; on a {values.ndim}D grid it must be "
+                + " or ".join(map(str, allowed))
+            )
+        model._diagonals = neighbours == 8
+        model._lay_out(True, spacing, decay, no_flow, floating)
+        model._start(model._flatten(values, "coefficients"), noise, model._layout)
         return model
 
     def _sides(self, side: Any, name: str) -> list[tuple[int, int]]:
@@ -82,7 +105,6 @@ class GridModel(Model):
 
     def _lay_out(
         self,
-        shape: Any,
         cells: bool,
         spacing: ArrayLike,
         decay: ArrayLike,
@@ -90,19 +112,12 @@ class GridModel(Model):
         floating: bool,
     ) -> None:
         self._cells, self._floating = cells, bool(floating)
-        extents: Any = shape if np.iterable(shape) else [shape]
-        self._shape = tuple(as_count(extent, "an extent of shape") for extent in extents)
+        self._shape = self._grid.shape
         axes = len(self._shape)
-        if not 1 <= axes <= 3:
-            raise InputError(f"shape has {axes} axes; a grid has 1 to 3")
         steps = as_floats(spacing, "spacing")
         if steps.shape not in ((), (axes,)):
             raise InputError(f"spacing has shape {steps.shape}; give one value, or {axes}")
-        self._decay = as_nonnegative(decay, "decay").copy()
-        if self._decay.shape not in ((), self._shape, (math.prod(self._shape),)):
-            raise InputError(
-                f"decay has shape {self._decay.shape}; it must be one value, or {self._shape}"
-            )
+        self._decay = self._read_decay(decay)
         listed = no_flow if np.iterable(no_flow) else [no_flow]
         self._closed = {side for given in listed for side in self._sides(given, "no_flow")}
         faces = [
@@ -114,8 +129,25 @@ class GridModel(Model):
             sum(map(math.prod, shapes)), shapes, tuple(np.broadcast_to(steps, axes).tolist())
         )
 
+    def _read_decay(self, decay: Any) -> Floats:
+        shape = as_floats(decay, "decay", finite=False).shape
+        if shape == (self._grid.count,) != self._shape or not shape:
+            return as_nonnegative(self._in_order(decay, "decay"), "decay").copy()
+        values = self._grid.read(decay, "decay")
+        if values is None:
+            raise InputError(f"decay has shape {shape}; it must be one value, or {self._shape}")
+        return values
+
     def _flatten(self, parameters: Any, name: str) -> Floats:
         count, shapes = self._layout.count, self._layout.shapes
+        if self._cells:
+            one = isinstance(parameters, list | tuple) and len(parameters) == 1
+            field = parameters[0] if one and self._shape[0] > 1 else parameters
+            if (taken := self._grid.read(field, name)) is not None:
+                return self._grid.spread(taken, 0).ravel()
+            if as_floats(field, name, finite=False).ndim == 0:
+                taken = np.full(self._grid.count, as_nonnegative(field, name))
+                return self._grid.spread(taken, 0).ravel()
         if isinstance(parameters, list | tuple) and len(parameters) == len(shapes):
             parts = [as_nonnegative(part, f"{name}[{i}]") for i, part in enumerate(parameters)]
             if all(part.shape in ((), shape) for part, shape in zip(parts, shapes, strict=True)):
@@ -135,6 +167,7 @@ class GridModel(Model):
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         closed = [((a, 0) in self._closed, (a, 1) in self._closed) for a in range(len(self._shape))]
+        active = self._grid.active
         return _core.grid_model(
             self._shape,
             self._layout.spacing,
@@ -144,6 +177,8 @@ class GridModel(Model):
             self._floating,
             parameters,
             noise,
+            np.zeros(0, np.uint8) if active is None else active.ravel().astype(np.uint8),
+            self._diagonals,
         )
 
     def _side_values(self, boundary: Any) -> dict[tuple[int, int], Floats]:
@@ -164,13 +199,7 @@ class GridModel(Model):
             for side in self._sides(key, "boundary"):
                 if side in self._closed:
                     raise InputError(f"boundary names {key!r}, which is a no-flow side")
-                values[side] = as_floats(given, f"boundary[{key!r}]")
-                shape = self._shape[: side[0]] + self._shape[side[0] + 1 :]
-                if values[side].shape not in ((), shape):
-                    raise InputError(
-                        f"boundary[{key!r}] has shape {values[side].shape}; "
-                        f"it must be one value, or {shape}"
-                    )
+                values[side] = self._grid.read_side(given, side, f"boundary[{key!r}]")
         return values
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
@@ -182,24 +211,42 @@ class GridModel(Model):
         return [side for given in ([where] if one else where) for side in self._sides(given, name)]
 
     def _node(self, node: Any, name: str) -> int:
-        if not np.iterable(node):
+        if not np.iterable(node) and len(self._shape) > 1:
             return super()._node(node, name)
-        cell: list[Any] = list(node)
-        if len(cell) != len(self._shape):
-            raise InputError(
-                f"{name} names the cell {node!r}; the grid has the shape {self._shape}"
-            )
-        for index, extent in zip(cell, self._shape, strict=True):
-            as_count(index, f"an index of the cell {node!r} in {name}", 0, extent - 1)
-        return int(np.ravel_multi_index(cell, self._shape))
+        return self._grid.unknown(list(node) if np.iterable(node) else [node], name)
+
+    def _rows(self, index: Any, name: str) -> Indices | None:
+        """By cell, as `Solution.unknowns_to_pandas` lists them, or by the unknowns' numbers."""
+        count, axes = self._grid.count, len(self._shape)
+        if len(index) != count:
+            return None
+        keys = [key.tolist() for key in self._keys().values()]
+        cells = keys[0] if axes == 1 else list(zip(*keys, strict=True))
+        by_cell = index.nlevels == axes
+        return match(index, cells if by_cell else list(range(count)), name, "the cells' indices")
+
+    def _locate(self, given: Any, shape: tuple[int, ...], name: str) -> Indices | None:
+        if self._grid.active is None and not Frame.of(given):
+            return None
+        where = self._grid.align(given, shape, name)
+        if where is not None:
+            return self._grid.pick(where)
+        if shape == self._shape:
+            dims = self._grid.frame and self._grid.frame.dims
+            raise InputError(f"{name} has the sizes {dict(given.sizes)}; {dims} must be {shape}")
+        return super()._locate(given, shape, name)
+
+    def _no_sources(self) -> Any:
+        frame, zeros = self._grid.frame, np.zeros(self._shape)
+        return frame.around(zeros) if frame and frame.dims else zeros
 
     def _on_grid(self, values: Floats) -> Floats:
-        return values.reshape(self._shape)
+        return self._grid.spread(values)
 
     def _by_cell(self, parameters: Floats) -> Floats:
         """For faces, the mean of each cell's."""
         if self._cells:
-            return self._on_grid(parameters)
+            return self._on_grid(self._grid.pick(parameters))
         shapes, total = self._layout.shapes, np.zeros(self._shape)
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         for axis, (part, shape) in enumerate(
@@ -211,12 +258,18 @@ class GridModel(Model):
         return total / (2 * len(shapes))
 
     def _keys(self) -> dict[str, NDArray[Any]]:
-        return dict(zip("ijk", np.indices(self._shape).reshape(-1, self.size), strict=False))
+        return dict(zip("ijk", self._grid.indices(np.arange(self._grid.count)), strict=False))
 
     def _name_unknown(self, unknown: int) -> str:
-        return str(tuple(int(i) for i in np.unravel_index(unknown, self._shape)))
+        return str(tuple(int(i) for i in self._grid.indices(unknown)))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The unknowns along each axis: ``x.reshape(model.shape)`` is a solution on the grid."""
+        """The points or cells along each axis, inactive ones included."""
         return self._shape
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """True at the unknowns, in the grid's shape: ``field[model.active]`` lists them."""
+        active = self._grid.active
+        return frozen(np.ones(self._shape, bool) if active is None else active)

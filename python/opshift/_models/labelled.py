@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._convert.arrays import as_floats, frozen
+from .._convert.arrays import Floats, as_floats, frozen
+from .._convert.frames import Frame, Indices, find, is_default, match
 from .._errors import InputError
 from .base import Model
 from .labels import label_list, locate, locate_some
@@ -17,6 +18,44 @@ class _LabelledModel(Model):
         self._labels, self._ground = labels, locate_some(labels, ground, "ground")
         self._nodes = frozen(np.delete(labels, self._ground))
 
+    def _rows(self, index: Any, name: str) -> Indices | None:
+        """An index may list grounded nodes too."""
+        nodes = self._nodes.tolist()
+        if len(index) == len(nodes):
+            return match(index, nodes, name, "the unknowns' labels")
+        rows = find(index, nodes)
+        held = (find(index, self._labels[self._ground].tolist()) >= 0).sum()
+        if (rows >= 0).all() and len(index) <= len(nodes) + held:
+            return rows
+        if is_default(index):
+            return None
+        if not index.is_unique:
+            raise InputError(f"{name} lists node {index[index.duplicated()].tolist()[0]!r} twice")
+        locate(self._labels, label_list(index.tolist()), name)
+        raise InputError(f"{name} has no value for node {nodes[int(np.argmin(rows))]!r}")
+
+    def _elsewhere(self, b: Any, fixed: "_core.Boundary") -> Floats:
+        places: list[Any] = [place for place, _ in fixed]
+        rows = find(Frame(b).indexes[0], self._labels[places].tolist())
+        rest = np.zeros(len(b))
+        rest[rows[rows >= 0]] = np.array([values[0] for _, values in fixed])[rows >= 0]
+        return rest if b.ndim == 1 else rest[:, np.newaxis]
+
+    def _by_label(self, boundary: Any) -> Any:
+        """A Series as a dict, or as an array if it goes by position."""
+        frame = Frame.of(boundary)
+        if not frame:
+            return boundary
+        values, ground = as_floats(boundary, "boundary"), self._labels[self._ground].tolist()
+        if values.ndim != 1 or (index := frame.indexes[0]) is None:
+            return values
+        if len(index) == len(ground):
+            rows = match(index, ground, "boundary", "the labels in ground")
+            return values if rows is None else values[rows]
+        if not index.is_unique:
+            raise InputError("boundary lists a node twice")
+        return dict(zip(index.tolist(), values, strict=True))
+
     def _grounded(self, positions: NDArray[np.int32], name: str) -> list[Any]:
         if len(free := np.setdiff1d(positions, self._ground)):
             raise InputError(f"{name} names node {self._labels[free[0]]}, which is not grounded")
@@ -25,7 +64,7 @@ class _LabelledModel(Model):
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         if len(self._ground) == 0:
             raise InputError("boundary is given, but the model has no ground")
-        where = self._ground
+        where, boundary = self._ground, self._by_label(boundary)
         if hasattr(boundary, "items"):
             pairs = list(boundary.items())
             where = locate(self._labels, label_list(label for label, _ in pairs), "boundary")

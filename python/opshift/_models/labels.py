@@ -8,18 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import require_entries
+from .._convert.arrays import entry_name, require_entries, with_masks
 from .._errors import InputError
+
+
+def _require_unmasked(labels: Any, name: str) -> None:
+    if np.ma.isMA(labels) and np.ma.is_masked(labels):
+        where = entry_name(name, labels.shape, np.argmax(labels.mask))
+        raise InputError(f"{where} is masked; a node needs a label")
 
 
 def as_labels(labels: Any, name: str) -> NDArray[Any]:
     """Whole numbers as int64, and anything else as Python objects."""
     try:
+        labels = with_masks(labels)
         array = np.asarray(labels)
         if array.dtype.kind in "USf" and isinstance(labels, list | tuple):
             array = np.asarray(labels, dtype=object)  # NumPy would turn the 1 of [1, "a"] into "1"
     except ValueError:
         raise InputError(f"{name} has rows of different lengths") from None
+    _require_unmasked(labels, name)
     if array.dtype.kind in "US":
         return array.astype(object)
     if array.dtype.kind == "O" and all(isinstance(x, numbers.Integral) for x in array.flat):
@@ -57,8 +65,20 @@ def label_list(labels: Any) -> NDArray[Any]:
     return np.fromiter(() if labels is None else [labels] if single else labels, dtype=object)
 
 
+def stated_order(nodes: Any) -> NDArray[Any]:
+    """A private copy of the user's list of all labels."""
+    _require_unmasked(nodes, "nodes")
+    labels = label_list(nodes).copy()
+    if all(isinstance(label, numbers.Integral) for label in labels.tolist()):
+        labels = as_labels(labels, "nodes")
+    if len(set(labels.tolist())) != len(labels):
+        raise InputError("nodes lists a label twice")
+    return labels
+
+
 def locate_some(nodes: NDArray[Any], given: Any, name: str) -> NDArray[np.int32]:
     """The positions of None, one label or several. A tuple that is itself a label is one."""
+    _require_unmasked(given, name)
     if isinstance(given, tuple) and nodes.dtype.kind == "O" and given in nodes.tolist():
         given = [given]
     return locate(nodes, label_list(given), name)

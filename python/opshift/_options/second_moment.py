@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, splu
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, as_sparse, frozen, require_entries
+from .._convert.frames import Frame
 from .._convert.linear import Linear, apply, as_linear, checked_result, to_operator
 from .._errors import InputError
 from .._models import Model
@@ -26,11 +27,20 @@ class RightHandSides:
     """
 
     def __init__(self, b: ArrayLike) -> None:
-        values = as_floats(b, "b")
-        if not values.any():
-            raise InputError("b is zero, which leaves no right-hand side of interest")
-        # Only R's direction matters, and its scale could overflow the sums.
-        self._b = frozen(values / np.abs(values).max())
+        values = as_floats(b, "b", finite=False)
+        # A field may hold anything at inactive cells, which only the model knows.
+        if not np.isfinite(values).any():
+            as_floats(b, "b")
+        _scaled(values[np.isfinite(values)])
+        frame = Frame.of(b)
+        self._b = frame.around(values.copy()) if frame else frozen(values)
+
+
+def _scaled(b: Floats) -> Floats:
+    """Only R's direction matters, and its scale could overflow the sums."""
+    if not b.any():
+        raise InputError("b is zero, which leaves no right-hand side of interest")
+    return frozen(b / np.abs(b).max())
 
 
 def _dense_root(matrix: Floats) -> Floats:
@@ -90,17 +100,21 @@ class SecondMoment:
             if given != "white":
                 raise InputError(f"second_moment is {given!r}; the only name is 'white'")
         elif isinstance(given, RightHandSides):
-            self.factor = model._columns(given._b)[0]
+            self.factor = _scaled(model._columns(given._b)[0])
         elif callable(given) and not isinstance(given, LinearOperator):
-            self.sampler = given
+            self.sampler, self._model = given, model
         elif given is not None:
-            matrix = as_linear(given, "second_moment")
+            square = Frame.of(given) is not None and given.shape[0] == given.shape[-1]
+            ordered = model._in_order(given, "second_moment", square=square)
+            matrix = as_linear(ordered, "second_moment")
             if matrix.shape[0] != size:
                 raise InputError(
                     f"second_moment has {matrix.shape[0]} rows; the model has {size} unknowns"
                 )
             # What is not square can only be a set of right-hand sides.
-            self.factor = _root(matrix) if matrix.shape[1] == size else RightHandSides(matrix)._b
+            self.factor = (
+                _root(matrix) if matrix.shape[1] == size else _scaled(as_floats(matrix, "b"))
+            )
 
     def apply(self, x: Floats) -> Floats:
         """R x, where R is not given by a sampler."""
@@ -113,7 +127,7 @@ class SecondMoment:
         return apply(self.factor, rng.integers(2, size=(rows, count)) * 2.0 - 1)
 
     def _sample(self, rng: np.random.Generator) -> Floats:
-        sampled = self.sampler and self.sampler(rng)
+        sampled = self._model._in_order(self.sampler and self.sampler(rng), "second_moment")
         return checked_result(sampled, (self.size,), "second_moment")
 
     def install(self, options: _core.Options) -> None:

@@ -46,26 +46,32 @@ class ShiftedInverse(_Operator):
         """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape.
 
         Args:
-            b: The right-hand sides.
+            b: The right-hand sides. A pandas index made of the model's labels, and a DataArray's
+                dimensions, go by name. The result is a NumPy array in the order of `b`.
             boundary: Values other than zero on the ground or the fixed sides. One value; for a
-                graph or elements, one per entry of `ground` or a dict by label; for a grid, a dict
+                graph or elements, one per entry of `ground` or a dict or Series by label;
+                for a grid, a dict
                 by side, such as ``{(0, "low"): 1.0}``. A scalar shift leaves their part of the
                 solution alone, because it does not overshoot; the posterior and the blend
                 correct it.
         """
-        return self._solve(Load(self._model, as_floats(b, "b"), boundary))
+        return self._solve(Load(self._model, as_floats(b, "b") if b is None else b, boundary))
 
     def _solve(self, load: Load) -> Floats:
-        x = self._native.solve(load.columns) if load.columns.any() else np.zeros(load.columns.shape)
+        x = self._solve_columns(load.columns)
         if load.fixed:
             x += self._native.driven(load.fixed)[:, np.newaxis]
-        result: Floats = load.wrap(x)
-        return result
+        return load.wrap(x)
+
+    def _solve_columns(self, b: Floats) -> Floats:
+        """For an (n, k) array, even if a masked grid happens to have that shape."""
+        return self._native.solve(b) if b.any() else np.zeros(b.shape)
 
     def _matvec(self, x: Any) -> Any:
         return self.solve(x)
 
-    _matmat = _matvec
+    def _matmat(self, x: Any) -> Any:
+        return self._solve_columns(as_floats(x, "b"))
 
     def dot(self, x: Any) -> Any:
         base: Any = super()
@@ -89,7 +95,8 @@ class ShiftedInverse(_Operator):
     def _rmatvec(self, x: Any) -> Any:
         return self._adjoint().solve(x)
 
-    _rmatmat = _rmatvec
+    def _rmatmat(self, x: Any) -> Any:
+        return self._adjoint()._matmat(x)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_native": None, "_flipped": None}

@@ -58,8 +58,9 @@ class Interval:
 class Solution:
     """A solution with its uncertainty. ``solution[name]`` is a quantity's `Interval`.
 
-    It prints as a few sentences. Its arrays have the form of `b`, or a grid's shape if there was
-    no `b`. Without samples, `low`, `high` and `std` are None.
+    It prints as a few sentences. Its arrays have the form and labels of `b`, or a grid's own if
+    there was no `b`, with NaN at inactive cells. Without samples, `low`, `high` and `std` are
+    None.
 
     Attributes:
         x: The solution.
@@ -79,7 +80,8 @@ class Solution:
         self._model, self.level = model, level
         self._flat: dict[str, Floats] = {name: raw[name] for name in _FIELDS if len(raw[name])}
         self.x, self.low, self.high, self.std, self.plain = (
-            load.wrap(raw[name]) if len(raw[name]) else None for name in _FIELDS
+            load.label(raw[name], spread=name == "std") if len(raw[name]) else None
+            for name in _FIELDS
         )
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {

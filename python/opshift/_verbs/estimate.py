@@ -79,7 +79,7 @@ def estimate(
 
     Args:
         model: The observation.
-        b: One right-hand side. None means no sources.
+        b: One right-hand side. None means no sources. If it has labels, so have the results.
         boundary: As for `ShiftedInverse.solve`.
         quantities: A dict from your own names to objects of `opshift.quantities`, or to functions
             of the solution. A list serves too.

@@ -44,12 +44,12 @@ class _Experiment:
             ) from None
         seed = as_seed(rng)
         b = self._plain.moment.draw(rng, self._columns)
-        exact = self._exact.solve(b)
+        exact = self._exact._matmat(b)
         results, warnings = [], []
         for name, plan in self._plans.items():
             # The last method's inverse is still alive here, so the two share their factor.
             inverse = ShiftedInverse(observed, plan, plan.job(observed, seed, 1, keep_going).run())
-            error = inverse.solve(b) - exact
+            error = inverse._matmat(b) - exact
             energy = self._exact._native.energy(error)
             results.append(
                 [(error * error).sum(), energy, inverse.report.beta, inverse.report.samples]

@@ -154,7 +154,8 @@ def solve(
 
     Args:
         model: The observation.
-        b: The right-hand sides: (n,), (n, k), or a grid's own shape. The result has the same shape.
+        b: The right-hand sides: (n,), (n, k), or a grid's own shape. The result is a NumPy array of
+            the same shape and order. Labels count as in `ShiftedInverse.solve`.
         method: As for `shift`.
         boundary: As for `ShiftedInverse.solve`.
         **options: Those of `shift`. With ``second_moment="white"``, the fit ignores the load.

@@ -1,0 +1,84 @@
+"""The labels of pandas and xarray objects, read without importing either package."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import OpshiftWarning, warn
+
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def _is(given: Any, package: str, name: str) -> bool:
+    return isinstance(given, getattr(sys.modules.get(package), name, ()))
+
+
+def is_default(index: Any) -> bool:
+    """Whether an axis has no labels, or only those that pandas makes up."""
+    return index is None or (
+        _is(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
+    )
+
+
+def find(index: Any, labels: list[Any]) -> Indices:
+    """Where each label is in `index`: −1 if it is absent, and for all if `index` has repeats."""
+    rows = {label: row for row, label in enumerate(index.tolist())} if index.is_unique else {}
+    return np.array([rows.get(label, -1) for label in labels], dtype=np.intp)
+
+
+def by_position(name: str, cause: str) -> None:
+    advice = "pass a NumPy array if that is meant"
+    warn([OpshiftWarning(f"{name} goes by position, because {cause}; {advice}")])
+
+
+def match(index: Any, labels: list[Any], name: str, what: str) -> Indices | None:
+    """Where each label is in an index of their number; None if it goes by position."""
+    if index is None:
+        return None
+    rows = find(index, labels)
+    complete = (rows >= 0).all()
+    if not is_default(index):
+        if complete:
+            return rows
+        missing = labels[int(np.argmin(rows))]
+        fault = f"lacks {missing!r}" if index.is_unique else "repeats a label"
+        by_position(name, f"its index is not made of {what} (it {fault})")
+    elif complete and (rows != np.arange(len(rows))).any():
+        by_position(name, f"it has the default index, though {what} are those in another order")
+    return None
+
+
+class Frame:
+    """The labels of a Series, DataFrame or DataArray, without its values.
+
+    Attributes:
+        dims: A DataArray's dimension names; None for pandas.
+        indexes: Each axis's pandas index, or None.
+    """
+
+    def __init__(self, given: Any) -> None:
+        self.dims: tuple[Any, ...] | None = None
+        if _is(given, "xarray", "DataArray"):
+            self._kind, self.dims = sys.modules["xarray"].DataArray, tuple(given.dims)
+            self.indexes = [given.indexes.get(dim) for dim in given.dims]
+            self._labels = {"coords": given.coords.copy(), "dims": self.dims}
+        else:
+            self._kind = getattr(sys.modules["pandas"], ("Series", "DataFrame")[given.ndim - 1])
+            self.indexes = [axis.copy() for axis in given.axes]
+            self._labels = dict(zip(("index", "columns"), self.indexes, strict=False))
+
+    @classmethod
+    def of(cls, given: Any) -> "Frame | None":
+        kinds = ("pandas", "Series"), ("pandas", "DataFrame"), ("xarray", "DataArray")
+        return cls(given) if any(_is(given, *kind) for kind in kinds) else None
+
+    @property
+    def named(self) -> bool:
+        """Whether the dimensions have names, other than those that xarray makes up."""
+        return any(dim != f"dim_{axis}" for axis, dim in enumerate(self.dims or ()))
+
+    def around(self, values: NDArray[Any]) -> Any:
+        """`values` with these labels."""
+        return self._kind(values, **self._labels)

@@ -1,0 +1,74 @@
+"""The labels and weights that a DataFrame or a networkx graph brings along."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._convert.frames import Frame, by_position, find, is_default
+from .._errors import InputError, OpshiftWarning, warn
+from .labels import stated_order
+
+
+def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[Any] | None]:
+    """The matrix with its rows and columns in one order, and their labels if there are any."""
+    labels = None if nodes is None else stated_order(nodes)
+    frame = Frame.of(matrix)
+    square = frame and len(frame.indexes) == 2 and matrix.shape[0] == matrix.shape[1]
+    if not frame or not square or all(map(is_default, frame.indexes)):
+        return matrix, labels
+    index, header = frame.indexes
+    own = header if is_default(index) else index
+    if not own.is_unique:
+        if labels is None:
+            raise InputError(f"{name} has a label twice; give the rows' labels in nodes")
+        return matrix, labels
+    rows = columns = np.arange(len(own))
+    if index is not None and not is_default(header):
+        found = find(header, index.tolist())
+        if (found < 0).any():  # a file's header is read as text, and its first column as numbers
+            found = find(header.map(str), list(map(str, index.tolist())))
+        if (found >= 0).all() and not (is_default(index) and header.dtype.kind in "iu"):
+            own, columns = index, found
+        elif not is_default(index):
+            by_position(name, "its columns do not have the labels of its rows")
+    if labels is None:
+        labels = stated_order(own.tolist())
+    elif len(labels) == len(own) and ((order := find(own, labels.tolist())) >= 0).all():
+        rows, columns = order, columns[order]
+    if (np.diff(rows) < 0).any() or (np.diff(columns) < 0).any():
+        matrix = matrix[rows, columns] if frame.dims else matrix.iloc[rows, columns]
+    return matrix, labels
+
+
+def edge_weights(edges: list[tuple[Any, Any, dict[Any, Any]]], weight: str | None) -> list[Any]:
+    """The attribute `weight` of a networkx graph's edges, with 1 for those that lack it."""
+    if weight is None:
+        return [1] * len(edges)
+    lacking = [(a, b) for a, b, data in edges if weight not in data]
+    if len(lacking) == len(edges):
+        if weight != "weight":
+            raise InputError(f"weight is {weight!r}, but no edge has that attribute")
+        others = {
+            repr(key)
+            for *_, data in edges
+            for key, value in data.items()
+            if isinstance(value, numbers.Real) and not isinstance(value, bool)
+        }
+        if others:
+            message = (
+                f"no edge has the attribute 'weight', so all weigh 1, though there is "
+                f"{', '.join(sorted(others)[:5])}; name one as weight, or pass weight=None"
+            )
+            warn([OpshiftWarning(message)])
+    elif lacking:
+        message = (
+            f"the attribute {weight!r} is missing on {len(lacking)} of {len(edges)} edges, such as "
+            f"{lacking[0]}; those weigh 1"
+        )
+        warn([OpshiftWarning(message)])
+    for a, b, data in edges:
+        if data.get(weight, 1) is None:
+            raise InputError(f"the {weight!r} of the edge {(a, b)} is None; it must be a number")
+    return [data.get(weight, 1) for *_, data in edges]
