@@ -76,7 +76,8 @@ TEST(cholesky_matches_dense_on_dissected_grids) {
     Grid grid;
     grid.shape = shape;
     const auto structure = make_structure(grid);
-    const Assembly a = structure->assemble(std::vector<double>(structure->parameter_count, 1.0));
+    const Assembly a =
+        structure->assemble(std::vector<double>(structure->parameter_count, 1.0), nullptr);
     check_against_dense(*a.pattern, a.values, analyse(*a.pattern, {shape}, {}, 2));
   }
 }

@@ -60,11 +60,13 @@ class Estimator {
   virtual std::string shortfall(const Moments& moments) const;
 
  protected:
-  // Whether beta's standard error is within `rtol` of beta, or of `scale` if that is larger.
+  // Whether beta's standard error is within `rtol` of beta, or of `scale` if that is larger; or
+  // beta is clearly negative, and so will be clipped.
   bool beta_within(const Moments& moments, double rtol, double scale) const {
     const Estimate estimate = beta(moments);
-    return estimate.standard_error <=
-           std::max(rtol * std::max(std::abs(estimate.value), scale), 1e-13);
+    return estimate.value + 4 * estimate.standard_error < 0 ||
+           estimate.standard_error <=
+               std::max(rtol * std::max(std::abs(estimate.value), scale), 1e-13);
   }
 };
 

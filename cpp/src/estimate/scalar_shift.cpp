@@ -88,10 +88,12 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
 }
 
 // A load can want a beta near zero, which no sample count gives to a relative `rtol`. It is enough
-// that the error in beta costs the share rtol^2 of the plain solve's error.
+// that the error in beta costs the share rtol^2 of the plain solve's error. For white loads only a
+// biased law can; otherwise beta is at least `share`.
 bool ScalarEstimator::settled(const Moments& moments, double rtol) const {
-  const double share = problem_.question ? moments.ratio(shift_.norm, shift_.norm + 2).value : 0;
-  return beta_within(moments, rtol, std::sqrt(std::max(share, 0.0)));
+  const double share = std::max(0.0, moments.ratio(shift_.norm, shift_.norm + 2).value);
+  if (problem_.question) return beta_within(moments, rtol, std::sqrt(share));
+  return beta_within(moments, rtol, problem_.model.noise()->traits().unbiased ? 0 : share);
 }
 
 Findings ScalarEstimator::fit(const Sample& sample, Report& report) {

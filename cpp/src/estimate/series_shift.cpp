@@ -159,8 +159,9 @@ class SeriesEstimator final : public Correction, public Estimator {
 
   // For a load, as the scalar shifts do, with beta standing in for the plain solve's error.
   bool settled(const Moments& moments, double rtol) const override {
-    return beta_within(moments, rtol,
-                       problem_.question ? std::sqrt(std::abs(beta(moments).value)) : 0);
+    if (abandoned(moments)) return true;
+    const bool may_vanish = problem_.question || !problem_.model.noise()->traits().unbiased;
+    return beta_within(moments, rtol, may_vanish ? std::sqrt(std::abs(beta(moments).value)) : 0);
   }
 
   const Estimator& estimator(int) override { return *this; }
@@ -183,8 +184,7 @@ class SeriesEstimator final : public Correction, public Estimator {
         {Warning::Kind::kSeriesRange,
          text(rule, " fails for ", outside, " of the ", std::min(moments.count, kRangeChecks),
               " samples checked, so higher orders need not be better; use es or es-tra")});
-    // The true beta may then be zero, and a diverging series would do harm.
-    if (!problem_.model.noise()->traits().unbiased) {
+    if (abandoned(moments)) {
       report.beta = report.standard_error = 0;
       report.note = "no correction applied: the law may be biased, and the series is out of range";
     }
@@ -196,6 +196,11 @@ class SeriesEstimator final : public Correction, public Estimator {
   }
 
  private:
+  // Under a biased law the true beta may be zero, and a diverging series would do harm.
+  bool abandoned(const Moments& moments) const {
+    return moments.means[kOutOfRange] > 0 && !problem_.model.noise()->traits().unbiased;
+  }
+
   const Problem& problem_;
   Series series_;
 };

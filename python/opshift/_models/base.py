@@ -1,6 +1,7 @@
 """What every model can do."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -24,6 +25,7 @@ from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError, P
 from ..noise._counts import Poisson
 from ..noise._law import Layout, Noise
 
+_UNKNOWN = re.compile(r"at unknown (\d+)")
 T = TypeVar("T")
 M = TypeVar("M", bound="Model")
 
@@ -77,6 +79,11 @@ class Model(ABC):
                 + ". If only zero counts cut them off, use the method posterior"
                 * isinstance(self._noise, Poisson)
             ) from None
+        except NotPositiveDefiniteError as error:
+            error.args = (
+                _UNKNOWN.sub(lambda m: f"at node {self._name_unknown(int(m[1]))}", str(error)),
+            )
+            raise
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
         sibling = object.__new__(type(self))

@@ -126,7 +126,10 @@ class GridModel(Model):
         ]
         shapes = (self._shape,) if cells else tuple(faces)
         self._layout = Layout(
-            sum(map(math.prod, shapes)), shapes, tuple(np.broadcast_to(steps, axes).tolist())
+            sum(map(math.prod, shapes)),
+            shapes,
+            tuple(np.broadcast_to(steps, axes).tolist()),
+            self._grid.active,
         )
 
     def _read_decay(self, decay: Any) -> Floats:

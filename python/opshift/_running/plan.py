@@ -1,14 +1,11 @@
 """A method and its options, checked once and then run on any observation of one model."""
 
-import os
-import sys
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from .. import _blas, _core
 from .._convert.arrays import as_count, as_positive
-from .._errors import CompatibilityWarning, InputError, OpshiftWarning
+from .._errors import CompatibilityWarning, InputError, warn
 from .._models import Model
 from .._models.load import Load
 from .._options.ordering import Ordering
@@ -24,16 +21,6 @@ KeepGoing = Callable[[int, float, float], bool]
 def require_model(model: Any, name: str = "model") -> None:
     if not isinstance(model, Model):
         raise InputError(f"{name} is {model!r:.60}; it must be a model such as GraphModel")
-
-
-def warn(found: Iterable[OpshiftWarning]) -> None:
-    """Give each warning at the line that called into the package."""
-    package = os.path.dirname(os.path.dirname(__file__))
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    for warning in found:
-        warnings.warn(warning, stacklevel=level)
 
 
 class Plan:

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Rng, as_count, as_positive, as_seed
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.report import Progress, warnings_of
 from .._results.solution import Solution
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan, warn
+from .._running.plan import KeepGoing, Plan
 from ..methods import Method
 from ..quantities import Quantity, _Function, _named
 

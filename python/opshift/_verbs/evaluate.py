@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._convert.arrays import Floats, Rng, as_count, as_seed
-from .._errors import InputError, NotPositiveDefiniteError, OpshiftWarning
+from .._errors import InputError, NotPositiveDefiniteError, OpshiftWarning, warn
 from .._models import Model
 from .._results.evaluation import Evaluation, Score
 from .._results.inverse import ShiftedInverse
-from .._running.plan import KeepGoing, Plan, warn
+from .._running.plan import KeepGoing, Plan
 from .._running.pool import progress_bar, run_tasks
 from .._running.remote import workers
 from ..methods import Method, _as_method

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._convert.arrays import Floats, Rng, as_seed
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.inverse import ShiftedInverse
 from .._results.report import Progress
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan, require_model, warn
+from .._running.plan import KeepGoing, Plan, require_model
 from .._running.pool import progress_bar, run_tasks
 from ..methods import Method
 

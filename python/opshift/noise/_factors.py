@@ -19,8 +19,11 @@ class _Factors(Noise):
     _setting: ClassVar[str] = "std"
 
     def __post_init__(self) -> None:
-        values = as_floats(getattr(self, self._setting), self._setting)
-        self._law(values.ravel())
+        given = getattr(self, self._setting)
+        values = as_floats(given, self._setting, finite=False)
+        if values.ndim < 2:
+            as_floats(given, self._setting)
+        self._law(self._filled(values, np.isnan(values)))  # a field's may be at inactive cells
         object.__setattr__(self, self._setting, frozen(values) if values.ndim else float(values))
 
     def _law(self, values: Floats) -> _core.Noise:
@@ -33,11 +36,16 @@ class _Factors(Noise):
                 f"noise has {self._setting} of shape {values.shape}; it must be one value, or one "
                 f"for each of the {layout.count} parameters"
             )
-        return self._law(values.ravel())
+        masked = layout.active is not None and values.size == layout.count
+        return self._law(self._filled(values, ~layout.active) if masked else values.ravel())
+
+    def _filled(self, values: Floats, unused: Any) -> Floats:
+        """Flat, with no noise where it is `unused`."""
+        return np.where(np.ravel(unused), float(self._setting != "std"), values.ravel())
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and np.array_equal(
-            getattr(self, self._setting), getattr(other, self._setting)
+            getattr(self, self._setting), getattr(other, self._setting), equal_nan=True
         )
 
     def __hash__(self) -> int:

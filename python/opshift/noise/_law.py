@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from .. import _core
 
@@ -15,6 +16,7 @@ class Layout:
     # The shape of each array that the parameters are made of, in order; empty for one flat array.
     shapes: tuple[tuple[int, ...], ...] = ()
     spacing: tuple[float, ...] = ()  # of a grid
+    active: Any = field(default=None, compare=False)  # a mask, if some cells take no part
 
     @property
     def shape(self) -> tuple[int, ...]:
