@@ -23,8 +23,8 @@ Quantity to_quantity(const py::handle& pair) {
   if (kind == 2) return quantities::Value{parts.cast<int>()};
   if (kind == 3) return quantities::Linear{to_vector(parts.cast<Array<double>>())};
   return [callback = hold(parts)](Span x) {
-    const py::gil_scoped_acquire lock;
-    return (*callback)(Array<double>(x.size(), x.data())).cast<double>();
+    const Locked lock;
+    return call(*callback, Array<double>(x.size(), x.data())).cast<double>();
   };
 }
 

@@ -12,8 +12,9 @@ class CallbackOperator final : public Operator {
   int rows() const override { return rows_; }
   int columns() const override { return columns_; }
   void apply(const double* in, double* out) const override {
-    const py::gil_scoped_acquire lock;
-    copy_result((*function_)(Array<double>({columns_, kLanes}, in)), Index(rows_) * kLanes, out);
+    const Locked lock;
+    copy_result(call(*function_, Array<double>({columns_, kLanes}, in)), Index(rows_) * kLanes,
+                out);
   }
 
  private:
@@ -89,11 +90,11 @@ void bind_model(py::module_& module) {
   });
   module.def("custom_model", [](int size, py::object assemble, bool linear,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {
-    const auto call = [callback = hold(std::move(assemble))](Span values) {
-      const py::gil_scoped_acquire lock;
-      return to_sparse((*callback)(Array<double>(values.size(), values.data())));
+    const auto assembled = [callback = hold(std::move(assemble))](Span values) {
+      const Locked lock;
+      return to_sparse(call(*callback, Array<double>(values.size(), values.data())));
     };
-    return Model(Custom{size, call, linear}, span(parameters), noise.value);
+    return Model(Custom{size, assembled, linear}, span(parameters), noise.value);
   });
   module.def("grid_model",
              [](std::vector<int> shape, std::vector<double> spacing,

@@ -20,15 +20,15 @@ class CallbackNoise final : public StatedNoise {
       : StatedNoise(traits), function_(hold(std::move(function))) {
     if (table.is_none()) return;
     likelihood_.factors = [callback = hold(std::move(table))](double) {
-      const py::gil_scoped_acquire lock;
-      const auto [logs, chances] = (*callback)().cast<std::pair<Array<double>, Array<double>>>();
+      const Locked lock;
+      const auto [logs, chances] = call(*callback).cast<std::pair<Array<double>, Array<double>>>();
       return FactorTable{to_vector(logs), to_vector(chances)};
     };
   }
   Likelihood likelihood() const override { return likelihood_; }
   void draw(Span parameters, Stream stream, double* sample) const override {
-    const py::gil_scoped_acquire lock;
-    copy_result((*function_)(Array<double>(parameters.size(), parameters.data()), stream.key()),
+    const Locked lock;
+    copy_result(call(*function_, Array<double>(parameters.size(), parameters.data()), stream.key()),
                 parameters.size(), sample);
   }
 

@@ -52,10 +52,10 @@ void bind_options(py::module_& module) {
         options.threads = threads;
         options.solver.max_memory = max_memory;
         options.progress = [callback = hold(std::move(progress))](const Progress& now) {
-          const py::gil_scoped_acquire lock;
+          const Locked lock;
           check_signals();
           return callback->is_none() ||
-                 (*callback)(now.samples, now.beta, now.standard_error).cast<bool>();
+                 call(*callback, now.samples, now.beta, now.standard_error).cast<bool>();
         };
         return options;
       }))
@@ -68,16 +68,16 @@ void bind_options(py::module_& module) {
            [](Options& options, Index size, py::object sampler) {
              options.second_moment.sampler = [size, callback = hold(std::move(sampler))](
                                                  Stream stream, double* q) {
-               const py::gil_scoped_acquire lock;
-               copy_result((*callback)(stream.key()), size, q);
+               const Locked lock;
+               copy_result(call(*callback, stream.key()), size, q);
              };
            })
       .def("set_preconditioner",
            [](Options& options, py::object make) {
              options.solver.preconditioner =
                  [callback = hold(std::move(make))](const SparseMatrix& matrix) {
-                   const py::gil_scoped_acquire lock;
-                   return (*callback)(to_tuple(matrix)).cast<Box<OperatorPtr>>().value;
+                   const Locked lock;
+                   return call(*callback, to_tuple(matrix)).cast<Box<OperatorPtr>>().value;
                  };
            })
       .def("set_ordering", [](Options& options, int ordering, const Array<int>& permutation,
@@ -87,9 +87,9 @@ void bind_options(py::module_& module) {
         if (partitioner.is_none()) return;
         options.solver.partitioner = [callback =
                                           hold(std::move(partitioner))](const SparseMatrix& graph) {
-          const py::gil_scoped_acquire lock;
+          const Locked lock;
           return to_vector(
-              (*callback)(to_array(graph.starts), to_array(graph.indices)).cast<Array<int>>());
+              call(*callback, to_array(graph.starts), to_array(graph.indices)).cast<Array<int>>());
         };
       });
 }
@@ -99,7 +99,7 @@ template <class Work>
 auto interruptible(const Work& work) {
   return unlocked([&] {
     const detail::Watch watch([] {
-      const py::gil_scoped_acquire lock;
+      const Locked lock;
       check_signals();
       return true;
     });

@@ -9,6 +9,7 @@
 #include <memory>
 #include <vector>
 
+#include "gil.hpp"
 #include "opshift/error.hpp"
 #include "opshift/load.hpp"
 #include "opshift/matrix.hpp"
@@ -19,7 +20,7 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
-using Unlocked = py::call_guard<py::gil_scoped_release>;
+using Unlocked = py::call_guard<Released>;
 
 // An opaque value, for types that pybind11 cannot hold or would convert.
 template <class T>
@@ -89,7 +90,7 @@ using Handle = std::shared_ptr<py::object>;
 
 inline Handle hold(py::object object) {
   return {new py::object(std::move(object)), [](py::object* held) {
-            const py::gil_scoped_acquire lock;
+            const Locked lock;
             delete held;
           }};
 }
@@ -97,7 +98,7 @@ inline Handle hold(py::object object) {
 // Runs `work` without the GIL.
 template <class Work>
 auto unlocked(const Work& work) {
-  const py::gil_scoped_release release;
+  const Released release;
   return work();
 }
 

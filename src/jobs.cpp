@@ -46,10 +46,10 @@ detail::Remote to_remote(const py::object& remote) {
   return [&remote](int stage, Index first, Index last) {
     using Numbers = std::vector<double>;
     using Sums = std::tuple<Index, Numbers, Numbers, Array<double>, Array<double>>;
-    const py::gil_scoped_acquire lock;
+    const Locked lock;
     std::vector<detail::Moments> blocks;
     for (auto& [count, means, scatter, field_means, field_scatter] :
-         remote(stage, first, last).cast<std::vector<Sums>>()) {
+         call(remote, stage, first, last).cast<std::vector<Sums>>()) {
       detail::Moments& block = blocks.emplace_back();
       block.count = count;
       block.means = std::move(means);

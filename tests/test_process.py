@@ -18,9 +18,9 @@ def beta(_=None):
 """
 
 
-def run(script, **environment):
+def run(script, start=START, **environment):
     done = subprocess.run(
-        [sys.executable, "-c", START + textwrap.dedent(script)],
+        [sys.executable, "-c", start + textwrap.dedent(script)],
         env={key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"}
         | environment,
         capture_output=True,
@@ -87,18 +87,86 @@ def test_no_global_state_changes_and_nothing_is_printed():
 def test_running_out_of_memory_is_a_memory_error():
     output = run("""
         import resource
-        large, before = opshift.GridModel((600, 600), noise=law), beta()
-        for room in 20e6, 150e6, 300e6:
+        before, limits = beta(), resource.getrlimit(resource.RLIMIT_AS)
+        large, cube = (opshift.GridModel(shape, noise=law) for shape in ((600, 600), (24, 24, 24)))
+        def attempt(model, room):
             used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-            resource.setrlimit(resource.RLIMIT_AS, (int(used + room), -1))
+            resource.setrlimit(resource.RLIMIT_AS, (int(used + room), limits[1]))
             try:
-                opshift.shift(large, "blend", threads=2)
+                return opshift.shift(model, "blend", threads=4).report.method
             except MemoryError:
-                print("refused")
-            resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+                return "refused"
+            finally:
+                resource.setrlimit(resource.RLIMIT_AS, limits)
+        print(*(attempt(large, room) for room in (20e6, 150e6, 300e6)))
+        print({attempt(cube, 2e6 * 1.6**k) for k in range(13)} == {"refused", "blend"})
         print(beta() == before)
     """)
-    assert output == ["refused"] * 3 + ["True"]
+    assert output == ["refused"] * 3 + ["True"] * 2
+
+
+def test_a_child_may_import_after_its_parent_used_openmp():
+    script = f"""
+        import ctypes, ctypes.util, os
+        if name := ctypes.util.find_library("gomp"):
+            ctypes.CDLL(name).GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+        if os.fork() == 0:
+            exec({START!r})
+            print(beta() > 0, flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run(script, start="import warnings; warnings.simplefilter('ignore')") == ["True"]
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "opshift.shift(model, samples=10**9, threads=2)",
+        "[opshift.shift(model, 'naive') for _ in range(10**6)]",
+        "opshift.shift(opshift.GridModel(9, noise=own), samples=10**9, threads=2)",
+    ],
+)
+def test_exiting_while_a_daemon_thread_works(work):
+    output = run(f"""
+        import time
+        own = opshift.noise.Custom(lambda values, rng: time.sleep(0.01) or values * rng.random())
+        threading.Thread(target=lambda: {work}, daemon=True).start()
+        class Slow:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)  # during shutdown, so that the thread asks for the GIL
+        slow = Slow()
+        time.sleep(0.3)
+        print("done")
+    """)
+    assert output == ["done"]
+
+
+def test_openmp_settings():
+    assert run("print(opshift.shift(model, threads=4).report.threads)", OMP_THREAD_LIMIT="1") == [
+        "1"
+    ]
+    script = """
+        seen = set()
+        def draw(values, rng):
+            if threading.current_thread() is not threading.main_thread():
+                seen.add(len(os.sched_getaffinity(0)))
+            return values
+        own = opshift.GridModel(9, noise=opshift.noise.Custom(draw))
+        opshift.evaluate(own, ["naive"], trials=4, threads=2)
+        print(*seen)
+    """
+    assert run(script, OMP_PROC_BIND="true") == [str(len(os.sched_getaffinity(0)))]
+
+
+def test_a_hub_in_a_large_graph_does_not_hang_the_ordering():
+    output = run("""
+        nodes = np.arange(10**6)
+        edges = np.r_[np.c_[nodes[:-1], nodes[1:]], np.c_[0 * nodes, nodes][-3000:]]
+        large = opshift.GraphModel(edges, noise=law, decay=1)
+        print(np.allclose(opshift.solve(large, np.ones(10**6), "naive", ordering="amd"), 1))
+    """)
+    assert output == ["True"]
 
 
 def test_importing_loads_no_optional_package():

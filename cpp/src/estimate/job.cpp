@@ -78,8 +78,7 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
     : problem_{model, nullptr, options, {}} {
   check_options(options, model.size());
   const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
-  const int threads = problem_.options.threads =
-      options.threads ? options.threads : default_threads();
+  const int threads = problem_.options.threads = allowed_threads(options.threads);
   report_ = blank_report(method, problem_.options);
 
   const SecondMoment& moment = options.second_moment;

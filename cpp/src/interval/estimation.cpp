@@ -40,8 +40,7 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
       request_(request),
       forcing_(checked(model, request, options)),
       readout_(model, forcing_, request.quantities) {
-  const int threads = problem_.options.threads =
-      options.threads ? options.threads : default_threads();
+  const int threads = problem_.options.threads = allowed_threads(options.threads);
   const Watch watch(keep_going(problem_.options));
   const std::string why_not = obstacle(model);
   const Method method = request.method.value_or(why_not.empty() ? Method(Posterior()) : Blend());

@@ -25,6 +25,7 @@ struct Shared {
   double* pivots;
   Buffer<double> row_sums;  // by column, as they stood when the column was eliminated
   std::vector<std::atomic<bool>> done;
+  bool blas = blas_is_safe();
 };
 
 // One thread's work arrays.
@@ -147,7 +148,7 @@ class PanelFactoriser {
     for (int r = 0; r < height; ++r) offsets_[r] = Index(place_[rows[r]]) * stride_;
     subtract_product({height, depth, group_count, left, depth, right_.data(), groups,
                       offsets_.data(), work_.data()},
-                     stride_);
+                     stride_, s_.blas);
     pass_row_sums(update);
   }
 

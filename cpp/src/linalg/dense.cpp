@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
+
+#include "runtime/machine.hpp"
 
 #ifdef OPSHIFT_LINKED_BLAS
 extern "C" void dgemm_(char*, char*, int*, int*, int*, double*, double*, int*, double*, int*,
@@ -26,8 +29,11 @@ std::atomic<Dgemm> current(nullptr);
 
 void use_dgemm(Dgemm dgemm) { current = dgemm; }
 
-void subtract_product(const ProductUpdate& update, int stride) {
-  const Dgemm dgemm = current.load(std::memory_order_relaxed);
+// OpenBLAS hangs or exits when it cannot map its buffers.
+bool blas_is_safe() { return std::isinf(address_room()); }
+
+void subtract_product(const ProductUpdate& update, int stride, bool blas) {
+  const Dgemm dgemm = blas ? current.load(std::memory_order_relaxed) : nullptr;
   int columns = 8 * update.group_count, depth = update.depth;
   if (!dgemm || std::min({update.rows, columns, depth}) < kSmallestSide ||
       update.groups[update.group_count - 1] - update.groups[0] + 1 != update.group_count) {

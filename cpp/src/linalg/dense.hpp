@@ -12,6 +12,7 @@ using Dgemm = void (*)(char*, char*, int*, int*, int*, double*, double*, int*, d
 void use_dgemm(Dgemm dgemm);
 
 // The target's rows are `stride` apart, and the update's offsets and groups must ascend.
-void subtract_product(const ProductUpdate& update, int stride);
+void subtract_product(const ProductUpdate& update, int stride, bool blas);
+bool blas_is_safe();
 
 }  // namespace opshift::detail

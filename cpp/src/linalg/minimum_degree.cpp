@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "linalg/ordering.hpp"
+#include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 
 namespace opshift::detail {
@@ -37,12 +38,13 @@ std::vector<int> minimum_degree(const Pattern& pattern) {
     std::iota(order.begin(), order.end(), 0);
     return order;
   }
-  const bool narrow = 1.2 * entries + 8.0 * (graph.rows + 1) < std::numeric_limits<int>::max();
+  // AMD keeps sums of indices and of list lengths in its index type, and they can reach rows^2.
+  const bool narrow = 2.0 * graph.rows * (graph.rows + 8.0) < std::numeric_limits<int>::max();
   std::packaged_task<std::vector<int>()> task([graph = std::move(graph), narrow] {
     return narrow ? run_amd<int>(graph) : run_amd<Index>(graph);
   });
   auto order = task.get_future();
-  if (entries < 3e5) {
+  if (entries < 3e5 || address_room() < std::numeric_limits<double>::infinity()) {
     task();
   } else {
     // AMD has no checkpoints. On a thread that owns its data it can be left to finish alone.

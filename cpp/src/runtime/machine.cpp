@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <fstream>
 #include <limits>
+#include <sstream>
 #include <thread>
 #include <vector>
 
@@ -12,6 +13,8 @@
 
 #ifdef __linux__
 #include <sched.h>
+#include <sys/resource.h>
+#include <unistd.h>
 #endif
 #ifdef _OPENMP
 #include <omp.h>
@@ -96,7 +99,52 @@ int default_threads() {
     const long wanted = std::strtol(setting, nullptr, 10);
     if (wanted > 0) threads = std::min(threads, double(wanted));
   }
-  return int(std::max(1.0, threads));
+  return allowed_threads(int(std::max(1.0, threads)));
+}
+
+int allowed_threads(int wanted) {
+  if (wanted == 0) return default_threads();
+  const char* setting = std::getenv("OMP_THREAD_LIMIT");
+  const long limit = setting ? std::strtol(setting, nullptr, 10) : 0;
+  return limit > 0 ? int(std::min<long>(wanted, limit)) : wanted;
+}
+
+void unpin_thread() {
+#if defined(__linux__) && defined(_OPENMP)
+  if (omp_get_proc_bind() == omp_proc_bind_false) return;
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> cpus(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, cpus.data());
+    for (const int cpu : cpus) CPU_SET(cpu, &allowed);
+  }
+  if (CPU_COUNT(&allowed) > 0) sched_setaffinity(0, sizeof allowed, &allowed);
+#endif
+}
+
+bool forked_without_exec() {
+  std::ifstream file("/proc/self/stat");
+  std::string line, field;
+  std::getline(file, line);
+  std::istringstream fields(line.substr(line.rfind(')') + 1));
+  for (int k = 0; k < 6; ++k) fields >> field;
+  unsigned long flags = 0;
+  constexpr unsigned long kForkedNoExec = 0x40;  // Linux's PF_FORKNOEXEC
+  return fields >> flags && (flags & kForkedNoExec);
+}
+
+double address_room() {
+  double room = kUnlimited;
+#ifdef __linux__
+  for (const auto& [resource, position] : {std::pair(RLIMIT_AS, 0), std::pair(RLIMIT_DATA, 5)}) {
+    rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
+    const double used = read_limit("/proc/self/statm", position) * double(sysconf(_SC_PAGESIZE));
+    room = std::min(room, double(limit.rlim_cur) - (std::isfinite(used) ? used : 0));
+  }
+#endif
+  return std::max(room, 0.0);
 }
 
 double free_memory(const std::string& root) {
@@ -112,7 +160,7 @@ double free_memory(const std::string& root) {
     bytes = std::min(
         {bytes, read_limit(folder + "/memory.max"), read_limit(folder + "/memory.limit_in_bytes")});
   }
-  return bytes;
+  return std::min(bytes, address_room());
 }
 
 void require_memory(const char* what, double bytes, double limit, double held) {

@@ -7,6 +7,15 @@ namespace opshift::detail {
 
 // The least of OMP_NUM_THREADS, the CPU affinity and the control groups' quota.
 int default_threads();
+// `wanted`, within OMP_THREAD_LIMIT; or the default for 0.
+int allowed_threads(int wanted);
+// Under OMP_PROC_BIND a new thread inherits its parent's one core. This gives it all of OpenMP's.
+void unpin_thread();
+
+// Whether this process is a fork that still runs its parent's program. Only Linux tells.
+bool forked_without_exec();
+// The bytes that `ulimit -v` and `ulimit -d` still allow; infinite if they are not set.
+double address_room();
 
 // The CPUs that the control groups allow, or infinity. `root` prefixes /proc and /sys.
 double cpu_quota(const std::string& root = "");

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <exception>
-#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
 
 #include "opshift/error.hpp"
+#include "runtime/machine.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -27,8 +28,8 @@ thread_local const std::atomic<bool>* team_failed = nullptr;
 
 #ifdef _OPENMP
 // A forked child inherits OpenMP's record of its thread pool but not the threads, and would wait
-// for them for ever. It uses plain threads instead.
-bool forked = false;
+// for them for ever. It uses plain threads instead, also if it loads this library after the fork.
+bool forked = forked_without_exec();
 #ifndef _WIN32
 [[maybe_unused]] const int fork_hook = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 #endif
@@ -36,8 +37,13 @@ bool forked = false;
 
 // Runs member(0) on this thread and member(1), member(2), ... on up to `threads` - 1 others.
 void run_team(int threads, const std::function<void(int)>& member) {
+  // OpenMP ends the process if it cannot start a thread, and so does the C library if a new thread
+  // has no room for its own variables.
+  constexpr double kThreadBytes = 150e6;  // a stack and an allocator's arena, twice
+  const double room = address_room();
+  threads = int(std::min<double>(threads, 1 + room / kThreadBytes));
 #ifdef _OPENMP
-  if (!forked) {
+  if (!forked && std::isinf(room)) {
 #pragma omp parallel num_threads(threads)
     member(omp_get_thread_num());
     return;
@@ -46,8 +52,15 @@ void run_team(int threads, const std::function<void(int)>& member) {
   std::vector<std::thread> others;
   others.reserve(threads);
   try {
-    for (int thread = 1; thread < threads; ++thread) others.emplace_back(member, thread);
-  } catch (const std::system_error&) {
+    for (int thread = 1; thread < threads; ++thread) {
+      others.emplace_back([&member, thread] {
+        // Thread-local storage is taken at first use, which must not be once memory has run out.
+        [[maybe_unused]] const volatile bool touched = current_watch || std::current_exception();
+        unpin_thread();
+        member(thread);
+      });
+    }
+  } catch (const std::exception&) {
     // A smaller team gives the same result.
   }
   member(0);

@@ -1,4 +1,4 @@
-// Threads and cancellation. Nothing else in the library mentions OpenMP's runtime.
+// Threads and cancellation. Nothing else in the library starts OpenMP's threads.
 #pragma once
 
 #include <algorithm>

@@ -75,7 +75,7 @@ class Plan:
     def threads(self, wanted: int | None) -> int:
         """The user's own functions run on one thread, unless the user asks for more."""
         if wanted is not None:
-            return as_count(wanted, "threads", largest=1024)
+            return _core.allowed_threads(as_count(wanted, "threads", largest=1024))
         return 1 if self.calls_user else _core.default_threads()
 
     def job(

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import TypeVar
 
+from .. import _core
 from .plan import KeepGoing
 
 T = TypeVar("T")
@@ -41,7 +42,7 @@ def run_tasks(
             results.append(task(index, keep_going))
             advance(1)
         return results
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, initializer=_core.unpin_thread)
     try:
         futures = [pool.submit(task, index, keep_going) for index in range(count)]
         for future in as_completed(futures):
