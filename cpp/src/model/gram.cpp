@@ -125,7 +125,7 @@ class DenseGram final : public GramStructure {
         }
         subtract_product({size - column, depth, width / 8, &left[Index(column) * depth], depth,
                           right.data(), groups, &offsets[column], &sum[column]},
-                         stride);
+                         stride, blas_is_safe());
       }
     }
     for (int i = 0; i < size; ++i) {
