@@ -1,6 +1,9 @@
 import multiprocessing
 import os
 import pickle
+import signal
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -170,3 +173,118 @@ def test_methods_and_errors_pickle():
         opshift.GraphModel([(0, 1)], noise=noise.Gamma(0.1))
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (type(copy), copy.args) == (caught.type, caught.value.args)
+
+
+def own_cluster(workers, **options):
+    return LocalCluster(
+        n_workers=workers,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        **{"threads_per_worker": 1} | options,
+    )
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_holder_of_the_model_may_die_when_idle(workers):
+    killed = []
+
+    def kill_once(progress):
+        if killed or not progress.samples:
+            return
+        client.amm.run_once()  # drops spare copies, as idling does
+        time.sleep(0.3)
+        holder = next(held[0] for held in client.who_has().values() if held)
+        killed.append(client.run(os.getpid)[holder])
+        os.kill(killed[0], signal.SIGKILL)
+
+    options = {"rtol": 0.04, "rng": 0}
+    with own_cluster(workers) as cluster, Client(cluster) as client:
+        remote = opshift.shift(GROUNDED.model, executor=client, progress=kill_once, **options)
+    assert killed and len(remote.report.history) > 1
+    assert remote.report.beta == opshift.shift(GROUNDED.model, **options).report.beta
+
+
+def test_an_adaptive_cluster_at_zero_workers_and_a_large_model():
+    model = opshift.GridModel((9, 8), noise=noise.Gamma(0.4))
+    ballast = bytes(12 << 20)
+    options = {"samples": 32, "rng": 0, "solver": lambda a: ballast and splu(a.tocsc())}
+    with own_cluster(0, processes=False) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        remote = opshift.shift(model, executor=client, **options)
+    assert remote.report.beta == opshift.shift(model, **options).report.beta
+
+
+class Overlap:
+    """Counts on the class, so that unpickled copies count together."""
+
+    inside = most = 0
+
+    def __init__(self, function):
+        self.function = function
+
+    def __call__(self, *arguments):
+        Overlap.inside += 1
+        Overlap.most = max(Overlap.most, Overlap.inside)
+        time.sleep(2e-4)
+        Overlap.inside -= 1
+        return self.function(*arguments)
+
+
+@pytest.fixture(scope="module")
+def threaded_dask():
+    with own_cluster(1, processes=False, threads_per_worker=2) as cluster, Client(cluster) as c:
+        yield c
+
+
+SMALL = opshift.GridModel(5, noise=noise.Gamma(0.2))
+WATCHED = opshift.GridModel(
+    5, noise=noise.Custom(Overlap(lambda p, rng: p * rng.uniform(0.5, 1.5, p.shape)))
+)
+USER_WORK = {
+    "solver": lambda **o: opshift.shift(
+        SMALL, solver=lambda a: Overlap(splu(a.tocsc()).solve), **o
+    ),
+    "noise": lambda **o: opshift.shift(WATCHED, **o),
+    "assemble": lambda **o: opshift.shift(
+        opshift.CustomModel(np.ones(3), Overlap(np.diag), noise=noise.Gamma(0.2)), **o
+    ),
+    "sampler": lambda **o: opshift.shift(
+        SMALL, second_moment=Overlap(lambda rng: rng.standard_normal(5)), **o
+    ),
+    "quantity": lambda **o: opshift.estimate(SMALL, np.ones(5), quantities=[Overlap(np.sum)], **o),
+    "trials": lambda **o: opshift.evaluate(WATCHED, ["naive", "es"], trials=4, **o),
+}
+
+
+@pytest.mark.parametrize("kind", ["threads", "threaded_dask"])
+@pytest.mark.parametrize("work", USER_WORK)
+def test_user_functions_take_turns(kind, work, request):
+    Overlap.most = 0
+    USER_WORK[work](samples=64, rng=0, executor=request.getfixturevalue(kind))
+    assert Overlap.most == 1
+
+
+def test_threads_lifts_the_turns(threads):
+    Overlap.most = 0
+    USER_WORK["noise"](samples=400, rng=0, executor=threads, threads=2)
+    assert Overlap.most > 1
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "amg"])
+def test_other_work_stays_parallel(solver, threads, monkeypatch):
+    blocks, both = opshift._running.launch._blocks, threading.Barrier(2, timeout=10)
+    monkeypatch.setattr(
+        opshift._running.launch, "_blocks", lambda *task: (both.wait(), blocks(*task))[1]
+    )
+    opshift.shift(SMALL, samples=16, rng=0, solver=solver, executor=threads)
+
+
+def test_no_user_function_outlasts_a_cancelled_call(threads):
+    Overlap.most = 0
+    with pytest.raises(opshift.CancelledError):
+        opshift.shift(WATCHED, samples=9999, executor=threads, progress=lambda _: not Overlap.most)
+    Overlap.most = 0
+    time.sleep(0.05)
+    assert Overlap.most == 0

@@ -116,3 +116,43 @@ def test_the_manuals_cython_law_compiles_and_runs(tmp_path, monkeypatch):
 def test_bad_laws(make, words):
     with pytest.raises(opshift.InputError, match=words):
         opshift.shift(star(make()))
+
+
+LAWS = {
+    "frozen": lambda: stats.uniform(0.5, 1),
+    "unfrozen": lambda: stats.rayleigh,
+    "histogram": lambda: stats.rv_histogram(([1, 2, 1], [0.5, 0.8, 1.2, 1.5]), density=False),
+    "values": lambda: stats.rv_discrete(values=([0.5, 1.25], [1 / 3, 2 / 3])),
+    "frozen values": lambda: stats.rv_discrete(values=([0, 1], [0.5, 0.5]))(loc=0.5),
+    "discrete, loc by name": lambda: stats.bernoulli(p=0.5, loc=0.5),
+    "discrete, loc by position": lambda: stats.binom(2, 0.25, 0.5),
+    "new": lambda: stats.Uniform(a=0.5, b=1.5),
+    "transformed": lambda: stats.exp(0.2 * stats.Normal()),
+    "mixture": lambda: stats.Mixture([stats.Uniform(a=0.5, b=1), stats.Uniform(a=1.2, b=1.5)]),
+    "new discrete": lambda: stats.make_distribution(stats.logser)(p=0.3),
+}
+
+
+@pytest.mark.parametrize("kind", LAWS)
+def test_every_kind_of_scipy_law(kind):
+    try:
+        law = LAWS[kind]()
+    except (AttributeError, ValueError, NotImplementedError):
+        pytest.skip("this SciPy lacks it")
+    mean, variance = law.mean(), law.var() if hasattr(law, "var") else law.variance()
+    factors = noise.Distribution(law)
+    drawn = star(factors, leaves=4000).draw(0).parameters
+    assert abs(drawn.mean() - mean) < 4 * np.sqrt(variance / 4000)
+    assert drawn.var() == pytest.approx(variance, rel=0.25)
+    logs, chances = factors._table()()
+    assert chances.sum() == pytest.approx(1)
+    assert chances @ np.exp(logs) == pytest.approx(mean, rel=5e-3)
+    assert chances @ (np.exp(logs) - mean) ** 2 == pytest.approx(variance, rel=2e-2)
+
+
+def test_a_law_of_the_users_counts_as_a_function_of_theirs():
+    class Flat(type(stats.uniform)):
+        pass
+
+    assert noise.Distribution(Flat(a=0, b=1)(0.5))._calls_user
+    assert not noise.Distribution(stats.uniform(0.5))._calls_user

@@ -2,6 +2,7 @@
 
 import numbers
 import secrets
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,10 @@ from numpy.typing import NDArray
 from .._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
-Rng: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
+Rng: TypeAlias = (
+    "int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]] | np.random.SeedSequence"
+    " | np.random.BitGenerator | np.random.Generator | np.random.RandomState | None"
+)
 Sparse: TypeAlias = "sp.csr_array[np.float64, tuple[int, int]]"
 # (rows, columns, starts, indices, values), as the core takes and gives it.
 CoreSparse: TypeAlias = tuple[int, int, NDArray[np.int64], NDArray[np.int32], Floats]
@@ -183,11 +187,21 @@ def as_positive(value: Any, name: str) -> float:
 
 
 def as_seed(rng: Rng) -> int:
-    """An int is the seed itself. New seeds stay below 2⁵³, so that JSON keeps them whole."""
+    """An int of up to 64 bits is the seed itself; anything else gives one through `default_rng`.
+
+    New seeds stay below 2⁵³, so that JSON keeps them whole.
+    """
     if rng is None:
         return secrets.randbits(53)
-    if isinstance(rng, np.random.Generator):
-        return int(rng.integers(2**53))
-    if not isinstance(rng, numbers.Integral):
-        raise InputError(f"rng is {rng!r}; it must be a whole number, a NumPy Generator or None")
-    return as_count(rng, "rng", 0, 2**64 - 1)
+    if isinstance(rng, int | np.integer) and 0 <= int(rng) < 2**64:
+        return int(rng)
+    # Before 2.2, NumPy's default_rng does not take a RandomState.
+    source: Any = rng._bit_generator if isinstance(rng, np.random.RandomState) else rng
+    try:
+        generator = np.random.default_rng(source)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng is {rng!r:.60}; it must be a whole number from 0 up, or anything else that "
+            "numpy.random.default_rng takes"
+        ) from None
+    return int(generator.integers(2**53))

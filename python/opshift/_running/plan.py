@@ -1,5 +1,6 @@
 """A method and its options, checked once and then run on any observation of one model."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,7 @@ from .._options.second_moment import SecondMoment
 from .._options.solver import as_solver, install_solver
 from ..methods import Method, _as_method
 
-_core.use_dgemm(_blas.dgemm_address())
+_blas.install()
 
 KeepGoing = Callable[[int, float, float], bool]
 
@@ -62,8 +63,12 @@ class Plan:
                     f"{name} has shape {matrix.shape}; the model has {model.size} unknowns"
                 )
         self.calls_user = (
-            model._calls_user or self.method._calls_user or bool(self.moment.sampler or self.solver)
+            model._calls_user
+            or self.method._calls_user
+            or self.moment.sampler is not None
+            or callable(solver)
         )
+        self.serial = False
         condition = self.moment.sampler is None and self.method._broken_condition(self.moment)
         if condition:
             message = (
@@ -73,10 +78,15 @@ class Plan:
             warn([CompatibilityWarning(message)])
 
     def threads(self, wanted: int | None) -> int:
-        """The user's own functions run on one thread, unless the user asks for more."""
+        """The user's own functions run on one thread, unless the user asks for more.
+
+        This also settles `serial`, which holds an executor's threads to the same rule.
+        """
+        count = 1 if wanted is None else as_count(wanted, "threads", largest=1024)
+        self.serial = self.calls_user and count == 1
         if wanted is not None:
-            return _core.allowed_threads(as_count(wanted, "threads", largest=1024))
-        return 1 if self.calls_user else _core.default_threads()
+            return _core.allowed_threads(count)
+        return 1 if self.calls_user or self.solver else _core.default_threads()
 
     def job(
         self,
@@ -106,3 +116,15 @@ class Plan:
         if self.solver:
             install_solver(self.solver, options)
         return options
+
+
+def is_serial(setup: Any) -> bool:
+    """Whether a plan that `setup` is bound to is serial."""
+    if isinstance(setup, Plan):
+        return setup.serial
+    if isinstance(setup, functools.partial):
+        return any(map(is_serial, (setup.func, *setup.args)))
+    if isinstance(setup, dict):
+        return any(map(is_serial, setup.values()))
+    owner = getattr(setup, "__self__", None)
+    return owner is not None and is_serial(getattr(owner, "plan", owner))

@@ -129,7 +129,7 @@ def evaluate(
         methods: Short names or method objects, or a dict from your own names to these.
         trials: The number of observations.
         solves: Random right-hand sides for each. They are white, or follow `second_moment`.
-        rng: A seed, or a NumPy generator to take one from.
+        rng: Anything that `numpy.random.default_rng` takes.
         threads: Trials that run side by side. It does not change the result.
         progress: Whether to show a bar. None shows one on a terminal or in a notebook.
         executor: A Dask `Client` or a `concurrent.futures` executor, to run the trials on.

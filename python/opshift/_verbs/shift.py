@@ -70,8 +70,8 @@ def shift(
         second_moment: ``R = E[b bᵀ]`` of the right-hand sides of interest: a diagonal, a matrix,
             `RightHandSides`, or a function from a NumPy generator to one of them. None or
             ``"white"`` is I.
-        rng: A seed, or a NumPy generator to take one from. A seed gives the same result on any
-            number of threads.
+        rng: Anything that `numpy.random.default_rng` takes. A seed gives the same result on any
+            number of threads, and ``report.seed`` repeats the run.
         threads: The default is every CPU that this process may use; or one, if the work calls
             functions of yours, which need not be thread-safe.
         progress: Called with (samples, beta, stderr) as one named tuple, at each check of the stop
@@ -86,7 +86,8 @@ def shift(
             one vector, a `LinearOperator`, or an object with a ``solve`` method, and must be
             symmetric positive definite.
         executor: A Dask `Client` or a `concurrent.futures` executor, whose workers then draw the
-            samples, on one thread each. The result is the same as without it.
+            samples, on one thread each. The result is the same as without it. Threads of one
+            process take turns at work that calls your functions, unless `threads` is above 1.
     """
     return fit(
         model,

@@ -34,6 +34,37 @@ class _Sampled(Noise):
         return _core.callback_noise(draw, self._traits(), self._table())
 
 
+def _is_a(law: Any, name: str) -> bool:
+    """By name, because SciPy does not export every base class, and is slow to import."""
+    return any(kind.__name__ == name for kind in type(law).__mro__)
+
+
+def _is_users(law: Any) -> bool:
+    """Whether the law may run code from outside SciPy."""
+    kind = type(law)
+    if not kind.__module__.startswith("scipy.") or kind.__name__ == "CustomDistribution":
+        return True
+    parts = [getattr(law, name, None) for name in ("dist", "_dist")]
+    parts += getattr(law, "components", [])
+    return any(_is_users(part) for part in parts if part is not None)
+
+
+def _cdf(law: Any, x: Any) -> Any:
+    """SciPy's newer discrete classes interpolate between whole numbers."""
+    return law.cdf(np.floor(x) if _is_a(law, "DiscreteDistribution") else x)
+
+
+def _variates(law: Any, count: int, rng: np.random.Generator) -> Any:
+    if not hasattr(law, "rvs"):
+        return law.sample(count, rng=rng)
+    if _is_a(getattr(law, "dist", None), "rv_discrete"):
+        # SciPy would add loc and then round to whole numbers.
+        shapes, named = law.args[: law.dist.numargs], dict(law.kwds)
+        loc = law.args[-1] if len(law.args) > len(shapes) else named.pop("loc", 0)
+        return law.dist.rvs(*shapes, **named, size=count, random_state=rng) + loc
+    return law.rvs(size=count, random_state=rng)
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution(_Sampled):
     """Independent factors from a `scipy.stats` distribution that is never negative.
@@ -56,13 +87,14 @@ class Distribution(_Sampled):
                 f"distribution starts at {low} and has the mean {mean}; it must have one finite "
                 "mean, and no negative values, which would make a weight negative"
             )
+        object.__setattr__(self, "_calls_user", _is_users(self.distribution))
 
     def _traits(self) -> _core.Traits:
         law = self.distribution
         (low, high), mean = law.support(), law.mean()
         positive = law.cdf(0) == 0
         # E[1 / z²] is infinite if the probability of being below x falls no faster than x².
-        near, nearer = law.cdf(1e-6 * mean), law.cdf(1e-7 * mean)
+        near, nearer = _cdf(law, 1e-6 * mean), _cdf(law, 1e-7 * mean)
         heavy = positive and nearer > 0 and near / nearer < 100.1
         return traits(
             unbiased=abs(mean - 1) < 1e-12,
@@ -80,15 +112,12 @@ class Distribution(_Sampled):
             quantile = law.ppf if hasattr(law, "ppf") else law.icdf
             ends = np.log(np.clip(quantile(np.array([1e-10, 1 - 1e-10])), 1e-80, 1e80))
             edges = np.linspace(ends[0] - 1e-9, ends[1] + 1e-9, 2049)
-            return (edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(np.exp(edges))).clip(0)
+            return (edges[1:] + edges[:-1]) / 2, np.diff(_cdf(law, np.exp(edges))).clip(0)
 
         return table if law.cdf(0) == 0 else None
 
     def _draw(self, parameters: Floats, rng: np.random.Generator, layout: Layout) -> Floats:
-        law, count = self.distribution, len(parameters)
-        factors = (
-            law.rvs(count, random_state=rng) if hasattr(law, "rvs") else law.sample(count, rng=rng)
-        )
+        factors = _variates(self.distribution, len(parameters), rng)
         return parameters * np.asarray(factors, dtype=np.float64)
 
 
