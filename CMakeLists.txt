@@ -6,6 +6,7 @@ option(OPSHIFT_X86_DISPATCH "On x86-64, add AVX2 and AVX-512 kernels chosen at r
 option(OPSHIFT_BLAS "Link a BLAS that CMake finds, for large dense products" OFF)
 option(OPSHIFT_TESTS "Build the C++ tests" OFF)
 option(OPSHIFT_WERROR "Treat warnings as errors" OFF)
+set(OPSHIFT_PREBUILT "" CACHE STRING "Prefix of this same source, installed, for the Python module")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -14,6 +15,12 @@ endif()
 # The suffix is where the cmeel-eigen package, a build requirement of the wheel, keeps Eigen.
 if(NOT TARGET Eigen3::Eigen)
   find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+endif()
+# Checked here, because Eigen 5.0.0 refuses find_package's request for 3.4, and for a range too.
+set(OPSHIFT_OLDEST_EIGEN 3.4)
+if(Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS OPSHIFT_OLDEST_EIGEN)
+  message(FATAL_ERROR "opshift needs Eigen ${OPSHIFT_OLDEST_EIGEN} or later, and found "
+                      "${Eigen3_VERSION}. Set Eigen3_DIR to a newer one.")
 endif()
 find_package(Threads REQUIRED)
 if(OPSHIFT_OPENMP)
@@ -33,7 +40,11 @@ function(opshift_internal target)
   endif()
 endfunction()
 
-add_subdirectory(cpp)
+if(SKBUILD AND OPSHIFT_PREBUILT)
+  find_package(opshift ${PROJECT_VERSION} CONFIG REQUIRED PATHS ${OPSHIFT_PREBUILT} NO_DEFAULT_PATH)
+else()
+  add_subdirectory(cpp)
+endif()
 if(SKBUILD AND PROJECT_IS_TOP_LEVEL)
   add_subdirectory(src)
 endif()

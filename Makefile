@@ -1,37 +1,58 @@
 PYTHON ?= python3
 VENV ?= .venv
+BUILD ?= build
+# ON links the Python module to the library that test-cpp installs, so that it is compiled once.
+PREBUILT ?= OFF
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 
 CPP_FILES = $(shell find cpp src -name '*.cpp' -o -name '*.hpp')
 WERROR = $(if $(CI),ON,OFF)
+PYTEST_FLAGS ?= -n auto --maxprocesses 4 --dist worksteal
+PIP_CHATTER = ^ *(Requirement already|Using |Looking in |Link requires|Removing |Created wheel|Stored in|-- )
 PACKAGES = $$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')
 SANITIZERS = -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
 
-# Builds and runs the C++ tests in build/$(1), with no Python in the build. Eigen is the venv's.
+# Builds and runs the C++ tests in $(BUILD)/$(1), with no Python in the build. Eigen is the venv's.
 define cpp_tests
-	$(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DCMAKE_PREFIX_PATH="$(PACKAGES)" \
+	$(BIN)/cmake -S . -B $(BUILD)/$(1) -G Ninja --log-level=WARNING -DCMAKE_PREFIX_PATH="$(PACKAGES)" \
 		-DOPSHIFT_TESTS=ON -DOPSHIFT_WERROR=$(WERROR) $(2)
-	$(BIN)/cmake --build build/$(1)
-	$(BIN)/ctest --test-dir build/$(1) --output-on-failure --parallel 3
+	$(BIN)/cmake --build $(BUILD)/$(1)
+	$(BIN)/ctest --test-dir $(BUILD)/$(1) --output-on-failure --parallel 3
 endef
 
-.PHONY: demo test test-cpp lint format bench build sanitize portable docs dist clean
+.PHONY: demo test test-cpp test-python test-lowest lint format bench build
+.PHONY: sanitize portable docs dist clean
 
 demo: build $(VENV)/.demo
-	$(BIN)/opshift demo --plot build/demo.png
-	@echo "The picture is build/demo.png."
+	$(BIN)/opshift demo --plot $(BUILD)/demo.png
+	@echo "The picture is $(BUILD)/demo.png."
 
+test: export OPSHIFT_EXAMPLES = $(abspath $(BUILD)/examples)
 test: test-cpp build $(VENV)/.test
-	OPSHIFT_EXAMPLES=$(abspath build/examples) $(BIN)/pytest -q
+	$(BIN)/pytest -q $(PYTEST_FLAGS)
+
+test-python: build $(VENV)/.test
+	$(BIN)/pytest -q $(PYTEST_FLAGS)
+
+# Old libraries call what their own dependencies have since deprecated, so that is no error here.
+test-lowest:
+	mkdir -p $(BUILD)/lowest
+	python=$$($(PYTHON) .ci/versions.py oldest) && \
+	$(PYTHON) .ci/versions.py bounds > $(BUILD)/lowest/bounds.txt && \
+	$(MAKE) test-python PYTHON="$$python" BUILD=$(BUILD)/lowest VENV=$(BUILD)/lowest/venv \
+		PIP_FLAGS='-c $(BUILD)/lowest/bounds.txt' \
+		PYTEST_FLAGS='$(PYTEST_FLAGS) -W ignore::DeprecationWarning'
 
 # The examples get other flags than the library on purpose: that must be safe.
 test-cpp: $(VENV)/.build
 	$(call cpp_tests,cpp)
-	$(BIN)/cmake --install build/cpp --prefix build/prefix
-	$(BIN)/cmake -S cpp/examples -B build/examples -G Ninja --log-level=WARNING \
-		-DCMAKE_PREFIX_PATH=$(abspath build/prefix) -DCMAKE_CXX_FLAGS=-march=native
-	$(BIN)/cmake --build build/examples
+	$(BIN)/cmake --install $(BUILD)/cpp --prefix $(BUILD)/prefix
+	$(BIN)/cmake -S cpp/examples -B $(BUILD)/examples -G Ninja --log-level=WARNING \
+		-DCMAKE_PREFIX_PATH=$(abspath $(BUILD)/prefix) -DCMAKE_CXX_FLAGS=-march=native
+	$(BIN)/cmake --build $(BUILD)/examples
 
 sanitize: $(VENV)/.build
 	$(call cpp_tests,sanitize,-DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='$(SANITIZERS)')
@@ -56,22 +77,24 @@ bench: build $(VENV)/.test
 	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
 
 # An editable install. Run it again after changing C++; it rebuilds only what changed.
-build: $(VENV)/.build
+build: $(VENV)/.build $(if $(filter ON,$(PREBUILT)),test-cpp)
 	@echo "Building opshift; the first time takes a few minutes."
-	$(BIN)/pip install -q --no-build-isolation -e . -Cbuild-dir=build/dev \
-		-Ccmake.define.OPSHIFT_WERROR=$(WERROR)
+	@$(BIN)/pip install -v $(PIP_FLAGS) --no-build-isolation -e . -Cbuild-dir=$(BUILD)/dev \
+		-Ccmake.define.OPSHIFT_WERROR=$(WERROR) \
+		-Ccmake.define.OPSHIFT_PREBUILT=$(if $(filter ON,$(PREBUILT)),$(abspath $(BUILD)/prefix),OFF) \
+		2>&1 | grep --line-buffered -Ev '$(PIP_CHATTER)'
 
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict
 
 dist: $(VENV)/.dist
-	rm -rf dist build/unrepaired
-	$(BIN)/python -m build --outdir build/unrepaired
-	$(BIN)/auditwheel repair --wheel-dir dist build/unrepaired/*.whl
-	cp build/unrepaired/*.tar.gz dist
+	rm -rf dist $(BUILD)/unrepaired
+	$(BIN)/python -m build --outdir $(BUILD)/unrepaired
+	$(BIN)/auditwheel repair --wheel-dir dist $(BUILD)/unrepaired/*.whl
+	cp $(BUILD)/unrepaired/*.tar.gz dist
 
 clean:
-	rm -rf build dist site
+	rm -rf $(BUILD) dist site
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -79,5 +102,5 @@ $(BIN)/python:
 
 # One stamp for each dependency group of pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q --group $*
+	$(BIN)/pip install -q $(PIP_FLAGS) --group $*
 	touch $@

@@ -10,15 +10,3 @@ if(NOT MSVC)
   set_source_files_properties(${glue} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 endif()
 install(TARGETS _core DESTINATION opshift)
-
-function(opshift_cython_module name source)
-  add_custom_command(
-    OUTPUT ${name}.cpp
-    COMMAND Python::Interpreter -m cython --cplus --module-name opshift.${name} -I ${opshift_SOURCE_DIR}/python
-            ${source} -o ${name}.cpp
-    DEPENDS ${source} ${ARGN})
-  python_add_library(${name} MODULE WITH_SOABI ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
-  install(TARGETS ${name} DESTINATION opshift)
-endfunction()
-
-opshift_cython_module(_blas ${CMAKE_CURRENT_SOURCE_DIR}/_blas.pyx)

@@ -23,6 +23,11 @@ else:
     _Operator = LinearOperator
 
 
+def _start_operator(operator: Any, size: int) -> None:
+    base: Any = LinearOperator
+    base.__init__(operator, np.dtype(np.float64), (size, size))
+
+
 class ShiftedInverse(_Operator):
     """A SciPy `LinearOperator` to use in place of the observed matrix's inverse.
 
@@ -33,8 +38,7 @@ class ShiftedInverse(_Operator):
     """
 
     def __init__(self, model: Model, plan: Plan, result: tuple[_core.Inverse, list[float]]) -> None:
-        base: Any = super()
-        base.__init__(np.dtype(np.float64), (model.size, model.size))
+        _start_operator(self, model.size)
         self._model, self._plan = model, plan
         self._native, self._findings = result
         self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
@@ -99,11 +103,16 @@ class ShiftedInverse(_Operator):
         return self._adjoint()._matmat(x)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_native": None, "_flipped": None}
+        # SciPy's own attributes differ by version and need not pickle, so they are made again.
+        bare = object.__new__(type(self))
+        _start_operator(bare, self._model.size)
+        ours = {name: value for name, value in vars(self).items() if name not in vars(bare)}
+        return ours | {"_native": None, "_flipped": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The factor is made again, or shared if the model still has one; nothing is sampled."""
         vars(self).update(state)
+        _start_operator(self, self._model.size)
         threads = min(self.report.threads, _core.default_threads())
         job = self._plan.job(self._model, self.report.seed, threads)
         self._native = job.restore(self._findings)
