@@ -29,6 +29,7 @@ def output_of(*command):
 )
 @pytest.mark.parametrize("adjoint", [False, True])
 @pytest.mark.parametrize("method", ["es", methods.GeneralShift(C=np.tri(9))])
+@pytest.mark.filterwarnings("ignore::opshift.CompatibilityWarning")
 def test_a_copied_inverse_is_a_whole_operator(method, adjoint, clone):
     model = opshift.GridModel((3, 3), noise=noise.TwoPoint(0.5)).draw(0)
     inverse = opshift.shift(model, method, samples=8, rng=0)
