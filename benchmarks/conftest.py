@@ -1,4 +1,4 @@
-"""Finds the peer's best settings for each problem, and prints the figures at the end of the run."""
+"""Finds the fastest peer for each problem, and prints the figures at the end of the run."""
 
 import functools
 import importlib.util
@@ -14,12 +14,20 @@ import pytest
 import scipy.sparse as sp
 
 HERE = Path(__file__).parent
-HAS_CHOLMOD = importlib.util.find_spec("sksparse") is not None
+PEERS = [
+    name
+    for name, module in (("cholmod", "sksparse"), ("pardiso", "pypardiso"), ("pyamg", "pyamg"))
+    if importlib.util.find_spec(module)
+]
 FIGURES = []
 
 
 def run_script(script, *arguments, threads=None):
-    limits = {"OPENBLAS_NUM_THREADS": str(threads), "OMP_THREAD_LIMIT": "1"} if threads else {}
+    limits = (
+        dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads)) if threads else {}
+    )
+    if "cholmod" in arguments:  # Debian's starts four OpenMP threads on any machine
+        limits["OMP_THREAD_LIMIT"] = "1"
     command = [sys.executable, HERE / script, *map(str, arguments)]
     return json.loads(subprocess.check_output(command, env=os.environ | limits))
 
@@ -41,25 +49,25 @@ def peer(problem, tmp_path_factory):
     """peer(name)[figure] is (the best value over all settings, those settings)."""
 
     @functools.cache
-    def measure(name, scipy=not HAS_CHOLMOD):
+    def measure(name):
         matrix, path = problem(name)().matrix(), tmp_path_factory.mktemp("peer") / "matrix.npz"
         sp.save_npz(path, matrix, compressed=False)
-        settings = list(itertools.product(["amd", "metis", "nesdis"], ["supernodal"], [1, 2]))
-        if name in ("128x128", "food"):  # elsewhere it is several times slower
-            settings += [(ordering, "simplicial", 1) for ordering in ("amd", "metis")]
+        settings = [("pyamg", kind, 1) for kind in ("ruge_stuben", "smoothed_aggregation")]
+        if name != problems.ROUGH:  # there a factor takes minutes
+            settings += itertools.product(["pardiso"], [1, 2])
+            settings += itertools.product(["cholmod"], ["amd", "metis"], ["supernodal"], [1, 2])
+        if matrix.shape[0] < 20_000:  # elsewhere it is several times slower
+            settings.append(("cholmod", "amd", "simplicial", 1))
         runs = {
-            f"{ordering}, {mode}, threads {threads}": run_script(
-                "peer.py", path, ordering, mode, threads=threads
+            f"{' '.join(words)}, threads {threads}": run_script(
+                "peer.py", path, *words, threads=threads
             )
-            for ordering, mode, threads in ([("mmd", "scipy", 1)] if scipy else settings)
+            for *words, threads in settings
+            if words[0] in PEERS
         }
-        for run in runs.values():
-            run["sample"] = run["factor"] + run["rest"]
-        best = {
-            key: min((run[key], label) for label, run in runs.items())
-            for key in ("fresh", "factor", "sample")
+        return {
+            key: min((run[key], label) for label, run in runs.items()) for key in ("fresh", "again")
         }
-        return best | {"bytes": (runs[best["fresh"][1]]["bytes"], best["fresh"][1])}
 
     return measure
 
@@ -70,6 +78,6 @@ def figure():
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section(f"figures; the peer is {'CHOLMOD' if HAS_CHOLMOD else 'SciPy splu'}")
+    terminalreporter.section(f"figures; the peers are {', '.join(PEERS)}")
     for cells in FIGURES:
         terminalreporter.line("| " + " | ".join(cells) + " |")

@@ -1,6 +1,7 @@
 """Times the peer on a saved matrix, in a process of its own so that its threads can be set.
 
-Usage: peer.py MATRIX.npz ORDERING MODE [once]. Prints JSON. The mode "scipy" is SuperLU.
+Usage: peer.py MATRIX.npz PEER SETTING... Prints JSON: the seconds of a fresh solve, and of one more
+with other weights, which may reuse the analysis. No peer is charged for assembly.
 """
 
 import json
@@ -11,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 
 def peak_bytes() -> int:
@@ -30,36 +30,51 @@ def least_time(work: Callable[[], Any], budget: float) -> float:
     return min(times)
 
 
-def main(path: str, ordering: str, mode: str, once: str = "") -> dict[str, float]:
-    matrix = sp.csc_matrix(sp.load_npz(path))
-    b = np.ones(matrix.shape[0])
-    kept: list[Any] = []
+Work = Callable[[], Any]
+
+
+def cholmod(matrix: Any, b: np.ndarray, ordering: str, mode: str) -> tuple[Work, Work]:
+    from sksparse.cholmod import cholesky
+
+    matrix, kept = sp.csc_matrix(matrix), []
 
     def fresh() -> None:
         kept.clear()
-        if mode == "scipy":
-            kept.append(splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve)
-        else:
-            kept.append(cholesky(matrix, mode=mode, ordering_method=ordering))
+        kept.append(cholesky(matrix, mode=mode, ordering_method=ordering))
         kept[0](b)
 
-    def rest_of_sample() -> float:
-        """Less than a real loop must do besides factorising: nothing is assembled."""
-        rng.random(matrix.nnz // 2)
-        probe = np.sign(rng.random(len(b)) - 0.5)
-        x = kept[0](probe)
-        return float(x @ (matrix @ x) - x @ probe)
+    return fresh, lambda: (kept[0].cholesky_inplace(matrix), kept[0](b))
 
-    rng = np.random.default_rng(0)
-    if mode != "scipy":
-        from sksparse.cholmod import cholesky
-    result = {"fresh": least_time(fresh, 0 if once else 1), "bytes": peak_bytes()}
-    if not once:
-        refactor = fresh if mode == "scipy" else lambda: kept[0].cholesky_inplace(matrix)
-        result["factor"] = least_time(refactor, 1)
-        result["rest"] = least_time(rest_of_sample, 0.2)
-    return result
+
+def pardiso(matrix: Any, b: np.ndarray) -> tuple[Work, Work]:
+    from pypardiso import PyPardisoSolver
+
+    upper, solver = sp.csr_matrix(sp.triu(matrix)), PyPardisoSolver(mtype=2)
+
+    def run(phase: int) -> None:
+        solver.set_phase(phase)  # 13 analyses, factorises and solves; 23 skips the analysis
+        solver._call_pardiso(upper, b)
+
+    return lambda: run(13), lambda: run(23)
+
+
+def pyamg(matrix: Any, b: np.ndarray, kind: str) -> tuple[Work, Work]:
+    import pyamg
+
+    matrix, kept = sp.csr_matrix(matrix), []
+
+    def solve() -> None:
+        assert kept[0].solve(b, tol=1e-8, accel="cg", maxiter=1000, return_info=True)[1] == 0
+
+    def fresh() -> None:
+        kept[:] = [getattr(pyamg, f"{kind}_solver")(matrix)]
+        solve()
+
+    return fresh, solve  # a perturbed matrix could keep the hierarchy, and would need more steps
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(*sys.argv[1:])))
+    path, name, *settings = sys.argv[1:]
+    matrix = sp.load_npz(path)
+    fresh, again = globals()[name](matrix, np.ones(matrix.shape[0]), *settings)
+    print(json.dumps({"fresh": least_time(fresh, 1), "again": least_time(again, 0.5)}))

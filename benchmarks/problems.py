@@ -1,24 +1,57 @@
-"""The benchmark problems, each as a function that builds a fresh model from arrays in memory."""
+"""The benchmark problems, each as a function that builds a fresh model from arrays in memory.
+
+A name is a page graph; or a grid's shape, perhaps followed by "graph" or "rough".
+"""
 
 import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import opshift
+import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter
 
-LARGE = ["128x128", "512x512", "1000x1000", "32x32x32", "company"]
+HEADLINE = ["128x128", "512x512", "1000x1000", "32x32x32", "32x32x32 graph", "company"]
+ROUGH = "100x100x100 rough"
+
+
+def _grid(shape: tuple[int, ...], form: str) -> Callable[[], opshift.Model]:
+    law = opshift.noise.Gamma(0.4)
+    if form == "rough":  # the logarithm has deviation 2, so the contrast is about 1e8
+        logs = gaussian_filter(np.random.default_rng(0).standard_normal(shape), 1)
+        truth = opshift.GridModel.from_cells(np.exp(2 * logs / logs.std()), noise=law)
+        cells = truth.draw(0).parameters.reshape(shape)
+        return lambda: opshift.GridModel.from_cells(cells, noise=law)
+    observed = opshift.GridModel(shape, noise=law).draw(0)
+    if form != "graph":
+        return lambda: opshift.GridModel(shape, observed.parameters, noise=law)
+    matrix = observed.matrix()
+    upper, sums = sp.triu(matrix, 1, "coo"), matrix.sum(axis=1)
+    rim = np.flatnonzero(sums > 1e-9)
+    edges = np.r_[np.c_[upper.row, upper.col], np.c_[rim, np.full(len(rim), observed.size)]]
+    weights = np.r_[-upper.data, sums[rim]]
+    return lambda: opshift.GraphModel(edges, weights, noise=law, ground=observed.size)
 
 
 def builder(name: str) -> Callable[[], opshift.Model] | None:
     """None for a page graph when OPSHIFT_DATA is not set."""
     if name[0].isdigit():
-        shape, law = tuple(map(int, name.split("x"))), opshift.noise.TwoPoint(0.6)
-        weights = opshift.GridModel(shape, noise=law).draw(0).parameters
-        return lambda: opshift.GridModel(shape, weights, noise=law)
+        shape, _, form = name.partition(" ")
+        return _grid(tuple(map(int, shape.split("x"))), form)
     if "OPSHIFT_DATA" not in os.environ:
         return None
     graph = opshift.io.read_graph(
         Path(os.environ["OPSHIFT_DATA"], "graphs", f"fb-pages-{name}-weighted.edges")
     )
-    law, ground = opshift.noise.TwoPoint(0.5), [1, 60, 100, 127, 200]
+    law, ground = opshift.noise.Gamma(0.4), [1, 60, 100, 127, 200]
     return lambda: opshift.GraphModel(graph.edges, graph.weights, noise=law, ground=ground)
+
+
+def work(verb: str, build: Callable[[], opshift.Model]) -> None:
+    """From a fresh model to the answer for a load of ones. `verb` is a method, or "estimate"."""
+    model = build()
+    b = np.ones(model.size)
+    opshift.estimate(model, b, rng=0) if verb == "estimate" else opshift.solve(
+        model, b, verb, rng=0
+    )

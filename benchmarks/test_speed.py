@@ -4,11 +4,11 @@ import numpy as np
 import opshift
 import pytest
 from peer import least_time
-from problems import LARGE
+from problems import HEADLINE, ROUGH, work
 
 
 def best(benchmark, work):
-    rounds = int(np.clip(2 / least_time(work, 0), 3, 200))
+    rounds = int(np.clip(2 / least_time(work, 0), 2, 200))
 
     def discard():  # an inverse that is kept alive would lend its factor to the next round
         work()
@@ -21,47 +21,20 @@ def ms(seconds):
     return f"{1e3 * seconds:.{0 if seconds > 0.1 else 1}f} ms"
 
 
-@pytest.mark.parametrize("name", LARGE)
-def test_fresh_model_to_solution(name, benchmark, problem, peer, figure):
-    build, (theirs, settings) = problem(name), peer(name)["fresh"]
-    b = np.ones(build().size)
-    ours = best(benchmark, lambda: opshift.solve(build(), b, rng=0))
-    figure(
-        "shift and solve", name, ms(ours), ms(theirs), f"{ours / theirs:.2f} of the time", settings
-    )
-
-
-@pytest.mark.parametrize(
-    "name, scipy",
-    [(n, False) for n in ("128x128", "32x32x32", "company", "food")] + [("128x128", True)],
-)
-def test_hundred_samples(name, scipy, benchmark, problem, peer, figure):
-    """Both sides reuse their analysis; ours includes the observed matrix's factorisation."""
-    build, (one, settings) = problem(name), (peer(name, True) if scipy else peer(name))["sample"]
-    model = build()
-    ours = best(benchmark, lambda: opshift.shift(model, samples=100, rng=0))
-    figure(
-        "100 samples",
-        name,
-        ms(ours),
-        ms(100 * one),
-        f"{100 * one / ours:.1f} times faster",
-        settings,
-    )
-
-
-@pytest.mark.parametrize("name", LARGE)
-def test_numeric_factorisation(name, benchmark, problem, peer, figure):
-    model, (theirs, settings) = problem(name)(), peer(name)["factor"]
-    ours = best(benchmark, lambda: opshift.shift(model, "naive"))
-    figure("factorise", name, ms(ours), ms(theirs), f"{ours / theirs:.2f} of the time", settings)
+@pytest.mark.parametrize("name", [*HEADLINE, ROUGH])
+def test_against_the_fastest_plain_solve(name, problem, peer, figure):
+    build, (theirs, settings), (again, _) = problem(name), *peer(name).values()
+    times = [
+        least_time(lambda verb=verb: work(verb, build), 3)
+        for verb in ("naive", "es", "posterior", "estimate")
+    ]
+    ratios = [f"{ours / theirs:.2f}" for ours in times]
+    figure(name, settings, ms(theirs), *ratios, f"{100 * again / times[-1]:.0f}")
 
 
 def test_two_threads(benchmark, problem, figure):
     model = problem("512x512")()
-    one = min(
-        least_time(lambda: opshift.shift(model, samples=400, rng=0, threads=1), 0) for _ in range(1)
-    )
+    one = least_time(lambda: opshift.shift(model, samples=400, rng=0, threads=1), 0)
     two = best(benchmark, lambda: opshift.shift(model, samples=400, rng=0, threads=2))
     figure(
         "two threads, 400 samples",
@@ -73,31 +46,18 @@ def test_two_threads(benchmark, problem, figure):
     )
 
 
-@pytest.mark.parametrize("samples", [16, 160])
-def test_peak_memory(samples, script, peer, figure):
-    ours, (theirs, settings) = (
-        script("ours.py", "1000x1000", samples)["bytes"],
-        peer("1000x1000")["bytes"],
-    )
-    figure(
-        f"peak memory, {samples} samples",
-        "1000x1000",
-        f"{ours / 1e6:.0f} MB",
-        f"{theirs / 1e6:.0f} MB",
-        f"{ours / theirs:.2f} of it",
-        settings,
-    )
-
-
-def test_ten_times_the_size(script, figure):
-    for name in "1000x1000", "3162x3162":
-        run = script("ours.py", name, 0)
-        figure(
-            "first call in a process",
-            name,
-            f"{run['seconds']:.1f} s",
-            f"{run['bytes'] / 1e9:.1f} GB",
-        )
+@pytest.mark.parametrize(
+    "name, verb",
+    [
+        ("1000x1000", "es"),
+        (ROUGH, "estimate"),
+        (ROUGH, "posterior"),
+        ("216x216x216 rough", "posterior"),
+    ],
+)
+def test_first_call_and_peak_memory(name, verb, script, figure):
+    run = script("ours.py", name, verb)
+    figure("first call", name, verb, f"{run['seconds']:.1f} s", f"{run['bytes'] / 1e9:.2f} GB")
 
 
 @pytest.mark.parametrize(
@@ -112,33 +72,8 @@ def test_samples_per_second(method, problem, figure):
     figure("samples per second", method, *rates)
 
 
-def test_blend_against_es(benchmark, problem, figure):
-    model = problem("512x512")()
-    es = least_time(lambda: opshift.shift(model, "es", rng=0), 4)
-    blend = best(benchmark, lambda: opshift.shift(model, "blend", rng=0))
-    figure("blend", "512x512", ms(blend), ms(es), f"{blend / es:.1f} of the time", "es")
-
-
 def test_batch(benchmark, problem, figure):
     truth = problem("food")()
     observed = [truth.draw(seed) for seed in range(500)]
     seconds = best(benchmark, lambda: opshift.shift_batch(observed, rng=0))
     figure("shift_batch", "food", f"{500 / seconds:.0f} observations per second")
-
-
-def test_memory_bandwidth(benchmark, problem, figure):
-    """One thread. A solve must read the factor twice, and pass ten times over a block of vectors:
-    counting reads and writes, 2 to permute, 2 forward, 3 backward and 3 to copy in and out."""
-    inverse = opshift.shift(problem("1000x1000")(), "naive", threads=1)
-    b = np.ones((inverse.shape[0], 8))
-    seconds = best(benchmark, lambda: inverse.solve(b))
-    moved = 2 * inverse.report.factor_bytes + 10 * b.nbytes
-    stream = np.ones(50_000_000)
-    limit = stream.nbytes / least_time(stream.max, 1)
-    figure(
-        "block solve",
-        "1000x1000",
-        ms(seconds),
-        f"{moved / seconds / 1e9:.1f} GB/s",
-        f"{moved / seconds / limit:.0%} of a streaming read at {limit / 1e9:.1f} GB/s",
-    )

@@ -59,6 +59,7 @@ void bind_options(py::module_& module) {
         };
         return options;
       }))
+      .def("set_solver", [](Options& options, int kind) { options.solver.kind = SolverKind(kind); })
       .def("set_white", [](Options& options) { options.second_moment.white = true; })
       .def("set_moment_factor",
            [](Options& options, const Box<OperatorPtr>& factor) {

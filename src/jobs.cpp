@@ -17,11 +17,12 @@ py::dict to_dict(const Report& r) {
   py::dict orders;
   for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
   return py::dict(
-      "fitted_for"_a = r.fitted_for, "note"_a = r.note, "noise_removed"_a = r.noise_removed,
-      "orders"_a = orders, "terms"_a = r.terms, "noise_share"_a = r.noise_share,
-      "denoised"_a = to_array(r.denoised), "fallback"_a = r.fallback, "method"_a = r.method,
-      "beta"_a = r.beta, "stderr"_a = r.standard_error, "samples"_a = r.samples,
-      "converged"_a = r.converged, "predicted_reduction"_a = r.predicted_reduction,
+      "solver"_a = r.solver, "fitted_for"_a = r.fitted_for, "note"_a = r.note,
+      "noise_removed"_a = r.noise_removed, "orders"_a = orders, "terms"_a = r.terms,
+      "noise_share"_a = r.noise_share, "denoised"_a = to_array(r.denoised),
+      "fallback"_a = r.fallback, "method"_a = r.method, "beta"_a = r.beta,
+      "stderr"_a = r.standard_error, "samples"_a = r.samples, "converged"_a = r.converged,
+      "predicted_reduction"_a = r.predicted_reduction,
       "energy_reduction"_a = pair_or_none(r.energy_reduction),
       "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
       "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,

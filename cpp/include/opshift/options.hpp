@@ -18,6 +18,12 @@ enum class Ordering {
   kGiven,
 };
 
+enum class SolverKind {
+  kAuto,       // iterative where it applies, if a factor would take longer or would not fit
+  kDirect,     // sparse Cholesky
+  kIterative,  // conjugate gradients with an approximate factor; for graphs and grids
+};
+
 struct SolverOptions {
   Ordering ordering = Ordering::kAuto;
   // For kGiven: permutation[k] is the unknown that is eliminated k-th.
@@ -29,6 +35,7 @@ struct SolverOptions {
   // Replaces the factorisation. Given the matrix, it returns a symmetric positive definite map
   // close to its inverse, which preconditions conjugate gradients.
   std::function<OperatorPtr(const SparseMatrix&)> preconditioner;
+  SolverKind kind = SolverKind::kAuto;
 };
 
 // R = E[q q^T] over the right-hand sides q of interest. Set at most one member. The default is I

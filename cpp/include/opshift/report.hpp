@@ -67,6 +67,7 @@ struct Report {
   std::string fitted_for;
   std::string note;                     // what was left as in the plain solve, and why
   std::optional<double> noise_removed;  // the share of the noise's variance that denoising removed
+  std::string solver;                   // "cholesky", "iterative", "lu" or "preconditioner"
 };
 
 }  // namespace opshift

@@ -16,6 +16,7 @@ class RecurrenceWorker final : public ScalarWorker {
     probes_.draw(range, probe, cg_.right_hand_side());
     cg_.start(problem_.observed->solver());
     Lanes control, numerator, denominator;
+    double left = 0;
     for (bool settled = false; !settled;) {
       const Lanes energy_before = cg_.energy;
       cg_.step(samples_.product(), x_);
@@ -30,9 +31,10 @@ class RecurrenceWorker final : public ScalarWorker {
       }
       numerator = cg_.energy - cg_.load - control;
       denominator = cg_.energy - 2 * control;
-      settled = remainder(cg_.energy - energy_before, range.count) <=
-                allowance(numerator, denominator, range.count);
+      left = remainder(cg_.energy - energy_before, range.count);
+      settled = left <= allowance(numerator, denominator, range.count);
     }
+    if (hurried_) columns[kTruncation] = columns[kTruncation] + left / range.count;
     add(columns, kEnergyNorm, cg_.energy - 2 * cg_.load + cg_.initial, numerator, denominator);
     add_weight(problem_, cg_.energy, cg_.initial, columns);
     Block& error = y_;
@@ -47,7 +49,8 @@ class RecurrenceWorker final : public ScalarWorker {
     double sum = 0;
     for (int lane = 0; lane < lanes; ++lane) {
       if (cg_.exhausted(lane)) continue;
-      const double r = std::min(rate[lane], 0.9), floor = samples_.floor()[lane];
+      const double r = std::min(rate[lane], 0.9),
+                   floor = std::max(samples_.floor()[lane], hurried_ ? 0.5 : 0);
       const double tail = cg_.steps == 1 ? gain[lane] : gain[lane] * r / (1 - r);
       sum += std::max(tail, cg_.residual[lane] / (floor * floor));
     }
@@ -64,8 +67,12 @@ class RecurrenceWorker final : public ScalarWorker {
     const double spread = lanes > 1 ? beta.standard_error * std::sqrt(lanes) : 1e-3;
     double error = spread / std::sqrt(planned * options.probes);
     if (!options.samples) error = std::min(error, options.rtol * std::abs(beta.value));
-    return std::max(0.1 * error, 1e-14) * block.means[1] * lanes;
+    const double enough = hurried_ ? 0.5 * options.rtol * std::abs(beta.value) : 1e-14;
+    return std::max({0.1 * error, enough, 1e-14}) * block.means[1] * lanes;
   }
+
+  // In a large system the Monte Carlo error is far under `rtol`, and solves may use half of that.
+  const bool hurried_ = !problem_.options.samples && x_.rows() >= 8192;
 };
 
 class EnergyEstimator final : public ScalarEstimator {

@@ -63,7 +63,8 @@ std::function<bool()> keep_going(const Options& options) {
 void describe(const System& system, bool fresh, Report& report) {
   const Analysis* analysis = system.analysis();
   report.ordering = analysis ? analysis->ordering : "none";
-  report.factor_bytes = analysis ? Index(analysis->factor_bytes()) : 0;
+  report.factor_bytes = Index(system.factor_bytes);
+  report.solver = system.solver_name;
   report.analysis_seconds = fresh ? system.analysis_seconds : 0;
   report.factor_seconds = fresh ? system.factor_seconds : 0;
 }

@@ -40,7 +40,14 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   probes_.draw(range, probe, q_);
   observed.project(q_);
   observed.solve(q_, cg_, y_, tolerance / 10);
-  samples_.solve(q_, tolerance, cg_, x_);
+  if (observed.iterates()) {  // steps are dear, so it starts from y
+    samples_.product().apply(y_, image);
+    combine(1, q_, -1, image, x_);
+    samples_.solve(x_, 100 * tolerance, cg_, x_);
+    combine(1, x_, 1, y_, x_);
+  } else {
+    samples_.solve(q_, tolerance, cg_, x_);
+  }
   const Lanes centre_energy = dot(q_, y_);
   const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
 
@@ -85,6 +92,15 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
     apply_or_keep(shift_.given_norm, error, image);
     add(columns, kGivenNorm, dot(error, image), dot(k, image), k_square);
   }
+}
+
+Estimate ScalarEstimator::beta(const Moments& moments) const {
+  Estimate found = moments.ratio(shift_.norm + 1, shift_.norm + 2);
+  if (moments.means[kTruncation] > 0) {
+    found.standard_error =
+        std::hypot(found.standard_error, moments.ratio(kTruncation, shift_.norm + 2).value);
+  }
+  return found;
 }
 
 // A load can want a beta near zero, which no sample count gives to a relative `rtol`. It is enough

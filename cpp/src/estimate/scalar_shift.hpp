@@ -10,8 +10,10 @@
 
 namespace opshift::detail {
 
+// What solves that were cut short may have left out of the denominator. It joins beta's error.
+inline constexpr int kTruncation = kFirstOwnColumn;
 // A norm's first column. The three are the plain error, the numerator and the denominator.
-enum Norm { kEnergyNorm = kFirstOwnColumn, kL2Norm = kEnergyNorm + 3, kGivenNorm = kL2Norm + 3 };
+enum Norm { kEnergyNorm = kTruncation + 1, kL2Norm = kEnergyNorm + 3, kGivenNorm = kL2Norm + 3 };
 
 struct ScalarShift {
   Norm norm;
@@ -50,9 +52,7 @@ class ScalarEstimator : public Correction, public Estimator {
   std::unique_ptr<Worker> worker() const override {
     return std::make_unique<ScalarWorker>(problem_, shift_);
   }
-  Estimate beta(const Moments& moments) const final {
-    return moments.ratio(shift_.norm + 1, shift_.norm + 2);
-  }
+  Estimate beta(const Moments& moments) const final;
   bool settled(const Moments& moments, double rtol) const final;
 
   Findings fit(const Sample& sample, Report& report) final;

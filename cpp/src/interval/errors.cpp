@@ -17,7 +17,9 @@ class ErrorWorker final : public Worker {
         seed_(shared.problem_.options.seed),
         samples_(*centre_.system, false),
         cg_(centre_.system->size()),
-        field_(shared.field_rows()) {}
+        field_(shared.field_rows()) {
+    samples_.least_floor = 0.2;
+  }
 
   const Block* field() const override { return &field_; }
 

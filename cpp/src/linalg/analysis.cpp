@@ -17,20 +17,6 @@ constexpr double kSimplicialFlops = 12;
 // A supernode joins its parent if that stores no more zeros than this, plus a share of its entries.
 constexpr Index kFreeZeros = 12;
 constexpr Index kEntriesPerZero = 16;
-// A partitioner such as METIS takes about as long per entry of the matrix as this many flops.
-constexpr double kPartitionerFlops = 1.5e5;
-
-const std::vector<int>& checked(const std::vector<int>& permutation, int size) {
-  require(Index(permutation.size()) == size, "ordering has ", permutation.size(),
-          " entries; it must list each of the ", size, " unknowns once");
-  std::vector<char> seen(size, false);
-  for (const int unknown : permutation) {
-    require(unknown >= 0 && unknown < size && !std::exchange(seen[unknown], true),
-            "ordering holds ", unknown, " twice or out of range; it must list each of 0 to ",
-            size - 1, " once");
-  }
-  return permutation;
-}
 
 }  // namespace
 
@@ -197,38 +183,6 @@ void Analysis::plan_tasks(const std::vector<double>& own_work) {
     }
   }
   tasks.insert(tasks.end(), above.begin(), above.end());
-}
-
-std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
-                                        const SolverOptions& options, int threads) {
-  const auto tree_of = [&](const std::vector<int>& order) {
-    return EliminationTree(pattern, order);
-  };
-  const auto finish = [&](const EliminationTree& tree, const char* name) {
-    return std::make_shared<const Analysis>(pattern, tree, name, options.max_memory);
-  };
-  const auto partitioned = [&] {
-    return tree_of(checked(options.partitioner(adjacency(pattern, false)), pattern.size));
-  };
-  const Ordering choice = options.ordering;
-  if (choice == Ordering::kGiven) {
-    return finish(tree_of(checked(options.permutation, pattern.size)), "given");
-  }
-  if (choice == Ordering::kPartitioner) {
-    require(bool(options.partitioner), "ordering asks for a partitioner, but none is set");
-    return finish(partitioned(), "metis");
-  }
-  if (choice == Ordering::kDissection || (choice == Ordering::kAuto && !grid.extents.empty())) {
-    require(!grid.extents.empty(), "ordering 'dissection' needs a grid model");
-    return finish(tree_of(dissect_grid(grid, threads)), "dissection");
-  }
-  const EliminationTree amd = tree_of(minimum_degree(pattern));
-  if (choice == Ordering::kAuto && options.partitioner &&
-      amd.flops > kPartitionerFlops * double(pattern.entries())) {
-    const EliminationTree other = partitioned();
-    if (other.flops < amd.flops) return finish(other, "metis");
-  }
-  return finish(amd, "amd");
 }
 
 }  // namespace opshift::detail

@@ -59,9 +59,10 @@ struct Analysis {
   void plan_tasks(const std::vector<double>& own_work);
 };
 
-// Orders and analyses.
+// Orders and analyses. If it `may_decline`, it returns null where iterating would be faster.
 std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
-                                        const SolverOptions& options, int threads);
+                                        const SolverOptions& options, int threads,
+                                        bool may_decline = false);
 
 inline int padded(int width) { return (width + 7) / 8 * 8; }
 

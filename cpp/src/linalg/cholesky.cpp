@@ -212,22 +212,23 @@ FactorView Cholesky::view() const {
           pivots_.data()};
 }
 
-Lanes Cholesky::begin(const Block& b, Block& work) const {
+Lanes FactorSolver::begin(const Block& b, Block& work) const {
   Lanes energy;
   kernels().forward(view(), b.data(), work.data(), energy.data());
   return energy;
 }
 
-void Cholesky::whiten(Block& entries, Block& x) const {
+void FactorSolver::whiten(Block& entries, Block& x) const {
   double* values = entries.data();
-  for (const double pivot : pivots_) {
+  const FactorView own = view();
+  for (const double pivot : Span(own.pivots, own.size)) {
     const double factor = 1 / std::sqrt(pivot);
     for (int lane = 0; lane < kLanes; ++lane) *values++ *= factor;
   }
   finish(entries, nullptr, x);
 }
 
-void Cholesky::finish(Block& work, const Lanes* keep, Block& x) const {
+void FactorSolver::finish(Block& work, const Lanes* keep, Block& x) const {
   kernels().backward(view(), work.data(), keep ? keep->data() : nullptr, x.data());
 }
 

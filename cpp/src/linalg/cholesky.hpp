@@ -8,7 +8,18 @@
 
 namespace opshift::detail {
 
-class Cholesky final : public Solver {
+// Solves with a factor of this form, exact or not.
+class FactorSolver : public Solver {
+ public:
+  Lanes begin(const Block& b, Block& work) const final;
+  void finish(Block& work, const Lanes* keep, Block& x) const final;
+  void whiten(Block& entries, Block& x) const final;
+
+ protected:
+  virtual FactorView view() const = 0;
+};
+
+class Cholesky final : public FactorSolver {
  public:
   // Throws NotPositiveDefiniteError if a pivot is not clearly above its round-off. The result does
   // not depend on `threads`.
@@ -16,12 +27,9 @@ class Cholesky final : public Solver {
            const SymmetricValues& values, int threads);
 
   bool exact() const override { return true; }
-  Lanes begin(const Block& b, Block& work) const override;
-  void finish(Block& work, const Lanes* keep, Block& x) const override;
-  void whiten(Block& entries, Block& x) const override;
 
  private:
-  FactorView view() const;
+  FactorView view() const override;
 
   std::shared_ptr<const Analysis> analysis_;
   Buffer<double> values_, pivots_;

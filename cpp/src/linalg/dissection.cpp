@@ -3,7 +3,8 @@
 // A step to a neighbour changes i + j, or i + j - k, by one, so a level set of such a sum
 // separates the grid. These cuts enclose more points for their size than axis-parallel ones do,
 // which nearly halves the fill. Only even levels are used; they leave every odd point isolated.
-// A stencil with diagonals steps over such a level, and is cut along the axes.
+// A stencil with diagonals steps over such a level, and is cut along the axes. A mesh that comes
+// as a graph is cut by the distances from its landmarks.
 #include <algorithm>
 #include <array>
 #include <limits>
@@ -37,6 +38,18 @@ class Dissector {
       }
     }
     points_.resize(unknown);
+  }
+
+  explicit Dissector(const Landmarks& marks)
+      : points_(marks.levels[0].size()), spare_(points_.size()) {
+    for (size_t node = 0; node < points_.size(); ++node) {
+      points_[node].unknown = int(node);
+      for (int d = 0; d < Directions; ++d) {
+        const std::vector<int>& levels = marks.levels[d % marks.levels.size()];
+        // A lattice's even levels must agree on which points are even.
+        points_[node].level[d] = marks.lattice ? levels[node] + levels[0] % 2 : 2 * levels[node];
+      }
+    }
   }
 
   std::vector<int> order(int threads) {
@@ -139,6 +152,11 @@ class Dissector {
 };
 
 }  // namespace
+
+std::vector<int> dissect_mesh(const Landmarks& landmarks, int threads) {
+  return landmarks.levels.size() <= 2 ? Dissector<2>(landmarks).order(threads)
+                                      : Dissector<4>(landmarks).order(threads);
+}
 
 std::vector<int> dissect_grid(const GridShape& grid, int threads) {
   std::vector<int> n;

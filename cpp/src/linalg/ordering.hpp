@@ -18,4 +18,14 @@ struct GridShape {
 
 std::vector<int> dissect_grid(const GridShape& grid, int threads);
 
+struct Landmarks {
+  explicit Landmarks(const Pattern& pattern);
+  // Each node's distance from up to four of them; empty unless the graph is like a mesh.
+  std::vector<std::vector<int>> levels;
+  int widest = 0;        // the most nodes at one distance; they separate the graph
+  bool lattice = false;  // no edge lies within a level
+};
+
+std::vector<int> dissect_mesh(const Landmarks& landmarks, int threads);
+
 }  // namespace opshift::detail

@@ -29,6 +29,10 @@ class Solver {
   // this solver knows them. Spoils `entries`.
   virtual void whiten(Block& entries, Block& x) const { scale(1, entries, x); }
 
+  // An inexact solver may solve for one vector, in place, faster than for a block: to the relative
+  // energy error `accuracy`, or it throws. False if it has no such way.
+  virtual bool solve_vector(double* /*x*/, double /*accuracy*/) const { return false; }
+
   // x = A^-1 b, where x may be b. Returns b^T A^-1 b.
   Lanes solve(const Block& b, Block& work, Block& x) const {
     const Lanes energy = begin(b, work);

@@ -70,12 +70,13 @@ void Samples::solve(const Block& b, double tolerance, ConjugateGradients& cg, Bl
     cg.start(centre_.solver());
     // With an exact preconditioner, what the first step leaves is the size of x - A^-1 b.
     Lanes reference = cg.initial * 1e-2;
+    const double least = centre_.iterates() ? 1 : least_floor;
     for (bool going = true; going && cg.steps < (exact ? kStallSteps : kMostInexactSteps);) {
       cg.step(*product_, x);
       if (exact && cg.steps == 1) reference = cg.residual;
       going = false;
       for (int lane = 0; lane < kLanes; ++lane) {
-        const double share = tolerance * floor_[lane];
+        const double share = tolerance * std::max(floor_[lane], least);
         done[lane] = !cg.broken[lane] &&
                      (cg.exhausted(lane) || cg.residual[lane] <= share * share * reference[lane]);
         going |= !done[lane] && !cg.broken[lane];

@@ -30,6 +30,10 @@ class Samples {
   // never solve with a sample, and so would not notice.
   void verify(ConjugateGradients& cg, Block& probe, Block& x);
 
+  // The lowest of many factors is far under a typical one. Where a solve's error matters little,
+  // raise this, and solves take it for the floor.
+  double least_floor = 0;
+
   // Since the last `load`.
   double steps = 0;
   Lanes factorised;

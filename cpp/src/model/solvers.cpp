@@ -45,6 +45,9 @@ class PseudoInverse final : public OneStepSolver {
     remove_means(loose_, work);
     return energy;
   }
+  bool solve_vector(double* x, double accuracy) const override {  // up to the means
+    return pinned_->solve_vector(x, accuracy);
+  }
   void whiten(Block& entries, Block& x) const override { pinned_->whiten(entries, x); }
 
  private:

@@ -7,8 +7,8 @@
 namespace opshift::detail {
 
 std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const Pattern>& pattern,
-                                                    const SolverOptions& options,
-                                                    int threads) const {
+                                                    const SolverOptions& options, int threads,
+                                                    bool may_decline) const {
   OrderingKey key(options);
   {
     const std::lock_guard lock(mutex_);
@@ -18,7 +18,7 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
     }
   }
   // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
-  auto result = analyse(*pattern, grid, options, threads);
+  auto result = analyse(*pattern, grid, options, threads, may_decline);
   const std::lock_guard lock(mutex_);
   analysed_pattern_ = pattern;
   analysed_key_ = std::move(key);

@@ -42,14 +42,16 @@ struct OrderingKey {
   explicit OrderingKey(const SolverOptions& options = {})
       : ordering(options.ordering),
         permutation(options.permutation),
-        partitioner(bool(options.partitioner)) {}
+        partitioner(bool(options.partitioner)),
+        kind(options.kind) {}
   bool operator==(const OrderingKey& other) const {
     return ordering == other.ordering && permutation == other.permutation &&
-           partitioner == other.partitioner;
+           partitioner == other.partitioner && kind == other.kind;
   }
   Ordering ordering;
   std::vector<int> permutation;
   bool partitioner;
+  SolverKind kind;
 };
 
 class Structure {
@@ -68,9 +70,10 @@ class Structure {
   // Throws InputError if the values name a place that is not held fixed.
   virtual Drive drive(const std::vector<Fixed>& values) const;
 
-  // Remembers the last analysis, for every model of this structure.
+  // Remembers the last analysis, for every model of this structure. As `analyse`.
   std::shared_ptr<const Analysis> analysis(const std::shared_ptr<const Pattern>& pattern,
-                                           const SolverOptions& options, int threads) const;
+                                           const SolverOptions& options, int threads,
+                                           bool may_decline) const;
 
   int size = 0;
   Index parameter_count = 0;

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "linalg/cholesky.hpp"
+#include "linalg/approximate_cholesky.hpp"
 #include "model/solvers.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
@@ -38,21 +38,83 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   }
   if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
   pin(loose_, assembly.values);
-  if (!options.preconditioner) analysis_ = structure_->analysis(assembly.pattern, options, threads);
-  require_room(analysis(), reserve, options.max_memory, false);
-  analysis_seconds = watch.lap();
   if (options.preconditioner) {
+    require_room(nullptr, reserve, options.max_memory, false);
     const SparseMatrix matrix = to_sparse(*assembly.pattern, std::exchange(assembly.values, {}));
     solver_ = as_preconditioner(options.preconditioner(matrix), size());
   } else {
+    plan(assembly, threads, reserve);
+    analysis_seconds = watch.lap();
     try {
-      solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
+      factorise(assembly, threads);
     } catch (const NotPositiveDefiniteError& error) {
       throw NotPositiveDefiniteError(text(name, " is not positive definite: ", error.what()));
     }
   }
   if (loose_.count > 0) solver_ = as_pseudo_inverse(std::move(solver_), loose_);
   factor_seconds = watch.lap();
+}
+
+void System::plan(const Assembly& assembly, int threads, Reserve reserve) {
+  const bool applies = !assembly.values.row_sums.empty();
+  const double bytes =
+      (1 + reserve.factors) * ApproximateCholesky::predicted_bytes(*assembly.pattern) +
+      reserve.bytes;
+  if (options_.kind != SolverKind::kIterative) {
+    const bool free =
+        applies && options_.kind == SolverKind::kAuto && options_.ordering == Ordering::kAuto;
+    try {
+      analysis_ = structure_->analysis(assembly.pattern, options_, threads, free);
+      require_room(analysis(), reserve, options_.max_memory, false);
+      if (analysis_) return;
+    } catch (const MemoryLimitError&) {
+      if (!free || (options_.max_memory > 0 && bytes > options_.max_memory)) throw;
+    }
+  }
+  require(
+      applies,
+      "the solver iterative needs a graph or a grid with no negative row sum; use cholesky or amg");
+  require_memory("the approximate factor and the sampling buffers", bytes, options_.max_memory);
+  analysis_ = nullptr;
+  options_.kind = SolverKind::kIterative;  // for siblings too
+}
+
+void System::factorise(Assembly& assembly, int threads) {
+  if (analysis_) {
+    solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
+    solver_name = "cholesky", factor_bytes = analysis_->factor_bytes();
+    return;
+  }
+  auto factor = std::make_unique<ApproximateCholesky>(assembly.pattern, std::move(assembly.values));
+  solver_name = "iterative", factor_bytes = factor->bytes();
+  solver_ = std::move(factor);
+}
+
+// A block costs as much as three or four vectors, and often holds just one.
+bool System::solve_singly(const Block& b, Block& x, double accuracy) const {
+  if (options_.preconditioner) return false;
+  std::array<bool, kLanes> own = {true}, used = {};
+  for (Index k = 0; k < b.rows() * kLanes; k += kLanes) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      used[lane] |= b.data()[k + lane] != 0;
+      own[lane] |= b.data()[k + lane] != b.data()[k];
+    }
+  }
+  int count = 0;
+  for (int lane = 0; lane < kLanes; ++lane) count += own[lane] && used[lane];
+  if (count > 3) return false;
+  scale(1, b, x);
+  project(x);
+  std::vector<double> first;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (!used[lane]) continue;
+    std::vector<double> vector = own[lane] ? x.lane(lane) : first;
+    if (own[lane]) solver_->solve_vector(vector.data(), accuracy);
+    x.set_lane(lane, vector.data());
+    if (lane == 0) first = std::move(vector);
+  }
+  project(x);
+  return true;
 }
 
 void System::project(Block& x) const { remove_means(loose_, x); }
@@ -68,6 +130,7 @@ void System::solve(const Block& b, ConjugateGradients& work, Block& x, double ac
     solver_->solve(b, work.work(), x);
     return;
   }
+  if (solve_singly(b, x, accuracy)) return;
   const bool solved =
       work.solve(product(), *solver_, b, accuracy * accuracy, kMostIterativeSteps, x);
   require(solved, "solver: conjugate gradients on the observed matrix failed after ", work.steps,

@@ -30,10 +30,12 @@ class System {
   Span parameters() const { return *parameters_; }
   const Solver& solver() const { return *solver_; }
   const LaneProduct& product() const;
+  // By the approximate factor, which is close to the inverse in every direction.
+  bool iterates() const { return !analysis_ && !options_.preconditioner; }
   int loose_parts() const { return loose_.count; }
   // Onto the range of the matrix, which is everything unless it floats.
   void project(Block& x) const;
-  // Null if a preconditioner stands in for the factor.
+  // Null if it is solved by iterating.
   const Analysis* analysis() const { return analysis_.get(); }
 
   // x = A^-1 b, where x may be b. An iterative solve stops at the relative energy error `accuracy`.
@@ -47,9 +49,14 @@ class System {
   std::unique_ptr<System> sibling(std::vector<double> parameters, int threads,
                                   const std::string& name) const;
 
-  double analysis_seconds = 0, factor_seconds = 0;
+  double analysis_seconds = 0, factor_seconds = 0, factor_bytes = 0;
+  const char* solver_name = "preconditioner";
 
  private:
+  // Leaves `analysis_` null to iterate.
+  void plan(const Assembly& assembly, int threads, Reserve reserve);
+  void factorise(Assembly& assembly, int threads);
+  bool solve_singly(const Block& b, Block& x, double accuracy) const;
   const double* dispersion() const { return dispersion_ ? dispersion_->data() : nullptr; }
 
   std::shared_ptr<const Structure> structure_;

@@ -28,9 +28,9 @@ def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) 
     )
     group.add_argument(
         "--solver",
-        default="cholesky",
+        default="auto",
         metavar="NAME",
-        help="cholesky, or amg for very large systems",
+        help="cholesky, iterative or amg; default: by predicted cost",
     )
     group.add_argument("--max-memory", type=float, metavar="BYTES", help="such as 4e9")
 

@@ -1,4 +1,4 @@
-"""The `solver` option: a preconditioner in place of the Cholesky factor."""
+"""The `solver` option: one of the core's solvers, or a preconditioner."""
 
 import importlib.util
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from .._convert.linear import checked_result
 from .._errors import InputError, missing_extra
 
 SolverFactory = Callable[[Sparse], Any]
+_KINDS = ("auto", "cholesky", "iterative")  # in the core's order
 
 
 def _multigrid(matrix: Sparse) -> Any:
@@ -31,17 +32,22 @@ def _multigrid(matrix: Sparse) -> Any:
     return lambda b: cycle @ b / scale
 
 
+def solver_kind(solver: Any) -> int:
+    return _KINDS.index(solver) if isinstance(solver, str) and solver in _KINDS else 0
+
+
 def as_solver(solver: Any) -> SolverFactory | None:
+    """None for one of the core's."""
     if isinstance(solver, str) and solver == "amg":
         if importlib.util.find_spec("pyamg") is None:
             raise missing_extra("the solver 'amg'", "pyamg", "amg")
         return _multigrid
-    if solver is None or (isinstance(solver, str) and solver == "cholesky"):
+    if solver is None or (isinstance(solver, str) and solver in _KINDS):
         return None
     if not callable(solver) or hasattr(solver, "matvec"):
         raise InputError(
-            f"solver is {solver!r:.60}; it must be 'cholesky', 'amg', or a function from a matrix "
-            "to something that solves with it"
+            f"solver is {solver!r:.60}; it must be {', '.join(_KINDS)}, amg, or a function from a "
+            "matrix to something that solves with it"
         )
     factory: SolverFactory = solver
     return factory

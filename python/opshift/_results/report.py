@@ -71,7 +71,7 @@ class Report:
         threads: The threads that sampled.
         instruction_set: ``avx512``, ``avx2`` or ``baseline``.
         ordering: The fill-reducing ordering used.
-        factor_bytes: The size of the Cholesky factor's values.
+        factor_bytes: The size of the factor's values, or of all of an approximate factor.
         steps_per_sample: Conjugate gradient steps, or solves of a series, for each probe.
         factorised_samples: Samples that were factorised, on request or because they stalled.
         seconds: The time of each phase: ``analysis``, ``factor`` and ``sampling``, which
@@ -80,6 +80,7 @@ class Report:
             ``this load`` or ``every load``.
         note: What was left as in the plain solve, and why; None if nothing was.
         noise_removed: The share of the noise's variance that denoising is expected to have removed.
+        solver: ``cholesky``, ``iterative``, ``lu``, or ``preconditioner`` for AMG or your own.
     """
 
     method: str
@@ -109,6 +110,7 @@ class Report:
     fitted_for: str = "white loads"
     note: str | None = None
     noise_removed: float | None = None
+    solver: str = "cholesky"
 
     @classmethod
     def _from_core(cls, raw: dict[str, Any]) -> "Report":
@@ -158,6 +160,7 @@ class Report:
             if reduction:
                 change = f"{-reduction.value:+.1%} ± {reduction.stderr:.1%}"
                 rows[f"{norm} error"] = f"{change} (predicted change, for {self.fitted_for})"
+        rows["solver"] = self.solver
         rows["seed"] = str(self.seed)
         rows["threads"] = f"{self.threads}, {self.instruction_set}"
         rows["seconds"] = ", ".join(f"{phase} {time:.3g}" for phase, time in self.seconds.items())

@@ -11,7 +11,7 @@ from .._models import Model
 from .._models.load import Load
 from .._options.ordering import Ordering
 from .._options.second_moment import SecondMoment
-from .._options.solver import as_solver, install_solver
+from .._options.solver import as_solver, install_solver, solver_kind
 from ..methods import Method, _as_method
 
 _blas.install()
@@ -39,7 +39,7 @@ class Plan:
         second_moment: Any = None,
         ordering: Any = "auto",
         max_memory: float | None = None,
-        solver: Any = "cholesky",
+        solver: Any = "auto",
         **unknown: Any,
     ) -> None:
         require_model(model)
@@ -52,7 +52,7 @@ class Plan:
         self.rtol = as_positive(rtol, "rtol")
         self.max_samples = as_count(max_samples, "max_samples")
         self.probes = as_count(probes, "probes")
-        self.solver = as_solver(solver)
+        self.solver, self.solver_kind = as_solver(solver), solver_kind(solver)
         self.ordering = Ordering(ordering)
         self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
         moment = self.method._second_moment(second_moment)
@@ -113,6 +113,7 @@ class Plan:
         )
         self.moment.install(options)
         self.ordering.install(options)
+        options.set_solver(self.solver_kind)
         if self.solver:
             install_solver(self.solver, options)
         return options

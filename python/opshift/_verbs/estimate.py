@@ -70,7 +70,7 @@ def estimate(
     progress: Callable[[Progress], bool | None] | None = None,
     ordering: str | ArrayLike = "auto",
     max_memory: float | None = None,
-    solver: str | SolverFactory = "cholesky",
+    solver: str | SolverFactory = "auto",
     executor: Any = None,
 ) -> Solution:
     """The best solution that the data allow, and numbers derived from it, each with an interval.

@@ -54,7 +54,7 @@ def shift(
     progress: Callable[[Progress], bool | None] | None = None,
     ordering: str | ArrayLike = "auto",
     max_memory: float | None = None,
-    solver: str | SolverFactory = "cholesky",
+    solver: str | SolverFactory = "auto",
     executor: Any = None,
 ) -> ShiftedInverse:
     """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse.
@@ -77,11 +77,12 @@ def shift(
         progress: Called with (samples, beta, stderr) as one named tuple, at each check of the stop
             rule and about 20 times a second. Returning False raises `CancelledError`.
         ordering: ``"amd"``, ``"dissection"`` (grids), ``"metis"`` (the extra ``metis``), or the
-            unknowns' indices in the order to eliminate them. ``"auto"`` dissects a grid, and
-            otherwise takes AMD, or METIS if that is installed and AMD's fill is high.
+            unknowns' indices in the order to eliminate them. ``"auto"`` dissects grids and
+            meshes, and otherwise takes AMD, or METIS if that is installed and AMD's fill is high.
         max_memory: The most bytes for the factor and the sampling buffers. Fewer threads sample if
             that helps; otherwise `MemoryLimitError` gives the predicted figure.
-        solver: ``"amg"`` (the extra ``amg``) for problems too large to factorise; or a function
+        solver: ``"cholesky"``; ``"iterative"``, for large graphs and grids; or ``"auto"``, which
+            chooses between them. Also ``"amg"`` (the extra ``amg``), or a function
             from a CSR matrix to your own solver or preconditioner for it. That is a function of
             one vector, a `LinearOperator`, or an object with a ``solve`` method, and must be
             symmetric positive definite.

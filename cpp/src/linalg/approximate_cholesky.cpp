@@ -1,0 +1,125 @@
+#include "linalg/approximate_cholesky.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "linalg/shrinking_graph.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+constexpr int kMostSteps = 2000;
+
+// Sweeps take nodes of low degree that are not neighbours. That is close to minimum degree, and
+// walks through memory in order.
+ApproximateCholesky::ApproximateCholesky(std::shared_ptr<const Pattern> pattern,
+                                         SymmetricValues values)
+    : pattern_(std::move(pattern)), matrix_(std::move(values)) {
+  const int n = pattern_->size;
+  matrix_.diagonal = {};
+  ShrinkingGraph graph(*pattern_, matrix_.off_diagonal);
+  Buffer<double> sums = matrix_.row_sums;
+  Buffer<int> alive(n), touched(n, 0);
+  std::iota(alive.begin(), alive.end(), 0);
+  permutation_.reserve(n), panels_.reserve(n), pivots_.reserve(n);
+  rows_.reserve(4 * pattern_->entries()), values_.reserve(4 * pattern_->entries());
+
+  for (int sweep = 1; !alive.empty(); ++sweep) {
+    double degrees = 0;
+    for (const int node : alive) degrees += graph.degree(node);
+    const double limit = std::ceil(degrees / double(alive.size()));
+    size_t kept = 0;
+    for (const int node : alive) {
+      if (touched[node] == sweep || graph.degree(node) > limit) {
+        alive[kept++] = node;
+        continue;
+      }
+      if (panels_.size() % 4096 == 0) checkpoint();
+      const std::vector<Link>& links = graph.take(node);
+      double pivot = sums[node];
+      for (const Link& link : links) pivot += link.weight;
+      if (!(pivot >= std::numeric_limits<double>::min()))
+        throw NotPositiveDefiniteError(text("it is singular at unknown ", node));
+      const Index first = Index(rows_.size());
+      panels_.push_back({first, first, int(panels_.size()), 1, int(links.size()), -1});
+      permutation_.push_back(node), pivots_.push_back(pivot);
+      for (const Link& link : links) {
+        const double share = link.weight / pivot;
+        rows_.push_back(link.node), values_.push_back(-share);
+        sums[link.node] += share * sums[node];
+        touched[link.node] = sweep;
+      }
+      graph.join_taken(pivot, node);
+    }
+    alive.resize(kept);
+  }
+  const Buffer<int> position = invert(permutation_);
+  for (int& row : rows_) row = position[row];
+}
+
+FactorView ApproximateCholesky::view() const {
+  return {pattern_->size,      pattern_->size, panels_.data(), rows_.data(),
+          permutation_.data(), values_.data(), pivots_.data()};
+}
+
+double ApproximateCholesky::precondition(const Buffer<double>& r, Buffer<double>& z) const {
+  const int n = pattern_->size;
+  for (int k = 0; k < n; ++k) z[k] = r[permutation_[k]];
+  double energy = 0;
+  const int* row = rows_.data();
+  const double* value = values_.data();
+  for (int k = 0; k < n; ++k) {
+    const double own = z[k];
+    for (const int* end = row + panels_[k].height; row < end;) z[*row++] -= *value++ * own;
+    energy += own * (z[k] = own / pivots_[k]);
+  }
+  for (int k = n - 1; k >= 0; --k) {
+    double own = z[k];
+    for (const int* end = row - panels_[k].height; row > end;) own -= *--value * z[*--row];
+    z[k] = own;
+  }
+  return energy;
+}
+
+double ApproximateCholesky::multiply(const Buffer<double>& x, Buffer<double>& y) const {
+  double energy = 0;
+  for (size_t i = 0; i < x.size(); ++i) energy += x[i] * (y[i] = matrix_.row_sums[i] * x[i]);
+  const int* ends = pattern_->ends.data();
+  for (const double entry : matrix_.off_diagonal) {
+    const int i = *ends++, j = *ends++;
+    if (j < 0) continue;
+    const double drop = x[i] - x[j], flow = -entry * drop;
+    y[i] += flow, y[j] -= flow, energy += flow * drop;
+  }
+  return energy;
+}
+
+bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
+  const int n = pattern_->size;
+  // Scaled so that energies stay in range, whatever the units are.
+  double largest = 0;
+  for (int i = 0; i < n; ++i) largest = std::max(largest, std::abs(x[i]));
+  if (largest == 0) return true;
+  const double unit = std::sqrt(pivots_[n / 2]);
+  Buffer<double> r(n), work(n), direction(n, 0.0);
+  for (int i = 0; i < n; ++i) r[i] = std::exchange(x[i], 0) / largest * unit;
+  const double initial = precondition(r, work);
+  double residual = initial, keep = 0;
+  for (int step = 0; !(residual <= accuracy * accuracy * initial); ++step) {
+    checkpoint();
+    require(step < kMostSteps && std::isfinite(residual),
+            "the iterative solver reached a relative error of ", std::sqrt(residual / initial),
+            ", and not ", accuracy, ", in ", step, " steps; use the solver cholesky");
+    for (int k = 0; k < n; ++k)
+      direction[permutation_[k]] = work[k] + keep * direction[permutation_[k]];
+    const double length = residual / multiply(direction, work);
+    for (int i = 0; i < n; ++i) x[i] += length * direction[i], r[i] -= length * work[i];
+    const double next = precondition(r, work);
+    keep = next / std::exchange(residual, next);
+  }
+  for (int i = 0; i < n; ++i) x[i] = x[i] / unit * largest;
+  return true;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,44 @@
+// A weighted graph whose nodes are eliminated one by one, each leaving a random tree.
+#pragma once
+
+#include "linalg/matrices.hpp"
+
+namespace opshift::detail {
+
+struct Link {
+  double weight;
+  int node;
+};
+
+class ShrinkingGraph {
+ public:
+  // The weights are the negatives of `entries`.
+  ShrinkingGraph(const Pattern& pattern, const Buffer<double>& entries);
+
+  // Parallel edges count separately.
+  int degree(int node) const { return nodes_[node].degree; }
+  // Removes a node, and returns its neighbours by ascending weight.
+  const std::vector<Link>& take(int node);
+  // Joins each of those to a later one, chosen by weight. On average, two are then joined by the
+  // product of their weights over `pivot`.
+  void join_taken(double pivot, std::uint64_t key);
+
+ private:
+  // Its list has room for 2^size_class links, and may hold some to nodes that are gone.
+  struct Node {
+    Link* links;
+    int count = 0, degree = 0, size_class = 0;
+    int place = -1;  // in `taken_`, while that is gathered
+  };
+  Link* allocate(int size_class);
+  void add(int from, Link link);
+
+  std::vector<Node> nodes_;
+  std::vector<char> gone_;
+  std::vector<Buffer<Link>> slabs_;
+  std::array<std::vector<Link*>, 32> free_;
+  std::vector<Link> taken_;
+  std::vector<double> rest_;
+};
+
+}  // namespace opshift::detail
