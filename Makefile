@@ -11,6 +11,9 @@ SHELL := bash
 CPP_FILES = $(shell find cpp src -name '*.cpp' -o -name '*.hpp')
 WERROR = $(if $(CI),ON,OFF)
 PYTEST_FLAGS ?= -n auto --maxprocesses 4 --dist worksteal
+# Tests run side by side, so idle threads must not spin.
+test test-cpp test-python: export OMP_WAIT_POLICY = passive
+test test-python: export OPENBLAS_NUM_THREADS = 1
 PIP_CHATTER = ^ *(Requirement already|Using |Looking in |Link requires|Removing |Created wheel|Stored in|-- )
 PACKAGES = $$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')
 SANITIZERS = -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
@@ -71,9 +74,10 @@ format: $(VENV)/.lint
 	$(BIN)/ruff format -q .
 	$(BIN)/ruff check -q --fix .
 
-# scikit-sparse needs SuiteSparse's headers. Without it the peer is SciPy.
-bench: build $(VENV)/.test
+# CHOLMOD needs SuiteSparse's headers, and PARDISO an x86 CPU. A peer that is missing is left out.
+bench: build $(VENV)/.test $(VENV)/.bench
 	-$(BIN)/pip install -q 'scikit-sparse<0.5'
+	-$(BIN)/pip install -q pypardiso
 	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
 
 # An editable install. Run it again after changing C++; it rebuilds only what changed.

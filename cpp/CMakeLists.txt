@@ -7,6 +7,11 @@ target_link_libraries(opshift PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
 # Our instantiations of Eigen's templates must never be merged with an application's, whose flags
 # may give them another alignment and allocator. So ours live in a namespace of their own.
 target_compile_definitions(opshift PRIVATE Eigen=OpshiftEigen EIGEN_DONT_PARALLELIZE)
+if(NOT MSVC)
+  # None changes a result. They let loops over lanes vectorise, and calls within a file inline.
+  target_compile_options(opshift PRIVATE -fno-math-errno -fno-trapping-math
+                                         $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
+endif()
 target_precompile_headers(opshift PRIVATE <algorithm> <array> <chrono> <cmath> <functional> <map>
                           <memory> <mutex> <optional> <sstream> <variant> <vector>)
 if(OPSHIFT_OPENMP AND OpenMP_CXX_FOUND)

@@ -46,8 +46,9 @@ struct Request {
   std::optional<Method> method = {};  // the default: the posterior where it applies, or the blend
   double level = 0.9;                 // the share of intervals that should hold the truth
   bool intervals = true;
-  // The relative error to reach in the intervals' widths, unless Options::samples is set.
-  double rtol = 0.15;
+  // The relative error to reach in the intervals' widths, unless Options::samples is set. 0 is
+  // 0.15, or 0.2 from 8192 unknowns on.
+  double rtol = 0;
 };
 
 // Without intervals, `low`, `high` and `deviation` are NaN. `plain` is what the plain solve gives;

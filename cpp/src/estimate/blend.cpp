@@ -185,9 +185,10 @@ class BlendCorrection final : public Correction, public Estimator {
 
   std::shared_ptr<const Inverse> inverse(const Findings& findings) override {
     if (findings.size() == 1) return fallback_->inverse(findings);
-    return blended(problem_.observed,
-                   denoises(problem_.model) ? mean_system(problem_, prior()) : nullptr,
-                   setting_.terms, findings);
+    return blended(
+        problem_.observed,
+        denoises(problem_.model) ? mean_system(problem_, prior(), {0, 0, problem_.use}) : nullptr,
+        setting_.terms, findings);
   }
 
  private:

@@ -9,12 +9,15 @@
 namespace opshift::detail {
 
 inline constexpr Index kFewestSamples = 16;
+// From this many unknowns, time matters more than accuracy that was not asked for.
+inline constexpr int kLargeSystem = 8192;
 
 struct Problem {
   Model model;
   std::shared_ptr<const System> observed;
   Options options;                   // `threads` is resolved
   std::optional<Question> question;  // the load to fit for, in place of the second moment
+  Use use = Use::kManyLoads;
 
   // Whether the question has boundary values whose effect depends on the weights.
   bool driven() const { return question && !question->boundary.drive.idle(); }

@@ -97,7 +97,7 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
   const Watch watch(keep_going(problem_.options));
   bool fresh = false;
   const Reserve reserve{samples ? worker_bytes(*model.state().structure, needs.rows) : 0,
-                        samples ? needs.factors - 1 : 0};
+                        samples ? needs.factors - 1 : 0, problem_.use};
   problem_.observed = observed_system(model, options.solver, threads, reserve, fresh);
   describe(*problem_.observed, fresh, report_);
   if (!samples) {
@@ -112,6 +112,7 @@ Job::Job(const Model& model, const Method& method, const Options& options, const
 
 void Job::take_load(const Load& load, const Needs& needs) {
   Question question(*problem_.model.state().structure, load);
+  if (Index(load.sources.size()) <= 2 * Index(problem_.model.size())) problem_.use = Use::kOneLoad;
   const bool driven = !question.boundary.drive.idle();
   const SecondMoment& moment = problem_.options.second_moment;
   if (!idle_ && question.sourceless && !(driven && needs.corrects_boundary)) {

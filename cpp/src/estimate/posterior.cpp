@@ -18,7 +18,7 @@ class PosteriorCorrection final : public Correction {
   }
   const Estimator& estimator(int) override { throw InputError("the posterior draws no samples"); }
   std::shared_ptr<const Inverse> inverse(const Findings&) override {
-    return std::make_shared<Inverse>(mean_system(problem_, prior()));
+    return std::make_shared<Inverse>(mean_system(problem_, prior(), {0, 0, problem_.use}));
   }
 
  private:

@@ -40,14 +40,7 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   probes_.draw(range, probe, q_);
   observed.project(q_);
   observed.solve(q_, cg_, y_, tolerance / 10);
-  if (observed.iterates()) {  // steps are dear, so it starts from y
-    samples_.product().apply(y_, image);
-    combine(1, q_, -1, image, x_);
-    samples_.solve(x_, 100 * tolerance, cg_, x_);
-    combine(1, x_, 1, y_, x_);
-  } else {
-    samples_.solve(q_, tolerance, cg_, x_);
-  }
+  samples_.solve(q_, tolerance, cg_, x_);
   const Lanes centre_energy = dot(q_, y_);
   const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
 

@@ -37,10 +37,10 @@ class ScalarWorker : public Worker {
   Samples samples_;
   Probes probes_;
   ConjugateGradients cg_;
-  Block x_, y_;
+  Block x_, y_, q_;
 
  private:
-  Block q_, shifted_, k_;
+  Block shifted_, k_;
   std::vector<double> driven_;  // what the boundary values drive in A
 };
 

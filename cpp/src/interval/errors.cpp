@@ -18,7 +18,7 @@ class ErrorWorker final : public Worker {
         samples_(*centre_.system, false),
         cg_(centre_.system->size()),
         field_(shared.field_rows()) {
-    samples_.least_floor = 0.2;
+    if (x_.rows() >= kLargeSystem && centre_.system->solver().exact()) samples_.least_floor = 0.3;
   }
 
   const Block* field() const override { return &field_; }

@@ -15,7 +15,7 @@ Forcing checked(const Model& model, const Request& request, const Options& optio
   check_options(options, model.size());
   require(request.level > 0 && request.level < 1, "level is ", request.level,
           "; it must be between 0 and 1, such as 0.9");
-  require(request.rtol > 0 && std::isfinite(request.rtol), "rtol is ", request.rtol,
+  require(request.rtol >= 0 && std::isfinite(request.rtol), "rtol is ", request.rtol,
           "; it must be positive and finite");
   require(!request.intervals || options.samples != 1,
           "samples is 1; an interval needs two or more");
@@ -50,7 +50,7 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   const Structure& structure = *model.state().structure;
   const Reserve reserve{
       samples ? worker_bytes(structure, ErrorEstimator::worker_rows(structure, posterior)) : 0,
-      posterior};
+      posterior, Use::kIntervals};
 
   if (posterior) {
     report_ = blank_report(method, problem_.options);
@@ -93,8 +93,8 @@ void Estimation::solve_plainly(Solution& solution) const {
   try {
     if (centre_.prior) {
       bool fresh = false;
-      const auto observed =
-          observed_system(problem_.model, options.solver, options.threads, {}, fresh);
+      const auto observed = observed_system(problem_.model, options.solver, options.threads,
+                                            {0, 0, Use::kIntervals}, fresh);
       x = forcing_.solve(*observed);
       values = readout_.exact(*observed, x, options.threads);
       // Zero counts can cut a floating graph, and the pseudo-inverse would hide that.
@@ -134,7 +134,8 @@ Solution Estimation::run(const Remote& remote) const {
   if (estimator_) {
     Stopwatch sampling;
     Options options = problem_.options;
-    options.rtol = request_.rtol;
+    const bool large = problem_.model.size() >= kLargeSystem;
+    options.rtol = request_.rtol > 0 ? request_.rtol : large ? 0.2 : 0.15;
     BlockSource source;
     if (remote)
       source = [&](Index first, Index last) { return remote(kIntervalStage, first, last); };

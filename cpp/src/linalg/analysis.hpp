@@ -59,10 +59,13 @@ struct Analysis {
   void plan_tasks(const std::vector<double>& own_work);
 };
 
-// Orders and analyses. If it `may_decline`, it returns null where iterating would be faster.
+// What a factor would be for. The more solves it serves, the more it may cost.
+enum class Use { kOneLoad, kIntervals, kManyLoads, kNoAlternative };
+
+// Orders and analyses; or returns null where the iterative solver would be faster for this use.
 std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
                                         const SolverOptions& options, int threads,
-                                        bool may_decline = false);
+                                        Use use = Use::kNoAlternative);
 
 inline int padded(int width) { return (width + 7) / 8 * 8; }
 

@@ -10,6 +10,7 @@
 namespace opshift::detail {
 
 constexpr int kMostSteps = 2000;
+constexpr size_t kGroup = 1024;
 
 // Sweeps take nodes of low degree that are not neighbours. That is close to minimum degree, and
 // walks through memory in order.
@@ -29,13 +30,16 @@ ApproximateCholesky::ApproximateCholesky(std::shared_ptr<const Pattern> pattern,
     double degrees = 0;
     for (const int node : alive) degrees += graph.degree(node);
     const double limit = std::ceil(degrees / double(alive.size()));
-    size_t kept = 0;
+    size_t kept = 0, grouped = panels_.size();
     for (const int node : alive) {
       if (touched[node] == sweep || graph.degree(node) > limit) {
         alive[kept++] = node;
         continue;
       }
-      if (panels_.size() % 4096 == 0) checkpoint();
+      if (panels_.size() - grouped == kGroup) {
+        checkpoint();
+        group_by_height(std::exchange(grouped, panels_.size()));
+      }
       const std::vector<Link>& links = graph.take(node);
       double pivot = sums[node];
       for (const Link& link : links) pivot += link.weight;
@@ -53,9 +57,32 @@ ApproximateCholesky::ApproximateCholesky(std::shared_ptr<const Pattern> pattern,
       graph.join_taken(pivot, node);
     }
     alive.resize(kept);
+    group_by_height(grouped);
   }
   const Buffer<int> position = invert(permutation_);
   for (int& row : rows_) row = position[row];
+  for (const Panel& panel : panels_) heights_.push_back(panel.height);
+}
+
+// Columns of one sweep are independent. With equal heights together, solves predict their branches.
+void ApproximateCholesky::group_by_height(size_t first) {
+  if (first == panels_.size()) return;
+  const std::vector<Panel> panels(panels_.begin() + first, panels_.end());
+  const Index start = panels[0].rows;
+  const std::vector<int> nodes(permutation_.begin() + first, permutation_.end()),
+      rows(rows_.begin() + start, rows_.end());
+  const std::vector<double> pivots(pivots_.begin() + first, pivots_.end()),
+      values(values_.begin() + start, values_.end());
+  const Lists by_height = make_lists(64, [&](const auto& put) {
+    for (size_t k = 0; k < panels.size(); ++k) put(std::min(panels[k].height, 63), int(k));
+  });
+  Index entry = start;
+  for (const int k : by_height.items) {
+    panels_[first] = {entry, entry, int(first), 1, panels[k].height, -1};
+    permutation_[first] = nodes[k], pivots_[first++] = pivots[k];
+    for (Index from = panels[k].rows - start, end = from + panels[k].height; from < end; ++from)
+      rows_[entry] = rows[from], values_[entry++] = values[from];
+  }
 }
 
 FactorView ApproximateCholesky::view() const {
@@ -71,13 +98,16 @@ double ApproximateCholesky::precondition(const Buffer<double>& r, Buffer<double>
   const double* value = values_.data();
   for (int k = 0; k < n; ++k) {
     const double own = z[k];
-    for (const int* end = row + panels_[k].height; row < end;) z[*row++] -= *value++ * own;
+    for (const int* end = row + heights_[k]; row < end;) z[*row++] -= *value++ * own;
     energy += own * (z[k] = own / pivots_[k]);
   }
   for (int k = n - 1; k >= 0; --k) {
-    double own = z[k];
-    for (const int* end = row - panels_[k].height; row > end;) own -= *--value * z[*--row];
-    z[k] = own;
+    double even = z[k], odd = 0;
+    const int* end = row - heights_[k];
+    for (; row > end + 1; row -= 2, value -= 2)
+      even -= value[-1] * z[row[-1]], odd -= value[-2] * z[row[-2]];
+    if (row > end) even -= *--value * z[*--row];
+    z[k] = even + odd;
   }
   return energy;
 }

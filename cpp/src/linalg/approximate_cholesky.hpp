@@ -18,13 +18,14 @@ class ApproximateCholesky final : public FactorSolver {
   static double predicted_bytes(const Pattern& pattern) {
     return 120.0 * double(pattern.entries()) + 130.0 * pattern.size;
   }
-  double bytes() const { return 12.0 * double(values_.size()) + 44.0 * pattern_->size; }
+  double bytes() const { return 12.0 * double(values_.size()) + 48.0 * pattern_->size; }
 
   bool exact() const override { return false; }
   bool solve_vector(double* x, double accuracy) const override;
 
  private:
   FactorView view() const override;
+  void group_by_height(size_t first);  // the columns from this one on
   // z = M^-1 r, in the factor's order. Returns r^T z.
   double precondition(const Buffer<double>& r, Buffer<double>& z) const;
   // y = A x. Returns x^T y.
@@ -34,7 +35,7 @@ class ApproximateCholesky final : public FactorSolver {
   SymmetricValues matrix_;
   std::vector<int> permutation_;
   Buffer<Panel> panels_;  // of one column each
-  Buffer<int> rows_;
+  Buffer<int> rows_, heights_;
   Buffer<double> values_, pivots_;
 };
 

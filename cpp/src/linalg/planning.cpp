@@ -8,11 +8,11 @@
 namespace opshift::detail {
 namespace {
 
-// Per entry of the matrix, a partitioner such as METIS takes about as long as this many flops; and
-// so does the iterative solver, with its samples.
-constexpr double kPartitionerFlops = 1.5e5, kIterativeFlops = 1.5e5;
+// Per entry of the matrix, a partitioner such as METIS takes about as long as this many flops.
+constexpr double kPartitionerFlops = 1.5e5;
+// The same for the iterative solver, by use.
+constexpr double kIterativeFlops[] = {2e4, 6e4, 1.5e5, std::numeric_limits<double>::infinity()};
 constexpr int kSmallestMesh = 4096;
-constexpr Index kQuickEntries = 300000;  // up to here, AMD takes a fraction of a second
 
 const std::vector<int>& checked(const std::vector<int>& permutation, int size) {
   require(Index(permutation.size()) == size, "ordering has ", permutation.size(),
@@ -37,11 +37,10 @@ double predicted_flops(std::vector<int> extents, int size) {
 }  // namespace
 
 std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,
-                                        const SolverOptions& options, int threads,
-                                        bool may_decline) {
+                                        const SolverOptions& options, int threads, Use use) {
   const double entries = double(pattern.entries());
-  const double budget =
-      may_decline ? kIterativeFlops * entries : std::numeric_limits<double>::infinity();
+  const bool may_decline = use != Use::kNoAlternative;
+  const double budget = kIterativeFlops[int(use)] * std::max(entries, 3e4);
   std::optional<EliminationTree> best;
   const char* name = nullptr;
   const auto consider = [&](const std::vector<int>& order, const char* its_name) {
@@ -67,7 +66,8 @@ std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape&
   } else {
     const Landmarks landmarks(pattern);
     const double cube = std::pow(landmarks.widest, 3);
-    if (entries > kQuickEntries && 4 * cube > budget) return nullptr;
+    // A level separates the graph, though hubs may allow far better. Finding out takes AMD's time.
+    if (entries > (use == Use::kOneLoad ? 3e4 : 3e5) && 6 * cube > budget) return nullptr;
     if (!landmarks.levels.empty()) consider(dissect_mesh(landmarks, threads), "dissection");
     if (!landmarks.lattice || best->flops > 8 * cube) {
       consider(minimum_degree(pattern), "amd");

@@ -1,5 +1,8 @@
 #include "linalg/shrinking_graph.hpp"
 
+#include <cstring>
+#include <limits>
+
 #include "linalg/mix.hpp"
 
 namespace opshift::detail {
@@ -34,7 +37,7 @@ Link* ShrinkingGraph::allocate(int size_class) {
   return &slab[slab.size() - size];
 }
 
-void ShrinkingGraph::add(int from, Link link) {
+inline void ShrinkingGraph::add(int from, Link link) {
   Node& node = nodes_[from];
   if (node.count == 1 << node.size_class) {
     Link* const old = node.links;
@@ -70,9 +73,34 @@ const std::vector<Link>& ShrinkingGraph::take(int index) {
   for (const Link& link : taken_) nodes_[link.node].place = -1;
   gone_[index] = true;
   free_[node.size_class].push_back(node.links);
-  std::sort(taken_.begin(), taken_.end(),
-            [](const Link& a, const Link& b) { return a.weight < b.weight; });
+  sort_taken();
   return taken_;
+}
+
+// For a short list, counting is faster than a sort whose branches cannot be predicted.
+void ShrinkingGraph::sort_taken() {
+  constexpr int kShort = 32;
+  const int count = int(taken_.size());
+  if (count > kShort) {
+    std::stable_sort(taken_.begin(), taken_.end(),
+                     [](const Link& a, const Link& b) { return a.weight < b.weight; });
+    return;
+  }
+  Link links[kShort];
+  int keys[kShort];  // the weight's leading bits, and then the position
+  for (int k = 0; k < count; ++k) {
+    std::uint64_t bits;
+    std::memcpy(&bits, &(links[k] = taken_[k]).weight, sizeof bits);
+    keys[k] = (int(bits >> 32) & -kShort) | k;
+  }
+  std::fill(keys + count, keys + kShort, std::numeric_limits<int>::max());
+  for (int k = 0; k < count; ++k) {
+    int rank = 0;
+    for (int first = 0; first < count; first += 8) {
+      for (int other = 0; other < 8; ++other) rank += keys[first + other] < keys[k];
+    }
+    taken_[rank] = links[k];
+  }
 }
 
 void ShrinkingGraph::join_taken(double pivot, std::uint64_t key) {

@@ -32,6 +32,7 @@ class ShrinkingGraph {
   };
   Link* allocate(int size_class);
   void add(int from, Link link);
+  void sort_taken();
 
   std::vector<Node> nodes_;
   std::vector<char> gone_;

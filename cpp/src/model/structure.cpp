@@ -8,8 +8,8 @@ namespace opshift::detail {
 
 std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const Pattern>& pattern,
                                                     const SolverOptions& options, int threads,
-                                                    bool may_decline) const {
-  OrderingKey key(options);
+                                                    Use use) const {
+  OrderingKey key(options, use);
   {
     const std::lock_guard lock(mutex_);
     if (analysis_ && key == analysed_key_ &&
@@ -18,7 +18,7 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
     }
   }
   // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
-  auto result = analyse(*pattern, grid, options, threads, may_decline);
+  auto result = analyse(*pattern, grid, options, threads, use);
   const std::lock_guard lock(mutex_);
   analysed_pattern_ = pattern;
   analysed_key_ = std::move(key);

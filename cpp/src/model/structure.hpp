@@ -39,19 +39,21 @@ struct LooseParts {
 
 // What decides an analysis, besides the pattern.
 struct OrderingKey {
-  explicit OrderingKey(const SolverOptions& options = {})
+  explicit OrderingKey(const SolverOptions& options = {}, Use its_use = Use::kManyLoads)
       : ordering(options.ordering),
         permutation(options.permutation),
         partitioner(bool(options.partitioner)),
-        kind(options.kind) {}
+        kind(options.kind),
+        use(its_use) {}
   bool operator==(const OrderingKey& other) const {
     return ordering == other.ordering && permutation == other.permutation &&
-           partitioner == other.partitioner && kind == other.kind;
+           partitioner == other.partitioner && kind == other.kind && use == other.use;
   }
   Ordering ordering;
   std::vector<int> permutation;
   bool partitioner;
   SolverKind kind;
+  Use use;
 };
 
 class Structure {
@@ -73,7 +75,7 @@ class Structure {
   // Remembers the last analysis, for every model of this structure. As `analyse`.
   std::shared_ptr<const Analysis> analysis(const std::shared_ptr<const Pattern>& pattern,
                                            const SolverOptions& options, int threads,
-                                           bool may_decline) const;
+                                           Use use) const;
 
   int size = 0;
   Index parameter_count = 0;

@@ -28,7 +28,8 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     : structure_(std::move(structure)),
       parameters_(std::move(parameters)),
       dispersion_(std::move(dispersion)),
-      options_(options) {
+      options_(options),
+      use_(reserve.use) {
   Stopwatch watch;
   Assembly assembly = structure_->assemble(*parameters_, this->dispersion());
   product_ = std::move(assembly.product);
@@ -64,7 +65,8 @@ void System::plan(const Assembly& assembly, int threads, Reserve reserve) {
     const bool free =
         applies && options_.kind == SolverKind::kAuto && options_.ordering == Ordering::kAuto;
     try {
-      analysis_ = structure_->analysis(assembly.pattern, options_, threads, free);
+      analysis_ = structure_->analysis(assembly.pattern, options_, threads,
+                                       free ? use_ : Use::kNoAlternative);
       require_room(analysis(), reserve, options_.max_memory, false);
       if (analysis_) return;
     } catch (const MemoryLimitError&) {
@@ -141,7 +143,7 @@ std::unique_ptr<System> System::sibling(std::vector<double> parameters, int thre
                                         const std::string& name) const {
   return std::make_unique<System>(
       structure_, std::make_shared<const std::vector<double>>(std::move(parameters)), options_,
-      threads, Reserve(), name);
+      threads, Reserve{0, 0, use_}, name);
 }
 
 double System::energy(const double* x, Index columns) const {
@@ -161,7 +163,7 @@ double System::energy(const double* x, Index columns) const {
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
                                               int threads, Reserve reserve, bool& fresh) {
   ModelState& state = model.state();
-  OrderingKey key(options);
+  OrderingKey key(options, reserve.use);
   const bool shareable = !options.preconditioner;
   std::shared_ptr<const System> system;
   if (shareable) {

@@ -9,10 +9,11 @@ namespace opshift::detail {
 
 using Parameters = std::shared_ptr<const std::vector<double>>;
 
-// The memory that must still fit once a system is factorised.
+// What a system is for, and the memory that must still fit once it is factorised.
 struct Reserve {
   double bytes = 0;
   int factors = 0;  // more of the same size
+  Use use = Use::kManyLoads;
   double total(const Analysis* analysis) const {
     return bytes + (analysis ? factors * analysis->factor_bytes() : 0);
   }
@@ -62,6 +63,7 @@ class System {
   std::shared_ptr<const Structure> structure_;
   Parameters parameters_, dispersion_;
   SolverOptions options_;
+  Use use_;
   std::shared_ptr<const Analysis> analysis_;
   LooseParts loose_;
   std::unique_ptr<const Solver> solver_;

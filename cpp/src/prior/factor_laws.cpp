@@ -69,7 +69,7 @@ void integrate(const FactorTable& table, double deviation, FactorLaw& law) {
   for (Index k = 0; k < normal.rows(); ++k) area = area + step * row_of({normal.data(), true}, k);
   scale(ratio(1, area), normal, normal);
 
-  law.ladder = {-kReach * step, 1 / step, std::vector<Evidence<Lanes>>(sums.rows())};
+  law.ladder = {{-kReach * step, 1 / step, std::vector<Evidence<Lanes>>(sums.rows())}};
   int m = 0;
   for (auto part :
        {&Evidence<Lanes>::density, &Evidence<Lanes>::mean, &Evidence<Lanes>::reciprocal}) {

@@ -28,9 +28,10 @@ struct Evidence {
 };
 
 // Rows of evidence at equal steps, read by linear interpolation. It is zero beyond them.
-struct EvidenceTable {
+template <class Value>
+struct Table {
   double start = 0, per_unit = 0;
-  std::vector<Evidence<Lanes>> rows;
+  std::vector<Evidence<Value>> rows;
 
   // Calls use(share, row) for the rows on either side.
   template <class Use>
@@ -40,6 +41,18 @@ struct EvidenceTable {
     const int row = int(place);
     use(1 - (place - row), rows[row]);
     use(place - row, rows[row + 1]);
+  }
+};
+
+struct EvidenceTable : Table<Lanes> {
+  // The lanes, summed with these weights.
+  Table<double> mixed(const Lanes& weights) const {
+    Table<double> sum{start, per_unit, {}};
+    for (const Evidence<Lanes>& row : rows) {
+      sum.rows.push_back({total(weights * row.density), total(weights * row.mean),
+                          total(weights * row.reciprocal)});
+    }
+    return sum;
   }
   Evidence<double> lane(double at, int lane) const {
     Evidence<double> sum;

@@ -50,6 +50,14 @@ FactorPrior::FactorPrior(const Structure& structure, Span observed, const Likeli
   std::iota(merged_.begin(), merged_.end(), 0);
   globals_.resize(1 + kBands);
   if (laws.deviation > 0) learn(*view, logs, threads);
+  for (const int s : merged_) {
+    Stratum& stratum = strata_[s];
+    for (size_t k = stratum.ladders.size(); k < laws.laws.size(); ++k) {
+      const EvidenceTable& ladder = laws.laws[k].ladder;
+      stratum.ladders.push_back(
+          {ladder.mixed(stratum.shares[kRegression]), ladder.mixed(stratum.shares[kSides])});
+    }
+  }
 
   std::vector<double> mean(observed.size()), dispersion(observed.size());
   infer(*view, observed, logs, threads, mean.data(), dispersion.data());
@@ -236,13 +244,14 @@ void FactorPrior::fit_shares(Stratum& stratum, const std::vector<Example*>& exam
 
 FactorPrior::Local FactorPrior::local(const Contexts& c, int lane, Index parameter) const {
   const Stratum& stratum = strata_[stratum_of(c, lane, parameter)];
-  Regression::Row row;
-  Regression::read(c, lane, neighbourhood->features, row);
-  row[2 + neighbourhood->features] = 0;
-  const double centre = c.level[lane] + stratum.regression.predict(row, fold_of(parameter));
-  return {
-      &stratum.shares,   centre, c.low[lane], c.high[lane], odds(centre, c.low[lane], c.high[lane]),
-      globals_at(centre)};
+  const double centre = c.level[lane] + stratum.regression.predict(c, lane, fold_of(parameter));
+  return {&stratum.shares,
+          centre,
+          c.low[lane],
+          c.high[lane],
+          odds(centre, c.low[lane], c.high[lane]),
+          globals_at(centre),
+          stratum.ladders.data()};
 }
 
 void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span logs, int threads,
@@ -254,16 +263,15 @@ void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span log
     const FactorLaw& law = laws.laws[index];
     const Local prior = local(contexts, lane, i);
     const Shares& shares = *prior.shares;
-    Evidence<Lanes> rungs;
-    const auto add = [&](double centre, const Lanes& weights) {
-      law.ladder.read(logs[i] - centre, [&](double share, const Evidence<Lanes>& row) {
-        rungs.add(share * weights, row);
-      });
+    Evidence<double> sum;
+    const auto add = [&](Group group, double centre, double weight) {
+      prior.ladders[index][group].read(
+          logs[i] - centre,
+          [&](double share, const Evidence<double>& row) { sum.add(share * weight, row); });
     };
-    add(prior.centre, shares[kRegression]);
-    add(prior.high, prior.high_odds * shares[kSides]);
-    add(prior.low, (1 - prior.high_odds) * shares[kSides]);
-    Evidence<double> sum{total(rungs.density), total(rungs.mean), total(rungs.reciprocal)};
+    add(kRegression, prior.centre, 1);
+    add(kSides, prior.high, prior.high_odds);
+    add(kSides, prior.low, 1 - prior.high_odds);
     for (size_t g = 0; g < prior.globals.size(); ++g)
       sum.add(shares[kOthers][g], prior.globals[g]->evidence(index, logs[i], fold_of(i)));
     sum.add(shares.outlier() * flat_density, law.ignorant);

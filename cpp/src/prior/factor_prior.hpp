@@ -28,6 +28,7 @@ class FactorPrior final : public Prior {
     const Shares* shares;
     double centre, low, high, high_odds;
     std::array<const GlobalExpert*, 2> globals;  // the first lanes of kOthers
+    const std::array<Table<double>, 2>* ladders;
   };
   Local local(const Contexts& contexts, int lane, Index parameter) const;
 
@@ -42,6 +43,8 @@ class FactorPrior final : public Prior {
   struct Stratum {
     Regression regression;
     Shares shares = Shares::ignorant();
+    // For each law: the ladder under the shares of the regression, and of the two sides.
+    std::vector<std::array<Table<double>, 2>> ladders = {};
   };
   struct Example;
 

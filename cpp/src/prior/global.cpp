@@ -72,7 +72,7 @@ GlobalExpert::GlobalExpert(const FactorLaws& laws, const std::vector<Observed>& 
 
   for (const FactorLaw& law : laws.laws) {
     EvidenceTable& table = tables_.emplace_back(
-        EvidenceTable{start, kBinsPerAtom / width, std::vector<Evidence<Lanes>>(bins)});
+        EvidenceTable{{start, kBinsPerAtom / width, std::vector<Evidence<Lanes>>(bins)}});
     for (int bin = 0; bin < bins; ++bin) {
       for_each_atom(law, start + bin / table.per_unit, [&](int atom, const Evidence<double>& e) {
         table.rows[bin].add(row_of({weights.data(), true}, atom),

@@ -178,38 +178,52 @@ class LatticeView final : public Neighbourhood::View {
       places[lane] = l_.places_[parameters[lane]];
       run &= places[lane] == places[0] + lane;
     }
-    const auto at = [&](const Buffer<double>& array, Index offset) {
+    if (run)
+      return read_places(
+          family, [&](const double* array, int lane) { return array[places[0] + lane]; }, out);
+    read_places(family, [&](const double* array, int lane) { return array[places[lane]]; }, out);
+  }
+
+  // `at(array, lane)` is the array's entry at that lane's place.
+  template <class At>
+  void read_places(const Family& family, const At& at, Contexts& out) const {
+    const auto lanes = [&](const Buffer<double>& array, Index offset) {
       Lanes values;
-      for (int lane = 0; !run && lane < kLanes; ++lane) values[lane] = array[places[lane] + offset];
-      if (run) std::copy_n(&array[places[0] + offset], kLanes, values.begin());
+      for (int lane = 0; lane < kLanes; ++lane) values[lane] = at(array.data() + offset, lane);
       return values;
     };
     const size_t count = family.offsets.size();
     alignas(64) double near[kMostNeighbours * kLanes];
-    for (size_t k = 0; k < count; ++k)
-      std::copy_n(at(values_, family.offsets[k]).begin(), kLanes, near + k * kLanes);
+    for (size_t k = 0; k < count; ++k) {
+      const double* shifted = values_.data() + family.offsets[k];
+      for (int lane = 0; lane < kLanes; ++lane) near[k * kLanes + lane] = at(shifted, lane);
+    }
     kernels().summarise(int(count), family.nearness.data(), near, out);
 
     const Lanes level = row_of({out.level, true}, 0);
     Lanes* feature = out.features;
-    Lanes own = at(values_, 0), present;
+    Lanes own = lanes(values_, 0), present;
     for (int lane = 0; lane < kLanes; ++lane) {
-      present[lane] = !std::isnan(own[lane]);
-      if (std::isnan(own[lane])) own[lane] = 0;
+      present[lane] = own[lane] == own[lane] ? 1 : 0;
+      own[lane] = own[lane] == own[lane] ? own[lane] : 0;
     }
     const auto add_mean = [&](const Lanes& sum, const Lanes& weight) {
-      *feature++ = ratio(sum - weight * level, weight + 1e-3);
+      for (int lane = 0; lane < kLanes; ++lane)
+        (*feature)[lane] = (sum[lane] - weight[lane] * level[lane]) / (weight[lane] + 1e-3);
+      ++feature;
     };
     for (size_t w = 0; w < sums_.size(); ++w) {
-      add_mean(at(sums_[w], 0) - own, at(l_.totals_[w], 0) - present);
+      add_mean(lanes(sums_[w], 0) - own, lanes(l_.totals_[w], 0) - present);
       if (l_.families() == 1) continue;
       Lanes sum, weight;
       for (const Index offset : family.adjacent)
-        sum = sum + at(sums_[w], offset), weight = weight + at(l_.totals_[w], offset);
+        sum = sum + lanes(sums_[w], offset), weight = weight + lanes(l_.totals_[w], offset);
       add_mean(sum, weight);
     }
-    for (size_t k = 0; k < count; k += 2)
-      *feature++ = 0.5 * (row_of({near, true}, k) + row_of({near, true}, k + 1)) - level;
+    for (const double* pair = near; pair < near + count * kLanes; pair += 2 * kLanes, ++feature) {
+      for (int lane = 0; lane < kLanes; ++lane)
+        (*feature)[lane] = 0.5 * (pair[lane] + pair[kLanes + lane]) - level[lane];
+    }
     std::fill(feature, out.features + l_.features, Lanes());
   }
 

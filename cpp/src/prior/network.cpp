@@ -12,18 +12,25 @@ constexpr int kWideMeans = 3, kNear = 24;
 
 class Network final : public Neighbourhood {
  public:
-  Network(const FormStructure& form, Span values) : incidence(form, values) {
+  Network(const FormStructure& form, Span values, int threads) : incidence(form, values) {
     features = 6 + kWideMeans;
     for (int node = 0; node < incidence.at_node.rows; ++node)
       log_degrees.push_back(std::log(std::max(1, length(incidence.at_node, node)) / 4.0));
     std::vector<int> seen(incidence.at_node.rows, 0);
     for (const int node : incidence.of_parameter.indices) ranks.push_back(seen[node]++);
-    totals = diffuse(values, true);
+    totals = diffuse(values, true, threads);
   }
   std::unique_ptr<View> view(Span values, int threads) const override;
 
   // Repeated means at the nodes, of the values or of ones. Lane f leaves fold f out.
-  std::vector<Block> diffuse(Span values, bool ones) const {
+  std::vector<Block> diffuse(Span values, bool ones, int threads) const {
+    const auto multiply = [&](const SparseMatrix& matrix, const Block& x, Block& y) {
+      double* out = y.data();
+      parallel_ranges(matrix.rows, 4096, threads, [&](Index first, Index last) {
+        kernels().sparse_product(int(last - first), &matrix.starts[first], matrix.indices.data(),
+                                 {matrix.values.data(), false}, x.data(), out + first * kLanes);
+      });
+    };
     Block wide(values.size()), means(incidence.at_node.rows);
     double* row = wide.data();
     for (Index i = 0; i < values.size(); ++i, row += kLanes) {
@@ -34,7 +41,6 @@ class Network final : public Neighbourhood {
     std::vector<Block> found;
     for (const int steps : kStepsToWideMeans) {
       for (int step = 0; step < steps; ++step) {
-        checkpoint();
         multiply(incidence.of_parameter, means, wide);
         multiply(incidence.at_node, wide, means);
       }
@@ -51,8 +57,8 @@ class Network final : public Neighbourhood {
 
 class NetworkView final : public Neighbourhood::View {
  public:
-  NetworkView(const Network& network, Span values)
-      : n_(network), values_(values), wide_(network.diffuse(values, false)) {
+  NetworkView(const Network& network, Span values, int threads)
+      : n_(network), values_(values), wide_(network.diffuse(values, false, threads)) {
     const SparseMatrix& at_node = n_.incidence.at_node;
     sums_.assign(at_node.rows, 0.0);
     for (int node = 0; node < at_node.rows; ++node) {
@@ -121,8 +127,8 @@ class NetworkView final : public Neighbourhood::View {
   std::vector<double> sums_;  // at each node
 };
 
-std::unique_ptr<Neighbourhood::View> Network::view(Span values, int) const {
-  return std::make_unique<NetworkView>(*this, values);
+std::unique_ptr<Neighbourhood::View> Network::view(Span values, int threads) const {
+  return std::make_unique<NetworkView>(*this, values, threads);
 }
 
 class NoNeighbours final : public Neighbourhood {
@@ -140,7 +146,7 @@ std::unique_ptr<const Neighbourhood> make_neighbourhood(const Structure& structu
                                                         int threads) {
   if (!structure.local) return std::make_unique<NoNeighbours>();
   if (!structure.grid.extents.empty()) return make_lattice(structure, values, threads);
-  return std::make_unique<Network>(static_cast<const FormStructure&>(structure), values);
+  return std::make_unique<Network>(static_cast<const FormStructure&>(structure), values, threads);
 }
 
 }  // namespace opshift::detail

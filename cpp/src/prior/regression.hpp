@@ -36,6 +36,17 @@ class Regression {
       even += coefficients[k] * row[k], odd += coefficients[k + 1] * row[k + 1];
     return even + odd;
   }
+  // The same, for what `read` would give.
+  double predict(const Contexts& contexts, int lane, int fold) const {
+    const double* coefficients = coefficients_[fold].data();
+    double even = coefficients[0], odd = coefficients[1] * contexts.level[lane];
+    int k = 2;
+    for (; k + 1 < predictors_; k += 2) {
+      even += coefficients[k] * contexts.features[k - 2][lane];
+      odd += coefficients[k + 1] * contexts.features[k - 1][lane];
+    }
+    return (k < predictors_ ? even + coefficients[k] * contexts.features[k - 2][lane] : even) + odd;
+  }
   double residual(const Row& row, int fold) const { return row[predictors_] - predict(row, fold); }
 
  private:

@@ -15,8 +15,8 @@ def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) 
     group.add_argument(
         "--rtol",
         type=float,
-        default=0.15 if intervals else 0.05,
-        help="else stop at this relative error (default %(default)s)",
+        default=None if intervals else 0.05,
+        help=f"else stop at this relative error (default {'0.15 or 0.2' if intervals else 0.05})",
     )
     group.add_argument("--max-samples", type=int, default=10_000, metavar="N", help="or at N")
     if not intervals:

@@ -64,7 +64,7 @@ def estimate(
     level: float = 0.9,
     samples: int | None = None,
     rng: Rng = None,
-    rtol: float = 0.15,
+    rtol: float | None = None,
     max_samples: int = 10_000,
     threads: int | None = None,
     progress: Callable[[Progress], bool | None] | None = None,
@@ -86,7 +86,8 @@ def estimate(
         method: ``"auto"`` is the posterior where it applies, and otherwise the blend.
         level: The share of intervals that should hold the truth.
         samples: Draw exactly this many for the intervals. None stops at `rtol`, and 0 skips them.
-        rtol: The relative error to reach in the intervals' widths.
+        rtol: The relative error to reach in the intervals' widths. The default is 0.15, or 0.2 from
+            8192 unknowns on.
         progress: As for `shift`; ``stderr`` is that relative error so far.
     """
     automatic = isinstance(method, str) and method == "auto"
@@ -114,7 +115,7 @@ def estimate(
         named,
         float(level),
         count != 0,
-        as_positive(rtol, "rtol"),
+        0 if rtol is None else as_positive(rtol, "rtol"),
         as_seed(rng),
     )
     raw = launch(request.job, plan.threads(threads), progress, Progress, executor)

@@ -13,27 +13,62 @@ OPSHIFT_INLINE double lane_uniform(uint64_t key, int64_t i, uint64_t slot) {
   return to_uniform(random_bits(key, uint64_t(i) + (slot << 40)));
 }
 
-// Box and Muller's transform of two slots.
-OPSHIFT_INLINE double lane_normal(uint64_t key, int64_t i, uint64_t slot) {
-  return sqrt(-2 * lane_log(lane_uniform(key, i, slot))) *
-         lane_cos_pi(lane_uniform(key, i, slot + 1));
+// Rows are drawn in batches, one short loop at a time. One long formula would wait on itself.
+constexpr int kBatch = 16;
+#define OPSHIFT_EACH_ENTRY(rows) \
+  for (int r = 0; r < (rows); ++r) OPSHIFT_EACH_LANE
+
+// Box and Muller's transform of two slots, for `rows` parameters from `first`.
+OPSHIFT_INLINE void draw_normals(const uint64_t* keys, int64_t first, int rows, uint64_t slot,
+                                 double* x) {
+  alignas(64) double turn[kBatch * 8];
+  OPSHIFT_EACH_ENTRY(rows) {
+    row(x, r)[lane] = lane_uniform(keys[lane], first + r, slot);
+    row(turn, r)[lane] = lane_uniform(keys[lane], first + r, slot + 1);
+  }
+  logarithm(rows, x, x);
+  OPSHIFT_EACH_ENTRY(rows)
+  row(x, r)[lane] = sqrt(-2 * row(x, r)[lane]) * lane_cos_pi(row(turn, r)[lane]);
 }
 
-// Marsaglia and Tsang's rejection method (2000), scaled to mean 1. A shape below 1 is drawn as
-// shape + 1 and multiplied by U^(1 / shape).
-OPSHIFT_INLINE void gamma_row(const uint64_t* keys, int64_t i, double shape, double c, double* z) {
-  const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3, scale = d / shape;
-  store(z, splat(-1));
-  for (uint64_t slot = 1;; slot += 3) {
+// One try of Marsaglia and Tsang's rejection method (2000), scaled to mean 1; -1 where it fails. A
+// shape below 1 is drawn as shape + 1.
+void try_gamma(const NoiseDraw& draw, const uint64_t* keys, int64_t first, int rows, uint64_t slot,
+               double* z) {
+  alignas(64) double x[kBatch * 8], logs[kBatch * 8], limits[kBatch * 8];
+  const double* constants = draw.constants + first * draw.stride;
+  draw_normals(keys, first, rows, slot, x);
+  for (int r = 0; r < rows; ++r) {
+    const double c = constants[r * draw.stride + 1];
     OPSHIFT_EACH_LANE {
-      const double x = lane_normal(keys[lane], i, slot), root = 1 + c * x, v = root * root * root;
-      const double bound = 0.5 * x * x + d * (1 - v + lane_log(v > 1e-300 ? v : 1e-300));
-      const double tried = lane_log(lane_uniform(keys[lane], i, slot + 2)) < bound ? v * scale : -1;
-      z[lane] = z[lane] > 0 ? z[lane] : tried;
+      const double root = 1 + c * row(x, r)[lane], v = row(z, r)[lane] = root * root * root;
+      row(logs, r)[lane] = v > 1e-300 ? v : 1e-300;
+      row(limits, r)[lane] = lane_uniform(keys[lane], first + r, slot + 2);
     }
+  }
+  logarithm(rows, logs, logs);
+  logarithm(rows, limits, limits);
+  for (int r = 0; r < rows; ++r) {
+    const double shape = constants[r * draw.stride];
+    const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3, scale = d / shape;
+    OPSHIFT_EACH_LANE {
+      const double normal = row(x, r)[lane], v = row(z, r)[lane];
+      const double bound = 0.5 * normal * normal + d * (1 - v + row(logs, r)[lane]);
+      row(z, r)[lane] = row(limits, r)[lane] < bound ? v * scale : -1;
+    }
+  }
+}
+
+// Tries again where the first try failed, and multiplies by U^(1 / shape) for a shape below 1.
+OPSHIFT_INLINE void finish_gamma(const NoiseDraw& draw, const uint64_t* keys, int64_t i,
+                                 double shape, double* z) {
+  for (uint64_t slot = 4;; slot += 3) {
     bool done = true;
     for (int lane = 0; lane < 8; ++lane) done &= z[lane] > 0;
     if (done) break;
+    alignas(64) double tried[8];
+    try_gamma(draw, keys, i, 1, slot, tried);
+    OPSHIFT_EACH_LANE z[lane] = z[lane] > 0 ? z[lane] : tried[lane];
   }
   if (shape < 1) {
     OPSHIFT_EACH_LANE z[lane] *= lane_exp(lane_log(lane_uniform(keys[lane], i, 0)) / shape);
@@ -44,23 +79,29 @@ template <Law law>
 void draw_law(const NoiseDraw& draw, double* block) {
   uint64_t keys[8];
   for (int lane = 0; lane < 8; ++lane) keys[lane] = draw.keys[lane];
-  for (int64_t i = 0; i < draw.count; ++i) {
-    const double a = draw.constants[i * draw.stride], b = draw.constants[i * draw.stride + 1];
-    alignas(64) double z[8];
-    if constexpr (law == Law::kTwoPoint) {
-      OPSHIFT_EACH_LANE z[lane] = lane_uniform(keys[lane], i, 0) < 0.5 ? a : b;
-    } else if constexpr (law == Law::kUniform) {
-      OPSHIFT_EACH_LANE z[lane] = a + (b - a) * lane_uniform(keys[lane], i, 0);
-    } else if constexpr (law == Law::kBernoulli) {
-      OPSHIFT_EACH_LANE z[lane] = lane_uniform(keys[lane], i, 0) < a ? b : 0;
-    } else if constexpr (law == Law::kLogNormal) {
-      OPSHIFT_EACH_LANE z[lane] = lane_exp(a + b * lane_normal(keys[lane], i, 0));
-    } else if (b > 0) {
-      gamma_row(keys, i, a, b, z);
-    } else {
-      store(z, splat(1));
+  for (int64_t first = 0; first < draw.count; first += kBatch) {
+    const int rows = draw.count - first < kBatch ? int(draw.count - first) : kBatch;
+    alignas(64) double batch[kBatch * 8];
+    if constexpr (law == Law::kLogNormal) draw_normals(keys, first, rows, 0, batch);
+    if constexpr (law == Law::kGamma) try_gamma(draw, keys, first, rows, 1, batch);
+    for (int64_t i = first; i < first + rows; ++i) {
+      const double a = draw.constants[i * draw.stride], b = draw.constants[i * draw.stride + 1];
+      double* z = row(batch, i - first);
+      if constexpr (law == Law::kTwoPoint) {
+        OPSHIFT_EACH_LANE z[lane] = lane_uniform(keys[lane], i, 0) < 0.5 ? a : b;
+      } else if constexpr (law == Law::kUniform) {
+        OPSHIFT_EACH_LANE z[lane] = a + (b - a) * lane_uniform(keys[lane], i, 0);
+      } else if constexpr (law == Law::kBernoulli) {
+        OPSHIFT_EACH_LANE z[lane] = lane_uniform(keys[lane], i, 0) < a ? b : 0;
+      } else if constexpr (law == Law::kLogNormal) {
+        OPSHIFT_EACH_LANE z[lane] = lane_exp(a + b * z[lane]);
+      } else if (b > 0) {
+        finish_gamma(draw, keys, i, a, z);
+      } else {
+        store(z, splat(1));
+      }
+      store(row(block, i), draw.parameters[i] * load(z));
     }
-    store(row(block, i), draw.parameters[i] * load(z));
   }
 }
 
