@@ -7,6 +7,7 @@ nav:
   - Quantities and intervals: estimate.md
   - Noise laws: noise.md
   - Models: models.md
+  - Markov chains: markov.md
   - Files and the command line: files.md
   - Many solves, large problems and clusters: scaling.md
   - The mathematics: mathematics.md

@@ -1,10 +1,14 @@
 """Every time is the best of several runs, ours and the peer's alike."""
 
+import chains
 import numpy as np
 import opshift
 import pytest
+import scipy.sparse as sp
+from opshift._cli.chains import ring
 from peer import least_time
 from problems import HEADLINE, ROUGH, work
+from scipy.sparse.linalg import splu
 
 
 def best(benchmark, work):
@@ -60,9 +64,7 @@ def test_first_call_and_peak_memory(name, verb, script, figure):
     figure("first call", name, verb, f"{run['seconds']:.1f} s", f"{run['bytes'] / 1e9:.2f} GB")
 
 
-@pytest.mark.parametrize(
-    "method", ["es", "gs", "es-t-s:4", "es-t-h:4", "es-tr:4", "es-tra:4", "blend"]
-)
+@pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend"])
 def test_samples_per_second(method, problem, figure):
     rates = []
     for name, samples in ("food", 4096), ("128x128", 128), ("company", 64), ("512x512", 16):
@@ -77,3 +79,26 @@ def test_batch(benchmark, problem, figure):
     observed = [truth.draw(seed) for seed in range(500)]
     seconds = best(benchmark, lambda: opshift.shift_batch(observed, rng=0))
     figure("shift_batch", "food", f"{500 / seconds:.0f} observations per second")
+
+
+@pytest.mark.parametrize("name", ["torus", "scattered"])
+def test_a_chain_against_a_hundred_factorisations(name, figure):
+    """10⁴ states. SciPy's SuperLU gets its best ordering, and is not charged for the samples."""
+    line = sp.csr_array(ring(0.5, 0.5, 10, 100))
+    counts = sp.kronsum(line, line) if name == "torus" else chains.scattered(10_000, 20, 3)
+    observed = opshift.MarkovModel(counts, discount=0.95).draw(0)
+    matrix, b = observed.matrix().tocsc(), chains.ROUGH(10_000)
+
+    def ours():
+        model = opshift.MarkovModel.from_edges(observed.edges, observed.parameters, discount=0.95)
+        opshift.estimate(model, b, rng=0)
+
+    one = min(
+        least_time(
+            lambda order=order: splu(matrix, order, 0, options={"SymmetricMode": True}).solve(b),
+            0.5,
+        )
+        for order in ("COLAMD", "MMD_AT_PLUS_A")
+    )
+    seconds = least_time(ours, 2)
+    figure("chain", name, ms(seconds), ms(100 * one), f"{100 * one / seconds:.0f} times faster")

@@ -22,6 +22,13 @@ class CallbackOperator final : public Operator {
   Handle function_;
 };
 
+std::vector<std::array<int, 2>> to_pairs(const Array<int>& array) {
+  std::vector<std::array<int, 2>> pairs(array.size() / 2);
+  const int* ends = array.data();
+  for (auto& pair : pairs) pair = {ends[0], ends[1]}, ends += 2;
+  return pairs;
+}
+
 }  // namespace
 
 void bind_model(py::module_& module) {
@@ -58,11 +65,13 @@ void bind_model(py::module_& module) {
   module.def("graph_model", [](int nodes, const Array<int>& edges, const Array<int>& ground,
                                const Array<double>& decay, bool floating,
                                const Array<double>& weights, const Box<NoisePtr>& noise) {
-    Graph graph{nodes, std::vector<std::array<int, 2>>(edges.size() / 2), to_vector(ground),
-                to_vector(decay), floating};
-    const int* ends = edges.data();
-    for (auto& edge : graph.edges) edge = {ends[0], ends[1]}, ends += 2;
+    const Graph graph{nodes, to_pairs(edges), to_vector(ground), to_vector(decay), floating};
     return unlocked([&] { return Model(graph, span(weights), noise.value); });
+  });
+  module.def("markov_model", [](int states, const Array<int>& transitions, double discount,
+                                const Array<int>& ground, const Array<double>& counts) {
+    const Markov chain{states, to_pairs(transitions), discount, to_vector(ground)};
+    return unlocked([&] { return Model(chain, span(counts)); });
   });
   module.def("gram_model", [](const py::object& rows, const Array<int>& group,
                               const std::optional<py::tuple>& known, const Array<double>& weights,
@@ -88,13 +97,13 @@ void bind_model(py::module_& module) {
                             known ? to_sparse(*known) : SparseMatrix()};
     return unlocked([&] { return Model(elements, span(coefficients), noise.value); });
   });
-  module.def("custom_model", [](int size, py::object assemble, bool linear,
+  module.def("custom_model", [](int size, py::object assemble, bool linear, bool symmetric,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {
     const auto assembled = [callback = hold(std::move(assemble))](Span values) {
       const Locked lock;
       return to_sparse(call(*callback, Array<double>(values.size(), values.data())));
     };
-    return Model(Custom{size, assembled, linear}, span(parameters), noise.value);
+    return Model(Custom{size, assembled, linear, symmetric}, span(parameters), noise.value);
   });
   module.def("grid_model",
              [](std::vector<int> shape, std::vector<double> spacing,

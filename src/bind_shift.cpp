@@ -113,12 +113,13 @@ Index columns_of(const ShiftedInverse& inverse, const Array<double>& b) {
   return b.shape(1);
 }
 
-Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b) {
+Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool transposed) {
   const Index columns = columns_of(inverse, b);
   Array<double> x({b.shape(0), b.shape(1)});
   double* out = x.mutable_data();
   interruptible([&] {
-    inverse.state()->solve(b.data(), columns, columns, 1, inverse.report().threads, out);
+    inverse.state()->solve(b.data(), columns, columns, 1, inverse.report().threads, transposed,
+                           out);
   });
   return x;
 }

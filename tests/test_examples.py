@@ -10,11 +10,21 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "script",
+    [p for p in sorted(ROOT.glob("examples/*.py")) if p.stem != "bike_trips"],
+    ids=lambda p: p.stem,
+)
 def test_examples_lower_the_error(script, capsys):
     runpy.run_path(str(script))
     before, after = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
     assert after < 0.7 * before
+
+
+def test_the_interval_of_one_weeks_trips_holds_the_seasons(data):
+    found = runpy.run_path(str(ROOT / "examples" / "bike_trips.py"))
+    week, season = (found[name]["trips from Caltrain"] for name in ("week", "season"))
+    assert week.low < season.value < week.high
 
 
 def pages(language):

@@ -52,8 +52,9 @@ def test_metis_is_tried_only_when_the_fill_is_high():
         np.stack([np.delete(index, 0, k), np.delete(index, -1, k)], -1).reshape(-1, 2)
         for k in range(3)
     ]
-    cube = opshift.GraphModel(np.concatenate(pairs), noise=LAW, ground=0)
-    assert opshift.shift(cube, "naive").report.ordering == "metis"
+    hub = np.c_[np.zeros(100, int), index.ravel()[-100:]]  # so that it is no mesh
+    cube = opshift.GraphModel(np.concatenate([*pairs, hub]), noise=LAW, ground=1)
+    assert opshift.shift(cube, "naive", solver="cholesky").report.ordering == "metis"
 
 
 def test_observations_share_the_analysis(monkeypatch):

@@ -1,4 +1,5 @@
 // Every structure with every method, through the public interface.
+#include <Eigen/LU>
 #include <Eigen/QR>
 
 #include "harness.hpp"
@@ -111,4 +112,32 @@ TEST(a_masked_grid_with_diagonals_is_the_graph_of_its_active_cells) {
   const Model same(graph, Values{1.5, 4, 12.0 / 7 / std::sqrt(2)}, law);
   CHECK(dense(model.matrix()).isApprox(dense(same.matrix())));
   CHECK(solve(model, {{1, 1, 1}}, Posterior()).x[1] > 0.999);
+}
+
+TEST(a_chain_solves_transposes_and_estimates) {
+  const Markov chain{3, {{0, 0}, {0, 1}, {1, 0}, {1, 2}, {2, 1}}, 1, {2}};
+  const Model model(chain, Values{30, 10, 20, 20, 5});
+  Eigen::Matrix2d matrix;
+  matrix << 0.25, -0.25, -0.5, 1;
+  CHECK(dense(model.matrix()).isApprox(matrix));
+  const ShiftedInverse inverse = shift(model);
+  const Values flipped = inverse.solve_transposed(Values{1, 0, 0, 1});
+  const Eigen::Matrix2d expected = (1 - inverse.report().beta) * matrix.inverse();
+  CHECK(inverse.report().method == "rs" && as_matrix(inverse).isApprox(expected));
+  CHECK(Eigen::Map<const Eigen::Matrix2d>(flipped.data()).isApprox(expected.transpose()));
+  const Solution found = estimate(model, {{{1, 1}}});
+  CHECK(std::abs(found.plain[0] - 10) < 1e-12 && found.low[0] < 10 && 10 < found.high[0]);
+}
+
+TEST(the_iterative_solver_agrees_with_cholesky) {
+  Grid grid;
+  grid.shape = {7, 8, 9};
+  const Model model = Model(grid, Values{1}, noise::log_normal(3)).draw(0);
+  Options options;
+  options.solver.kind = SolverKind::kIterative;
+  const Load load{Values(model.size(), 1.0)};
+  const Answer direct = solve(model, load, Naive()),
+               iterated = solve(model, load, Naive(), options);
+  CHECK(direct.report.solver == "cholesky" && iterated.report.solver == "iterative");
+  for (int i = 0; i < model.size(); ++i) CHECK(std::abs(iterated.x[i] / direct.x[i] - 1) < 1e-7);
 }

@@ -1,4 +1,4 @@
-"""Better solutions of SPD linear systems whose matrix was measured with noise."""
+"""Better solutions of linear systems whose matrix was measured with noise."""
 
 from . import io, methods, noise, quantities
 from ._errors import (
@@ -15,7 +15,7 @@ from ._errors import (
     SampleLimitWarning,
     SeriesRangeWarning,
 )
-from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, Model
+from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, MarkovModel, Model
 from ._options.second_moment import RightHandSides
 from ._results.evaluation import Evaluation, Score
 from ._results.inverse import ShiftedInverse
@@ -39,6 +39,7 @@ __all__ = [
     "InfiniteMomentWarning",
     "InputError",
     "Interval",
+    "MarkovModel",
     "MemoryLimitError",
     "Model",
     "NearlySingularWarning",

@@ -69,7 +69,7 @@ class Options:
 
 class Inverse:
     def report(self) -> dict[str, Any]: ...
-    def solve(self, b: Floats, /) -> Floats: ...
+    def solve(self, b: Floats, transposed: bool, /) -> Floats: ...
     def driven(self, boundary: Boundary, /) -> Floats: ...
     def energy(self, x: Floats, /) -> float: ...
 
@@ -142,10 +142,19 @@ def element_model(
     noise: Noise,
     /,
 ) -> Model: ...
+def markov_model(
+    states: int,
+    transitions: NDArray[np.int32],
+    discount: float,
+    ground: NDArray[np.int32],
+    counts: Floats,
+    /,
+) -> Model: ...
 def custom_model(
     size: int,
     assemble: Callable[[Floats], CoreSparse],
     linear: bool,
+    symmetric: bool,
     parameters: Floats,
     noise: Noise,
     /,

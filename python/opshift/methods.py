@@ -28,6 +28,7 @@ __all__ = [
     "Method",
     "Naive",
     "Posterior",
+    "ResidualShift",
     "SeriesShift",
 ]
 
@@ -89,7 +90,7 @@ class Naive(Method):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EnergyShift(Method):
-    """``es``: ``A⁻¹ − β A⁻¹C``, with the least error in the energy norm. The default.
+    """``es``: ``A⁻¹ − β A⁻¹C``, with the least error in the energy norm.
 
     Args:
         C: The shift matrix.
@@ -257,6 +258,20 @@ class Posterior(Method):
         return _core.parse_method("posterior")
 
 
+@dataclass(frozen=True)
+class ResidualShift(Method):
+    """``rs``: ``(1 − β) A⁻¹``, with the least residual ``‖A (x − x*)‖``. It needs no symmetry."""
+
+    def _native(self) -> _core.Method:
+        return _core.parse_method("rs")
+
+
+@dataclass(frozen=True)
+class _Automatic(Method):
+    def _native(self) -> _core.Method:
+        return _core.parse_method("auto")
+
+
 def _as_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
@@ -268,6 +283,8 @@ def _as_method(method: str | Method) -> Method:
     if order:
         return SeriesShift(_WINDOWS[name], int(order))
     plain: dict[str, type[Method]] = {
+        "auto": _Automatic,
+        "rs": ResidualShift,
         "naive": Naive,
         "es": EnergyShift,
         "gs": GeneralShift,

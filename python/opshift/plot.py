@@ -37,7 +37,8 @@ def errors(tables: Evaluation | Mapping[str, Evaluation]) -> Figure:
             bars = ax.barh(range(len(table)), values, xerr=spreads, color=colours, capsize=3)
             ax.bar_label(bars, [f"{value:.3g}" for value in values], padding=4, fontsize="small")
             ax.margins(x=0.12)
-            ax.set_xlabel(f"{title}{': ' * bool(title)}relative {norm} error (%), ±2σ")
+            name = table.norm if norm == "energy" else norm
+            ax.set_xlabel(f"{title}{': ' * bool(title)}relative {name} error (%), ±2σ")
         row[0].set_yticks(range(len(table)), list(table), parse_math=False)
         row[0].invert_yaxis()
     return figure

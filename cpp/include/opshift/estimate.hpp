@@ -43,7 +43,7 @@ using Quantity = std::variant<quantities::Flow, quantities::Resistance, quantiti
 struct Request {
   Load load = {};  // with at most one right-hand side
   std::vector<Quantity> quantities = {};
-  std::optional<Method> method = {};  // the default: the posterior where it applies, or the blend
+  std::optional<Method> method = {};  // the default: the posterior, or else the blend or gs
   double level = 0.9;                 // the share of intervals that should hold the truth
   bool intervals = true;
   // The relative error to reach in the intervals' widths, unless Options::samples is set. 0 is

@@ -51,7 +51,14 @@ struct Blend {};
 // learned from the observation. It serves every load, and needs no samples.
 struct Posterior {};
 
-using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift, Blend, Posterior>;
+// "rs": (1 - beta) A^-1, with the least residual |A (x - x*)|. It needs no symmetry.
+struct ResidualShift {};
+
+// "auto": "es" for a symmetric matrix. Otherwise "rs", or "gs" for a given load.
+struct Automatic {};
+
+using Method = std::variant<EnergyShift, Naive, GeneralShift, SeriesShift, Blend, Posterior,
+                            ResidualShift, Automatic>;
 
 // From a short name, such as "es" or "es-tra:4".
 Method parse_method(const std::string& name);

@@ -58,12 +58,23 @@ struct Elements {
   SparseMatrix known;  // over the unknowns; may be left empty
 };
 
-// Any map from parameters to a symmetric matrix, whose pattern may change from call to call.
+// A Markov chain, with one count per listed transition. The matrix is I - discount P on the states
+// that are not grounded, ascending, where P is the counts over their rows' totals. The noise
+// redraws each row from its multinomial law. List a transition with the count 0 if it is possible.
+struct Markov {
+  int states = 0;
+  std::vector<std::array<int, 2>> transitions;  // (from, to), each once
+  double discount = 1;
+  std::vector<int> ground = {};
+};
+
+// Any map from parameters to a matrix, whose pattern may change from call to call.
 // Several threads call `assemble` at once.
 struct Custom {
   int size = 0;
   std::function<SparseMatrix(Span)> assemble;
-  bool linear = false;  // in the parameters, up to a constant; this allows the control variate
+  bool linear = false;    // in the parameters, up to a constant; this allows the control variate
+  bool symmetric = true;  // and positive definite; otherwise it need only be regular
 };
 
 namespace detail {
@@ -78,6 +89,7 @@ class Model {
   Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
   Model(Gram gram, Span weights, NoisePtr noise);
   Model(const Elements& elements, Span coefficients, NoisePtr noise);
+  Model(const Markov& chain, Span counts);
   Model(Custom custom, Span parameters, NoisePtr noise);
 
   int size() const;

@@ -15,6 +15,8 @@ class Blended final : public Inverse {
     for (size_t j = 0; j < terms.size(); ++j) weights_[int(terms[j])] = coefficients.at(j);
   }
 
+  std::optional<double> multiple() const override { return std::nullopt; }
+
   void apply(Block& b, InverseWork& work) const override {
     Block &sum = work.first, &term = work.second;
     system_->solve(b, work.cg, sum);

@@ -28,7 +28,11 @@ struct Needs {
   int factors = 1;
   bool corrects_boundary = false;  // the part of a solution that boundary values drive
   bool own_matrix = false;         // it factorises one of its own, and never the observed one
+  bool any_matrix = false;         // it needs no symmetry
 };
+
+// The method itself, or what Automatic stands for.
+Method resolve(const Method& method, bool symmetric, bool has_load);
 
 // Throws InputError unless the matrix is null or size x size.
 void check_square(const OperatorPtr& matrix, int size, const char* name);
@@ -42,6 +46,8 @@ Needs check(const Model& model, const GeneralShift& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const GeneralShift& method);
 Needs check(const Model& model, const Posterior& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const Posterior& method);
+Needs check(const Model& model, const ResidualShift& method);
+std::unique_ptr<Correction> make_correction(const Problem& problem, const ResidualShift& method);
 Needs check(const Model& model, const SeriesShift& method);
 std::unique_ptr<Correction> make_correction(const Problem& problem, const SeriesShift& method);
 

@@ -19,6 +19,9 @@ struct Problem {
   std::optional<Question> question;  // the load to fit for, in place of the second moment
   Use use = Use::kManyLoads;
 
+  bool white() const {
+    return !question && !options.second_moment.factor && !options.second_moment.sampler;
+  }
   // Whether the question has boundary values whose effect depends on the weights.
   bool driven() const { return question && !question->boundary.drive.idle(); }
 
@@ -32,7 +35,7 @@ struct Problem {
 };
 
 // Every method's first columns.
-enum CommonColumn { kSteps, kFactorised, kWeight, kWildWeight, kWild, kFirstOwnColumn };
+enum CommonColumn { kSteps, kFactorised, kMended, kWeight, kWildWeight, kWild, kFirstOwnColumn };
 
 // A sample weighs in a fit by the energy of its solution. It is *wild* if that is many times the
 // energy of the centre's solution, which takes a nearly singular matrix.

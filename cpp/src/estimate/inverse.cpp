@@ -8,6 +8,8 @@
 namespace opshift::detail {
 namespace {
 
+bool is_finite(double value) { return std::isfinite(value); }
+
 class ScalarShifted final : public Inverse {
  public:
   ScalarShifted(std::shared_ptr<const System> observed, double beta, OperatorPtr left,
@@ -17,16 +19,21 @@ class ScalarShifted final : public Inverse {
         left_(std::move(left)),
         right_(std::move(right)) {}
 
+  bool transposes() const override { return multiple().has_value(); }
+  std::optional<double> multiple() const override {
+    return left_ || right_ ? std::nullopt : std::optional(1 - beta_);
+  }
+
   void apply(Block& b, InverseWork& work) const override {
     system_->project(b);
     const Block& shifted = apply_or_keep(right_, b, work.first);
     if (!left_) {
       combine(1, b, -beta_, shifted, b);
-      system_->solve(b, work.cg, b);
+      invert(b, work, b);
       return;
     }
-    if (right_) system_->solve(shifted, work.cg, work.first);
-    system_->solve(b, work.cg, b);
+    if (right_) invert(shifted, work, work.first);
+    invert(b, work, b);
     combine(1, b, -beta_, apply_or_keep(left_, shifted, work.second), b);
     system_->project(b);
   }
@@ -38,9 +45,30 @@ class ScalarShifted final : public Inverse {
 
 }  // namespace
 
+void Inverse::invert(const Block& b, InverseWork& work, Block& x) const {
+  if (!work.transposed || system_->structure().symmetric) return system_->solve(b, work.cg, x);
+  system_->solver().solve_transposed(b, work.cg.work(), x);
+}
+
+// Where every matrix solves a constant load exactly, a shift could only spoil that part.
+void Inverse::apply_keeping_constants(Block& b, InverseWork& work) const {
+  const double rate = system_->structure().constant_rate;
+  if (rate == 0) return apply(b, work);
+  const Lanes level = mean(b);
+  if (!work.transposed) add_constant(0 - level, b);
+  apply(b, work);
+  add_constant(ratio(level, rate) - (work.transposed ? mean(b) : 0), b);
+}
+
 void Inverse::solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
-                    double* x) const {
+                    bool transposed, double* x) const {
   const int n = system_->size();
+  if (columns == 1 && multiple() && std::all_of(b, b + n, is_finite)) {
+    std::transform(b, b + n, x, [factor = *multiple()](double value) { return factor * value; });
+    if (system_->solve_vector(x)) {
+      return require(std::all_of(x, x + n, is_finite), "the solution overflows; scale b down");
+    }
+  }
   struct Buffers {
     Block block;
     InverseWork work;
@@ -61,7 +89,8 @@ void Inverse::solve(const double* b, Index columns, Index row_step, Index column
         block[i * kLanes + lane] = value;
       }
     }
-    apply(buffers[thread]->block, buffers[thread]->work);
+    buffers[thread]->work.transposed = transposed;
+    apply_keeping_constants(buffers[thread]->block, buffers[thread]->work);
     for (Index i = 0; i < n; ++i) {
       for (Index lane = 0; lane < count; ++lane) {
         const double value = block[i * kLanes + lane];

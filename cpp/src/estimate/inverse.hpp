@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "model/response.hpp"
 
@@ -11,6 +12,7 @@ struct InverseWork {
   explicit InverseWork(int size) : cg(size), first(size), second(size) {}
   ConjugateGradients cg;
   Block first, second;
+  bool transposed = false;  // whether A^T stands for A
 };
 
 // On its own, the plain solve.
@@ -21,7 +23,11 @@ class Inverse {
   const std::shared_ptr<const System>& system() const { return system_; }
 
   // Replaces right-hand sides with solutions.
-  virtual void apply(Block& b, InverseWork& work) const { system_->solve(b, work.cg, b); }
+  virtual void apply(Block& b, InverseWork& work) const { invert(b, work, b); }
+  // Whether it gives its own transpose when A^T stands for A.
+  virtual bool transposes() const { return true; }
+  // The factor on A^-1, if that is all it is.
+  virtual std::optional<double> multiple() const { return 1; }
 
   // The system that solves for the part that boundary values drive.
   virtual const System& boundary_system() const { return *system_; }
@@ -30,10 +36,15 @@ class Inverse {
 
   // For `columns` right-hand sides. Entry i of column c is at i * row_step + c * column_step.
   void solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
-             double* x) const;
+             bool transposed, double* x) const;
 
  protected:
+  void invert(const Block& b, InverseWork& work, Block& x) const;
+
   std::shared_ptr<const System> system_;
+
+ private:
+  void apply_keeping_constants(Block& b, InverseWork& work) const;
 };
 
 // A^-1 - beta left A^-1 right. A null matrix is the identity.

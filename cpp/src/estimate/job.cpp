@@ -5,14 +5,20 @@
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
-namespace {
 
 constexpr int kMostThreads = 1024;
 
-Needs check(const Model&, const Naive&) { return {}; }
-std::unique_ptr<Correction> make_correction(const Problem&, const Naive&) { return nullptr; }
-
-}  // namespace
+// For the plain solve; and for Automatic, which `resolve` has replaced.
+template <class Plain>
+Needs check(const Model&, const Plain&) {
+  Needs needs;
+  needs.any_matrix = true;
+  return needs;
+}
+template <class Plain>
+std::unique_ptr<Correction> make_correction(const Problem&, const Plain&) {
+  return nullptr;
+}
 
 void check_options(const Options& o, int size) {
   require(o.samples >= 0, "samples is ", o.samples, "; it must be positive, or 0 to stop at rtol");
@@ -75,10 +81,14 @@ void check_square(const OperatorPtr& matrix, int size, const char* name) {
           matrix->columns(), "; the model has ", size, " unknowns");
 }
 
-Job::Job(const Model& model, const Method& method, const Options& options, const Load* load)
+Job::Job(const Model& model, const Method& wanted, const Options& options, const Load* load)
     : problem_{model, nullptr, options, {}} {
   check_options(options, model.size());
+  const bool symmetric = model.state().structure->symmetric;
+  const Method method = resolve(wanted, symmetric, load && !options.second_moment.white);
   const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
+  require(symmetric || needs.any_matrix, "the method ", method_name(method),
+          " needs a symmetric matrix; for this model use the default, rs, gs or posterior");
   const int threads = problem_.options.threads = allowed_threads(options.threads);
   report_ = blank_report(method, problem_.options);
 

@@ -3,6 +3,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "estimate/correction.hpp"
 #include "estimate/windows.hpp"
 #include "runtime/text.hpp"
 
@@ -34,11 +35,20 @@ void detail::validate(const SeriesShift& m) {
           " of each");
 }
 
+// A shift that is best for the residual can make a smooth load's solution far worse.
+Method detail::resolve(const Method& method, bool symmetric, bool has_load) {
+  if (!std::holds_alternative<Automatic>(method)) return method;
+  if (symmetric) return EnergyShift();
+  return has_load ? Method(GeneralShift()) : ResidualShift();
+}
+
 Method parse_method(const std::string& name) {
   if (name == "naive") return Naive();
   if (name == "es") return EnergyShift();
   if (name == "blend") return Blend();
   if (name == "posterior") return Posterior();
+  if (name == "auto") return Automatic();
+  if (name == "rs") return ResidualShift();
   if (name == "gs") return GeneralShift();
   const size_t colon = name.find(':');
   for (int window = 0; window < int(Window::kCustom) && colon != std::string::npos; ++window) {
@@ -51,9 +61,10 @@ Method parse_method(const std::string& name) {
     validate(series);
     return series;
   }
-  throw InputError(text("method is '", name,
-                        "'; it must be naive, es, gs, blend, posterior, or one of es-t-s, es-t-h, ",
-                        "es-tr and es-tra with its order, as in es-tra:4"));
+  throw InputError(
+      text("method is '", name,
+           "'; it must be auto, naive, es, gs, rs, blend, posterior, or one of es-t-s, es-t-h, ",
+           "es-tr and es-tra with its order, as in es-tra:4"));
 }
 
 std::string method_name(const Method& method) {
@@ -61,6 +72,8 @@ std::string method_name(const Method& method) {
     return text(kSeriesNames[int(series->window)], ":", series->order);
   }
   if (std::holds_alternative<Posterior>(method)) return "posterior";
+  if (std::holds_alternative<Automatic>(method)) return "auto";
+  if (std::holds_alternative<ResidualShift>(method)) return "rs";
   if (std::holds_alternative<Blend>(method)) return "blend";
   if (std::holds_alternative<GeneralShift>(method)) return "gs";
   return std::holds_alternative<Naive>(method) ? "naive" : "es";

@@ -57,7 +57,7 @@ Needs check(const Model& model, const Posterior&) {
   const std::string reason = obstacle(model);
   require(reason.empty(), reason);
   Needs needs;
-  needs.corrects_boundary = needs.own_matrix = true;
+  needs.any_matrix = needs.corrects_boundary = needs.own_matrix = true;
   return needs;
 }
 

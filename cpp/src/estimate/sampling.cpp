@@ -90,6 +90,16 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
   report.samples = moments.count;
   report.steps_per_sample = moments.means[kSteps];
   report.factorised_samples = std::llround(moments.means[kFactorised] * double(moments.count));
+  if (moments.means[kMended] > 0) {
+    const std::string note = text(
+        "in ", std::llround(moments.means[kMended] * double(moments.count)), " of ", moments.count,
+        " samples, states that could not reach the ground kept the rows that they were drawn from");
+    report.note += (report.note.empty() ? "" : "; ") + note;
+    if (moments.means[kMended] > 0.25)
+      report.warnings.push_back(
+          {Warning::Kind::kNearlySingular, note + ". The way to the ground rests on very few "
+                                                  "counts, and errors may be larger than stated"});
+  }
   if (!fixed && !report.converged) {
     report.warnings.push_back({Warning::Kind::kSampleLimit,
                                text("stopped at max_samples = ", limit, " before reaching rtol = ",

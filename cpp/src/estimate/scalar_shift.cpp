@@ -23,6 +23,7 @@ void ScalarWorker::run(SampleRange range, std::vector<Lanes>& columns) {
   for (int probe = 0; probe < problem_.options.probes; ++probe) add_probe(range, probe, columns);
   columns[kSteps] = samples_.steps / problem_.options.probes;
   columns[kFactorised] = samples_.factorised;
+  columns[kMended] = samples_.mended;
 }
 
 void ScalarWorker::add(std::vector<Lanes>& columns, Norm norm, const Lanes& error,
@@ -39,14 +40,17 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
 
   probes_.draw(range, probe, q_);
   observed.project(q_);
+  // The inverse leaves a load's constant part alone. Only "rs" for white loads keeps its formula.
+  if (observed.structure().constant_rate != 0 && (shift_.norm != kEnergyNorm || !problem_.white()))
+    add_constant(0 - mean(q_), q_);
   observed.solve(q_, cg_, y_, tolerance / 10);
   samples_.solve(q_, tolerance, cg_, x_);
-  const Lanes centre_energy = dot(q_, y_);
+  const Lanes centre_energy = dot(q_, shift_.residual ? q_ : y_);
   const Block& shifted = apply_or_keep(shift_.right, q_, shifted_);
 
   // u^T (A - S) v has mean zero and is the leading part of <k, x - y>_A, for u = A^-1 right q.
   Lanes numerator_control, denominator_control;
-  const bool controlled = problem_.centred() && !shift_.left;
+  const bool controlled = problem_.centred() && !shift_.left && !shift_.residual;
   if (controlled) {
     if (shift_.right) observed.solve(shifted, cg_, k_, tolerance / 10);
     const Block& u = shift_.right ? k_ : y_;
@@ -71,12 +75,20 @@ void ScalarWorker::add_probe(SampleRange range, int probe, std::vector<Lanes>& c
   if (problem_.driven()) combine(1, error, 1, moved, error);
 
   add(columns, kL2Norm, dot(error, error), dot(k, error), dot(k, k));
-  const Lanes k_energy = observed.product().apply(k, image);
-  add_weight(problem_, &k == &x_ ? k_energy : observed.product().apply(x_, image), centre_energy,
-             columns);
-  const Lanes error_energy = observed.product().apply(error, image);
-  add(columns, kEnergyNorm, error_energy, dot(k, image) - numerator_control,
-      k_energy - denominator_control);
+  if (shift_.residual) {
+    Block& k_image = q_;
+    observed.product().apply(k, k_image);
+    observed.product().apply(error, image);
+    add(columns, kEnergyNorm, dot(image, image), dot(k_image, image), dot(k_image, k_image));
+    add_weight(problem_, dot(k_image, k_image), centre_energy, columns);
+  } else {
+    const Lanes k_energy = observed.product().apply(k, image);
+    add_weight(problem_, &k == &x_ ? k_energy : observed.product().apply(x_, image), centre_energy,
+               columns);
+    const Lanes error_energy = observed.product().apply(error, image);
+    add(columns, kEnergyNorm, error_energy, dot(k, image) - numerator_control,
+        k_energy - denominator_control);
+  }
   if (shift_.norm == kGivenNorm) {
     const Lanes k_square = dot(k, apply_or_keep(shift_.given_norm, k, image));
     for (int lane = 0; lane < range.count; ++lane) {
@@ -111,12 +123,11 @@ Findings ScalarEstimator::fit(const Sample& sample, Report& report) {
   const auto reduction = [&](int norm) {
     return moments.ratio({{norm + 1, 2 * beta}, {norm + 2, -beta * beta}}, {{norm, 1.0}});
   };
-  report.energy_reduction = reduction(kEnergyNorm);
+  if (!shift_.residual) report.energy_reduction = reduction(kEnergyNorm);
   report.l2_reduction = reduction(kL2Norm);
   report.predicted_reduction = reduction(shift_.norm).value;
-  const SecondMoment& moment = problem_.options.second_moment;
-  const bool plain = !shift_.given_norm && !shift_.left && !shift_.right && !moment.factor &&
-                     !moment.sampler && !problem_.question;
+  const bool plain =
+      !shift_.given_norm && !shift_.left && !shift_.right && !shift_.residual && problem_.white();
   // The theorem needs E[S] <= A: unbiased noise, and a matrix that is linear or concave in it.
   if (plain && problem_.model.noise()->traits().unbiased &&
       (problem_.centred() || problem_.observed->structure().monotone)) {

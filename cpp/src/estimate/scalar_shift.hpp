@@ -1,4 +1,4 @@
-// What "es" and "gs" share. Both fit A^-1 - beta left A^-1 right, and differ in the norm.
+// What "es", "gs" and "rs" share. All fit A^-1 - beta left A^-1 right, and differ in the norm.
 //
 // With x = S^-1 q, y = A^-1 q and k = left S^-1 right q, the bootstrap's squared error in any norm
 // is |x - y|^2 - 2 beta <k, x - y> + beta^2 |k|^2. Each sample yields these three in each norm.
@@ -19,6 +19,7 @@ struct ScalarShift {
   Norm norm;
   OperatorPtr given_norm, left, right;
   bool factorise;
+  bool residual = false;  // |A x|^2 takes the place of the energy, as it must without symmetry
 };
 
 class ScalarWorker : public Worker {
@@ -47,7 +48,9 @@ class ScalarWorker : public Worker {
 class ScalarEstimator : public Correction, public Estimator {
  public:
   ScalarEstimator(const Problem& problem, ScalarShift shift)
-      : problem_(problem), shift_(std::move(shift)) {}
+      : problem_(problem), shift_(std::move(shift)) {
+    shift_.residual |= !problem.observed->structure().symmetric;
+  }
   int width() const final { return std::max(shift_.norm, kL2Norm) + 3; }
   std::unique_ptr<Worker> worker() const override {
     return std::make_unique<ScalarWorker>(problem_, shift_);

@@ -10,11 +10,20 @@ ShiftedInverse::ShiftedInverse(std::shared_ptr<const detail::Inverse> inverse, R
 
 int ShiftedInverse::size() const { return inverse_->system()->size(); }
 
-std::vector<double> ShiftedInverse::solve(Span b) const {
+std::vector<double> ShiftedInverse::solve(Span b) const { return apply(b, false); }
+
+std::vector<double> ShiftedInverse::solve_transposed(Span b) const {
+  detail::require(
+      inverse_->transposes(),
+      "the transpose needs a GeneralShift with the transposes of this method's matrices");
+  return apply(b, true);
+}
+
+std::vector<double> ShiftedInverse::apply(Span b, bool transposed) const {
   detail::require(b.size() % size() == 0, "b has ", b.size(), " entries; the model has ", size(),
                   " unknowns");
   std::vector<double> x(b.size());
-  inverse_->solve(b.data(), b.size() / size(), 1, size(), report_.threads, x.data());
+  inverse_->solve(b.data(), b.size() / size(), 1, size(), report_.threads, transposed, x.data());
   return x;
 }
 

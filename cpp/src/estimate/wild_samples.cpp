@@ -7,7 +7,9 @@ namespace opshift::detail {
 void add_weight(const Problem& problem, const Lanes& energy, const Lanes& centre_energy,
                 std::vector<Lanes>& columns) {
   // Noise that keeps every parameter can still be wide, and the theory covers that.
-  const double limit = problem.model.noise()->traits().positive ? 1e6 : 100;
+  const double limit =
+      problem.model.noise()->traits().positive || !problem.observed->structure().symmetric ? 1e6
+                                                                                           : 100;
   for (int lane = 0; lane < kLanes; ++lane) {
     columns[kWeight][lane] += energy[lane];
     if (!(energy[lane] > limit * centre_energy[lane])) continue;

@@ -29,13 +29,27 @@ struct Guess {
 // Around the observation, a solution for sources is too large, and so are its samples' errors.
 double shrinkage(const ErrorEstimator& errors, const Moments& moments) {
   const Forcing& forcing = errors.forcing();
-  if (errors.centre().prior || !forcing.drive.idle()) return 1;
+  const Centre& centre = errors.centre();
+  if (centre.prior || !forcing.drive.idle() || !centre.system->structure().symmetric) return 1;
   double work = 0, excess = 0;
   for (size_t i = 0; i < forcing.sources.size(); ++i) {
-    work += forcing.sources[i] * errors.centre().x[i];
+    work += forcing.sources[i] * centre.x[i];
     excess += forcing.sources[i] * errors.at_unknown(moments, errors.kOwn, Index(i)).mean;
   }
   return work > 0 && work + excess > 0 ? work / (work + excess) : 1;
+}
+
+// Without sources, the solution of a graph or a chain lies between its boundary values and zero.
+std::pair<double, double> possible_range(const ErrorEstimator& errors) {
+  const Structure& structure = errors.centre().system->structure();
+  const Forcing& forcing = errors.forcing();
+  const bool averages =
+      structure.boundary.differences && (structure.monotone || !structure.symmetric);
+  double lowest = 0, highest = 0;
+  for (const double value : forcing.drive.fixed)
+    lowest = std::min(lowest, value), highest = std::max(highest, value);
+  constexpr double kAny = std::numeric_limits<double>::infinity();
+  return averages && forcing.sources.empty() ? std::pair(lowest, highest) : std::pair(-kAny, kAny);
 }
 
 }  // namespace
@@ -45,6 +59,7 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
   const Centre& centre = errors.centre();
   const Readout& readout = errors.readout();
   const bool witnessed = centre.witnessed && !solution.plain.empty();
+  const bool plainly = centre.prior && !centre.denoises;  // the errors are the plain solve's
   const double extra = std::sqrt(1 + 1 / double(moments.count));
   const double reach = extra * student_reach(level, moments.count - 1);
   const double shrink = shrinkage(errors, moments);
@@ -52,26 +67,34 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
     return Scatter{shrink * error.mean, shrink * shrink * error.deviation};
   };
 
+  const std::pair<double, double> range = possible_range(errors);
+  const double lowest = range.first, highest = range.second;
+
   // Without a posterior the method's own value is kept. An interval always reaches to its value.
   for (size_t i = 0; i < centre.x.size(); ++i) {
-    Guess guess(centre.x[i] + errors.forcing().drive.level,
+    const double start = plainly ? solution.plain[i] : centre.x[i] + errors.forcing().drive.level;
+    Guess guess(centre.positive ? std::log(start) : start,
                 shrunk(errors.at_unknown(moments, errors.kOwn, Index(i))));
     double& value = solution.x[i];
-    if (centre.prior) value = guess.middle;
+    if (centre.denoises) value = guess.middle;
     if (witnessed)
       guess.yield_to({solution.plain[i], errors.at_unknown(moments, errors.kWitness, Index(i))});
-    solution.low.push_back(std::min(value, guess.middle - reach * guess.deviation));
-    solution.high.push_back(std::max(value, guess.middle + reach * guess.deviation));
-    solution.deviation.push_back(extra * guess.deviation);
+    const auto end = [&](double sign) {
+      const double found = guess.middle + sign * reach * guess.deviation;
+      return std::clamp(centre.positive ? std::exp(found) : found, lowest, highest);
+    };
+    solution.low.push_back(std::min(value, end(-1)));
+    solution.high.push_back(std::max(value, end(1)));
+    solution.deviation.push_back(extra * guess.deviation * (centre.positive ? value : 1));
   }
 
   for (size_t q = 0; q < readout.size(); ++q) {
     Interval& result = solution.quantities[q];
-    const double own = centre.values[q];
+    const double own = plainly ? result.plain : centre.values[q];
     const bool flow = readout.is_flow(q), physical = flow || readout.is_resistance(q);
     const Scatter error = errors.of_quantity(moments, errors.kOwn, q);
     Guess guess(own, flow ? error : shrunk(error));  // a flow does not grow with x
-    if (centre.prior || physical) result.value = guess.middle;
+    if (centre.denoises || physical) result.value = guess.middle;
     if (witnessed) {
       const Guess witness(result.plain, errors.of_quantity(moments, errors.kWitness, q));
       guess.yield_to(witness);
@@ -85,10 +108,11 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
 
     const auto logs = errors.of_logarithm(moments, errors.kOwn, q);
     const auto plain_logs = witnessed ? errors.of_logarithm(moments, errors.kWitness, q) : logs;
-    if (physical && logs && plain_logs && (!witnessed || result.plain / own > 0)) {
+    if ((physical || centre.positive) && logs && plain_logs &&
+        (!witnessed || result.plain / own > 0)) {
       Guess power(0, *logs);
       // The posterior's correction of a flow stays a sum, so that flows balance exactly.
-      if (!centre.prior || !flow || !(result.value / own > 0))
+      if (physical && (!centre.prior || !flow || !(result.value / own > 0)))
         result.value = own * std::exp(power.middle);
       if (witnessed) power.yield_to({std::log(result.plain / own), *plain_logs});
       const double a = own * std::exp(power.middle - reach * power.deviation),
@@ -96,6 +120,8 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
       result.low = std::min(a, b), result.high = std::max(a, b);
       result.deviation = std::abs(result.value) * extra * power.deviation;
     }
+    if (readout.is_value(q))
+      result.low = std::max(result.low, lowest), result.high = std::min(result.high, highest);
     result.low = std::min(result.low, result.value);
     result.high = std::max(result.high, result.value);
   }

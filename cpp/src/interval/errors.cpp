@@ -39,12 +39,14 @@ class ErrorWorker final : public Worker {
         samples_.load(range, 0);
         compare(range, columns, e_.kWitness);
       }
-      centre_.prior->update_block(parameters, range.count, parameters, dispersion_);
-      samples_.load(range, 0, dispersion_.data());
+      if (centre_.denoises)
+        centre_.prior->update_block(parameters, range.count, parameters, dispersion_);
+      samples_.load(range, 0, centre_.denoises ? dispersion_.data() : nullptr);
     } else {
       samples_.draw(noise_, seed_, range);
     }
     compare(range, columns, e_.kOwn);
+    columns[kMended] = samples_.mended;
   }
 
  private:
@@ -80,7 +82,9 @@ class ErrorWorker final : public Worker {
       double *x = x_.data(), *errors = rows_of(side);
       const double factor = sign / e_.x_unit_;
       for (Index k = 0; k < x_.rows() * kLanes; ++k) {
-        errors[k] += factor * x[k];
+        errors[k] +=
+            factor *
+            (centre_.positive ? std::log(std::max(1 + x[k] / centre_.x[k / kLanes], 1e-9)) : x[k]);
         x[k] += centre_.x[k / kLanes];
       }
     }
@@ -125,11 +129,12 @@ ErrorEstimator::ErrorEstimator(const Problem& problem, const Forcing& forcing,
     : problem_(problem), forcing_(forcing), readout_(readout), centre_(centre) {
   if (centre.prior) scatter_ = centre.prior->belief.scatter();
   for (const double value : centre.x) x_unit_ = std::max(x_unit_, std::abs(value));
-  if (x_unit_ == 0) x_unit_ = 1;
+  if (x_unit_ == 0 || centre.positive) x_unit_ = 1;
 }
 
 Index ErrorEstimator::worker_rows(const Structure& structure, bool posterior) {
-  return Index(8) * structure.size + (posterior ? 2 * structure.parameter_count : 0);
+  return Index(structure.symmetric ? 8 : 14) * structure.size +
+         (posterior ? 2 * structure.parameter_count : 0);
 }
 
 std::unique_ptr<Worker> ErrorEstimator::worker() const {

@@ -20,7 +20,9 @@ struct Centre {
   std::unique_ptr<const Prior> prior;  // or null
   std::shared_ptr<const System> system;
   std::vector<double> x, values;  // its solution, less the drive's level, and its quantities
+  bool denoises = false;          // the samples' observations; otherwise they are solved plainly
   bool witnessed = false;
+  bool positive = false;  // x always is, and its errors are those of its logarithm
 };
 
 // The mean and the standard deviation of an error.

@@ -2,6 +2,7 @@
 
 #include "estimate/posterior.hpp"
 #include "interval/brackets.hpp"
+#include "model/chain.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 
@@ -43,11 +44,13 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   const int threads = problem_.options.threads = allowed_threads(options.threads);
   const Watch watch(keep_going(problem_.options));
   const std::string why_not = obstacle(model);
-  const Method method = request.method.value_or(why_not.empty() ? Method(Posterior()) : Blend());
+  const Structure& structure = *model.state().structure;
+  const bool automatic = !request.method || std::holds_alternative<Automatic>(*request.method);
+  const Method second_best = structure.symmetric ? Method(Blend()) : GeneralShift();
+  const Method method = !automatic ? *request.method : why_not.empty() ? Posterior() : second_best;
   const bool silent = model.noise()->traits().silent;
   const bool posterior = std::holds_alternative<Posterior>(method) && why_not.empty() && !silent;
   const bool samples = request.intervals && !silent;
-  const Structure& structure = *model.state().structure;
   const Reserve reserve{
       samples ? worker_bytes(structure, ErrorEstimator::worker_rows(structure, posterior)) : 0,
       posterior, Use::kIntervals};
@@ -55,6 +58,9 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   if (posterior) {
     report_ = blank_report(method, problem_.options);
     // Counts can be zero, and the plain solve of a sample would then fail.
+    // A chain's are mended. Its denoiser is not tried on samples: along a trajectory, forward and
+    // reverse counts agree far better than in independent rows, so it would seem too good.
+    centre_.denoises = !dynamic_cast<const ChainStructure*>(&structure);
     centre_.witnessed = model.noise()->traits().positive;
     Stopwatch learning;
     centre_.prior = learn_prior(model, 0, threads);
@@ -69,11 +75,17 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
     fitting.samples = 0;
     centre_.system = job_.emplace(model, method, fitting, &request.load).observed();
     require_room(centre_.system->analysis(), reserve, options.solver.max_memory, true);
-    if (!request.method && !why_not.empty()) report_.note = why_not.substr(0, why_not.find(';'));
+    if (automatic && !why_not.empty()) report_.note = why_not.substr(0, why_not.find(';'));
   }
   centre_.x = forcing_.solve(*centre_.system);
   centre_.values = readout_.exact(*centre_.system, centre_.x, threads);
   if (!samples) return;
+  const auto least = [](const std::vector<double>& values) {
+    return *std::min_element(values.begin(), values.end());
+  };
+  centre_.positive = !structure.symmetric && structure.boundary.differences &&
+                     forcing_.drive.idle() && forcing_.drive.level == 0 && least(centre_.x) > 0 &&
+                     least(forcing_.sources) >= 0;
   readout_.prepare(*centre_.system);
   estimator_.emplace(problem_, forcing_, readout_, centre_);
   sampling_threads_ = sampling_threads(problem_.options, *centre_.system, reserve);
@@ -148,6 +160,7 @@ Solution Estimation::run(const Remote& remote) const {
     solution.deviation.assign(solution.x.size(), 0.0);
     for (Interval& q : solution.quantities) q.low = q.high = q.value, q.deviation = 0;
   }
+  if (!counts.note.empty()) report.note += (report.note.empty() ? "" : "; ") + counts.note;
   report.samples = counts.samples;
   report.converged = counts.converged;
   report.steps_per_sample = counts.steps_per_sample;

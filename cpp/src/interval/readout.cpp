@@ -19,6 +19,8 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
   const Boundary& boundary = structure_.boundary;
   std::vector<int> components;
   for (size_t q = 0; q < size(); ++q) {
+    require(structure_.symmetric || !(is_flow(q) || is_resistance(q)),
+            "flows and resistances need a symmetric matrix; use a value or a linear quantity");
     if (const auto* flow = std::get_if<Flow>(&quantities_[q])) {
       require(!flow->where.empty(), "a flow needs a place to leave through");
       std::vector<char> chosen(boundary.terminals, false);

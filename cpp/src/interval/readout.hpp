@@ -29,7 +29,10 @@ class Readout {
   bool is_resistance(size_t q) const {
     return std::holds_alternative<quantities::Resistance>(quantities_[q]);
   }
-  // A quantity that is neither of these, of one solution.
+  bool is_value(size_t q) const {
+    return std::holds_alternative<quantities::Value>(quantities_[q]);
+  }
+  // A quantity that is no flow and no resistance, of one solution.
   double of_solution(size_t q, const std::vector<double>& x) const;
 
   // Every quantity of a system, whose solution is x.

@@ -21,13 +21,18 @@ constexpr Index kEntriesPerZero = 16;
 }  // namespace
 
 Analysis::Analysis(const Pattern& pattern, const EliminationTree& tree, std::string ordering_name,
-                   double max_memory)
+                   double max_memory, int threads)
     : size(pattern.size), ordering(std::move(ordering_name)), flops(tree.flops) {
   Buffer<int> panel_of(size), first_piece;
   form_panels(tree, panel_of, first_piece);
   require_memory("the Cholesky factor", bytes(), max_memory);
   checkpoint();
-  find_rows(pattern, panel_of, first_piece);
+  parallel_for(2, size < 20000 ? 1 : threads, [&](Index task, int) {
+    if (task == 0) return find_rows(pattern, panel_of, first_piece);
+    entries = make_lists(int(panels.size()), [&](const auto& put) {
+      for_each_entry(pattern, position, [&](int column, int, int e) { put(panel_of[column], e); });
+    });
+  });
   plan_updates(panel_of);
 }
 
@@ -96,9 +101,6 @@ void Analysis::form_panels(const EliminationTree& tree, Buffer<int>& panel_of,
 void Analysis::find_rows(const Pattern& pattern, const Buffer<int>& panel_of,
                          const Buffer<int>& first_piece) {
   const int count = int(panels.size());
-  entries = make_lists(count, [&](const auto& put) {
-    for_each_entry(pattern, position, [&](int column, int, int e) { put(panel_of[column], e); });
-  });
   const Lists starts = make_lists(size, [&](const auto& put) {
     for_each_entry(pattern, position,
                    [&](int column, int row, int) { put(row, first_piece[panel_of[column]]); });

@@ -29,7 +29,7 @@ struct Task {
 struct Analysis {
   // Throws MemoryLimitError, before its own large allocations, if the factor would not fit.
   Analysis(const Pattern& pattern, const EliminationTree& tree, std::string ordering_name,
-           double max_memory);
+           double max_memory, int threads);
 
   int size;
   std::string ordering;
@@ -50,6 +50,10 @@ struct Analysis {
   // Of one numeric factor, and of that plus this analysis.
   double factor_bytes() const { return 8.0 * double(value_count + size); }
   double bytes() const;
+  FactorView view(const double* values, const double* pivots) const {
+    return {size,  int(panels.size()), panels.data(), rows.data(), permutation.data(), values,
+            pivots};
+  }
 
  private:
   void form_panels(const EliminationTree& tree, Buffer<int>& panel_of, Buffer<int>& first_piece);

@@ -81,6 +81,19 @@ inline Lanes dot(const Block& x, const Block& y) {
   return sums;
 }
 
+// Exact for a constant vector.
+inline Lanes mean(const Block& x) {
+  const Lanes first = row_of({x.data(), true}, 0);
+  Lanes sum;
+  for (Index i = 1; i < x.rows(); ++i) sum = sum + (row_of({x.data(), true}, i) - first);
+  return first + ratio(sum, double(x.rows()));
+}
+
+inline void add_constant(const Lanes& value, Block& x) {
+  double* values = x.data();
+  for (Index k = 0; k < x.rows() * kLanes; ++k) values[k] += value[k % kLanes];
+}
+
 // out = a x
 inline void scale(const Lanes& a, const Block& x, Block& out) {
   kernels().combine(x.rows(), a.data(), x.data(), nullptr, nullptr, out.data());

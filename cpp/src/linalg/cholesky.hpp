@@ -27,6 +27,7 @@ class Cholesky final : public FactorSolver {
            const SymmetricValues& values, int threads);
 
   bool exact() const override { return true; }
+  bool solve_vector(double* x, double accuracy) const override;
 
  private:
   FactorView view() const override;

@@ -109,6 +109,8 @@ struct Kernels {
   void (*forward)(const FactorView& factor, const double* b, double* work, double* energy);
   // x = P^T L^-T work + keep x. x is not read when keep is null.
   void (*backward)(const FactorView& factor, double* work, const double* keep, double* x);
+  // x = A^-1 x for one vector, with `work` of the same size.
+  void (*solve_vector)(const FactorView& factor, double* work, double* x);
 
   void (*subtract_product)(const ProductUpdate& update);
   // Returns the first column whose pivot fails, or -1.

@@ -40,7 +40,7 @@ SparseMatrix mirror(const Pattern& pattern, const SymmetricValues* values, bool 
       const int i = pattern.ends[2 * e], j = pattern.ends[2 * e + 1];
       if (j < 0) continue;
       const double value = values ? values->off_diagonal[e] : 0;
-      put(i, j, value);
+      put(i, j, values && !values->mirrored.empty() ? values->mirrored[e] : value);  // transposed
       put(j, i, value);
     }
   };
@@ -169,11 +169,19 @@ void multiply(const SparseMatrix& m, const Block& x, Block& y) {
                            x.data(), y.data());
 }
 
-SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name) {
+static SparseMatrix checked_transpose(const SparseMatrix& matrix, int size, const char* name) {
   check(matrix, name);
   require(matrix.rows == size && matrix.columns == size, name, " is ", matrix.rows, " x ",
           matrix.columns, "; it must be ", size, " x ", size);
-  SparseMatrix flipped = transpose(matrix);
+  return transpose(matrix);
+}
+
+SparseMatrix checked_square(const SparseMatrix& matrix, int size, const char* name) {
+  return transpose(checked_transpose(matrix, size, name));
+}
+
+SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name) {
+  SparseMatrix flipped = checked_transpose(matrix, size, name);
   std::vector<double> roots(size);
   for (int i = 0; i < size; ++i) roots[i] = std::sqrt(std::abs(entry_of(flipped, i, i)));
   for (int j = 0; j < size; ++j) {

@@ -22,6 +22,8 @@ struct SymmetricValues {
   // Pivots are then sums of positive terms (Grassmann, Taksar and Heyman, 1985), and are accurate
   // at any contrast between the weights.
   Buffer<double> row_sums;
+  // Empty, unless only the pattern is symmetric. For a pair (i, j), this is then entry [j, i].
+  Buffer<double> mirrored;
 };
 
 // Throw InputError, naming `name`, unless the layout is consistent and the values are finite.
@@ -35,6 +37,8 @@ SparseMatrix transpose(const SparseMatrix& matrix);
 SparseMatrix multiply(const SparseMatrix& left, const SparseMatrix& right);
 void multiply(const SparseMatrix& matrix, const Block& x, Block& y);
 
+// Checks that the matrix is size x size, and sorts its rows.
+SparseMatrix checked_square(const SparseMatrix& matrix, int size, const char* name);
 // Checks that the matrix is size x size and symmetric up to round-off, and sorts its rows.
 SparseMatrix checked_symmetric(const SparseMatrix& matrix, int size, const char* name);
 

@@ -76,7 +76,7 @@ std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape&
     }
     if (best->flops > budget) return nullptr;
   }
-  return std::make_shared<const Analysis>(pattern, *best, name, options.max_memory);
+  return std::make_shared<const Analysis>(pattern, *best, name, options.max_memory, threads);
 }
 
 }  // namespace opshift::detail

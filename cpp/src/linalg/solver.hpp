@@ -5,7 +5,7 @@
 
 namespace opshift::detail {
 
-// Symmetric matrices, one per lane: eight samples, or the same matrix eight times.
+// Matrices, one per lane: eight samples, or the same matrix eight times.
 class Product {
  public:
   virtual ~Product() = default;
@@ -29,7 +29,10 @@ class Solver {
   // this solver knows them. Spoils `entries`.
   virtual void whiten(Block& entries, Block& x) const { scale(1, entries, x); }
 
-  // An inexact solver may solve for one vector, in place, faster than for a block: to the relative
+  // x = A^-T b, where x may be b. For a matrix that is not symmetric, `begin` returns no energy.
+  virtual void solve_transposed(const Block& b, Block& work, Block& x) const { solve(b, work, x); }
+
+  // A solver may solve for one vector, in place, faster than for a block: to the relative
   // energy error `accuracy`, or it throws. False if it has no such way.
   virtual bool solve_vector(double* /*x*/, double /*accuracy*/) const { return false; }
 
@@ -38,6 +41,14 @@ class Solver {
     const Lanes energy = begin(b, work);
     finish(work, nullptr, x);
     return energy;
+  }
+};
+
+// A solver that does all its work in `begin`.
+class OneStepSolver : public Solver {
+ public:
+  void finish(Block& work, const Lanes* keep, Block& x) const final {
+    keep ? combine(1, work, *keep, x, x) : scale(1, work, x);
   }
 };
 

@@ -59,6 +59,29 @@ Boundary::Range Boundary::at(const Place& place, const char* name) const {
   return {~slots[node], 1, false};
 }
 
+Drive Boundary::prepare(const std::vector<Fixed>& values, bool levelled) const {
+  std::vector<double> fixed(terminals, 0.0);
+  for (const auto& [where, given] : values) {
+    const Range range = at(where, "boundary");
+    require(given.size() == 1 || int(given.size()) == range.count, "boundary has ", given.size(),
+            " values for a place with ", range.count, "; give one, or one for each");
+    for (int k = 0; k < range.count; ++k) {
+      const double value = fixed[range.first + k] = given[k % given.size()];
+      require(std::isfinite(value), "boundary holds ", value, "; it must be finite");
+    }
+  }
+  Drive drive;
+  if (levelled && outer.rows > 0) drive.level = fixed[outer.indices[0]];
+  drive.offsets.assign(outer.rows, 0.0);
+  for (int r = 0; r < outer.rows; ++r) {
+    for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
+      drive.offsets[r] += outer.values[k] * (fixed[outer.indices[k]] - drive.level);
+  }
+  if (drive.largest() == 0) drive.offsets.clear();
+  drive.fixed = std::move(fixed);
+  return drive;
+}
+
 void Boundary::add_load(const Drive& drive, Weights weights, Block& f) const {
   double* out = f.data();
   for (size_t i = 0; i < drive.known.size(); ++i) {

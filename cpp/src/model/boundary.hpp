@@ -47,6 +47,8 @@ struct Boundary {
   // The terminals at a place. `name` is the argument to blame if there are none.
   Range at(const Place& place, const char* name) const;
 
+  // All of a drive but its known part. If `levelled`, one of the values is taken out of all.
+  Drive prepare(const std::vector<Fixed>& values, bool levelled) const;
   // f += the drive's load, for these weights of the rows.
   void add_load(const Drive& drive, Weights weights, Block& f) const;
 };

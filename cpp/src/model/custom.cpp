@@ -6,6 +6,20 @@
 namespace opshift::detail {
 namespace {
 
+// As a pair of its own, whose mirror image is zero.
+void add_each_entry(const SparseMatrix& matrix, Pattern& pattern, SymmetricValues& values) {
+  for (int i = 0; i < matrix.rows; ++i) {
+    for (Index k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+      if (matrix.indices[k] == i) {
+        values.diagonal[i] = matrix.values[k];
+        continue;
+      }
+      pattern.ends.insert(pattern.ends.end(), {i, matrix.indices[k]});
+      values.off_diagonal.push_back(matrix.values[k]), values.mirrored.push_back(0);
+    }
+  }
+}
+
 class CustomStructure final : public Structure {
  public:
   CustomStructure(Custom custom, Index parameters) : custom_(std::move(custom)) {
@@ -15,11 +29,13 @@ class CustomStructure final : public Structure {
     parameter_count = parameters;
     signed_parameters = true;
     linear = custom_.linear;
+    symmetric = custom_.symmetric;
   }
 
   SparseMatrix matrix(Span parameters) const {
     checkpoint();
-    return checked_symmetric(custom_.assemble(parameters), size, "the result of assemble");
+    return (symmetric ? checked_symmetric : checked_square)(custom_.assemble(parameters), size,
+                                                            "the result of assemble");
   }
 
   std::unique_ptr<LaneProduct> product(Span parameters, const double*) const override;
@@ -95,10 +111,11 @@ Assembly CustomStructure::assemble(Span parameters, const double*) const {
   const SparseMatrix& assembled = product->set(parameters);
   auto pattern = std::make_shared<Pattern>();
   pattern->size = size;
-  add_pattern(assembled, *pattern);
   Assembly assembly{pattern, {}, std::move(product)};
   assembly.values.diagonal.assign(size, 0.0);
-  add_values(assembled, assembly.values);
+  symmetric ? add_pattern(assembled, *pattern)
+            : add_each_entry(assembled, *pattern, assembly.values);
+  if (symmetric) add_values(assembled, assembly.values);
   return assembly;
 }
 

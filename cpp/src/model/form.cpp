@@ -129,29 +129,10 @@ std::unique_ptr<LaneProduct> FormStructure::lane_product() const {
 
 Drive FormStructure::drive(const std::vector<Fixed>& values) const {
   if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
-  std::vector<double> fixed(boundary.terminals, 0.0);
-  for (const auto& [where, given] : values) {
-    const Boundary::Range range = boundary.at(where, "boundary");
-    require(given.size() == 1 || int(given.size()) == range.count, "boundary has ", given.size(),
-            " values for a place with ", range.count, "; give one, or one for each");
-    for (int k = 0; k < range.count; ++k) {
-      const double value = fixed[range.first + k] = given[k % given.size()];
-      require(std::isfinite(value), "boundary holds ", value, "; it must be finite");
-    }
-  }
-  Drive drive;
-  const SparseMatrix& outer = boundary.outer;
-  if (boundary.differences && !floating && outer.rows > 0) drive.level = fixed[outer.indices[0]];
-  drive.offsets.assign(outer.rows, 0.0);
-  for (int r = 0; r < outer.rows; ++r) {
-    for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
-      drive.offsets[r] += outer.values[k] * (fixed[outer.indices[k]] - drive.level);
-  }
-  if (drive.largest() == 0) drive.offsets.clear();
+  Drive drive = boundary.prepare(values, boundary.differences && !floating);
   if (drive.level != 0) {  // F is then diagonal
     for (const double decay : known.values) drive.known.push_back(-drive.level * decay);
   }
-  drive.fixed = std::move(fixed);
   return drive;
 }
 

@@ -1,5 +1,6 @@
 #include "opshift/model.hpp"
 
+#include "model/chain.hpp"
 #include "model/edges.hpp"
 #include "model/general.hpp"
 #include "model/streams.hpp"
@@ -51,6 +52,11 @@ Model::Model(const Elements& elements, Span coefficients, NoisePtr noise)
 
 Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
+
+Model::Model(const Markov& chain, Span counts) {
+  const auto structure = std::make_shared<const ChainStructure>(chain);
+  *this = Model(structure, counts, multinomial_rows(structure));
+}
 
 int Model::size() const { return state_->structure->size; }
 

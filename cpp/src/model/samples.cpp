@@ -18,7 +18,8 @@ Samples::Samples(const System& centre, bool factorise)
     : centre_(centre),
       factorise_(factorise),
       parameters_(centre.structure().parameter_count),
-      product_(centre.structure().lane_product()) {}
+      product_(centre.structure().lane_product()),
+      stabilised_(centre.size()) {}
 
 void Samples::draw(const Noise& noise, std::uint64_t seed, SampleRange range) {
   noise.draw_block(centre_.parameters(), range.streams(seed, kSample).data(), parameters_.data());
@@ -32,6 +33,7 @@ void Samples::load(SampleRange range, double smallest_factor, const double* disp
   factorised = 0;
   for (auto& factor : factors_) factor.reset();
   const Structure& structure = centre_.structure();
+  mended = structure.mend(parameters_, centre_.parameters());
   floor_ = smallest_factor;
   if (smallest_factor <= 0) {
     const Span centre = centre_.parameters();
@@ -65,7 +67,10 @@ void Samples::load(SampleRange range, double smallest_factor, const double* disp
 void Samples::solve(const Block& b, double tolerance, ConjugateGradients& cg, Block& x) {
   const bool exact = centre_.solver().exact();
   std::array<bool, kLanes> done = {};
-  if (!factorise_) {
+  if (!factorise_ && !centre_.structure().symmetric) {
+    done = stabilised_.solve(*product_, centre_.solver(), b, tolerance / 20, kStallSteps / 2, x);
+    steps += 2 * stabilised_.steps + 2;
+  } else if (!factorise_) {
     scale(1, b, cg.right_hand_side());
     cg.start(centre_.solver());
     // With an exact preconditioner, what the first step leaves is the size of x - A^-1 b.
@@ -107,7 +112,7 @@ void Samples::solve_directly(int lane, const Block& b, ConjugateGradients& cg, B
   Block& solution = cg.right_hand_side();
   factor->solve(b, cg, solution);
   x.set_lane(lane, solution.lane(lane).data());
-  if (factor->analysis()->factor_bytes() > kKeptFactorBytes) factor.reset();
+  if (factor->factor_bytes > kKeptFactorBytes) factor.reset();
 }
 
 void Samples::verify(ConjugateGradients& cg, Block& probe, Block& x) {
@@ -120,6 +125,10 @@ void Samples::verify(ConjugateGradients& cg, Block& probe, Block& x) {
 }
 
 void Samples::reject(int lane, const std::string& cause) const {
+  if (!centre_.structure().symmetric) {
+    throw NotPositiveDefiniteError(text("bootstrap sample ", range_.first + lane,
+                                        " fails, and skipping it would bias the result: ", cause));
+  }
   throw NotPositiveDefiniteError(
       text("bootstrap sample ", range_.first + lane, " is not positive definite: ", cause,
            ". Skipping it would bias the shift; add decay or a ridge about as large as a small "

@@ -1,6 +1,7 @@
 // Eight matrices near a system's own, and solves with them that use the system's factor.
 #pragma once
 
+#include "linalg/bicgstab.hpp"
 #include "model/streams.hpp"
 #include "model/system.hpp"
 
@@ -23,7 +24,7 @@ class Samples {
   const Lanes& floor() const { return floor_; }
 
   // x = S^-1 b, with an error of at most about `tolerance` times x - A^-1 b in the energy norm.
-  // A sample on which conjugate gradients stall is factorised.
+  // A sample on which the iteration stalls is factorised.
   void solve(const Block& b, double tolerance, ConjugateGradients& cg, Block& x);
 
   // Throws NotPositiveDefiniteError unless every sample is positive definite. For methods that
@@ -36,7 +37,7 @@ class Samples {
 
   // Since the last `load`.
   double steps = 0;
-  Lanes factorised;
+  Lanes factorised, mended;
 
   static constexpr int kStallSteps = 100;
 
@@ -49,6 +50,7 @@ class Samples {
   SampleRange range_;
   Block parameters_;
   std::unique_ptr<LaneProduct> product_;
+  Bicgstab stabilised_;
   Lanes floor_;
   std::array<std::unique_ptr<System>, kLanes> factors_;
 };

@@ -5,14 +5,6 @@
 namespace opshift::detail {
 namespace {
 
-// A solver that does all its work in `begin`.
-class OneStepSolver : public Solver {
- public:
-  void finish(Block& work, const Lanes* keep, Block& x) const final {
-    keep ? combine(1, work, *keep, x, x) : scale(1, work, x);
-  }
-};
-
 class Preconditioner final : public OneStepSolver {
  public:
   explicit Preconditioner(OperatorPtr inverse) : inverse_(std::move(inverse)) {}

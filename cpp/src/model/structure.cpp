@@ -39,6 +39,7 @@ void check_parameters(const Structure& structure, Span parameters, const char* w
     throw InputError(text(what, "[", i, "] is ", value, "; it must be finite",
                           structure.signed_parameters ? "" : " and not negative"));
   }
+  structure.check(parameters);
 }
 
 void require_connected(const Structure& structure, Span parameters) {

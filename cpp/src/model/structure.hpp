@@ -1,4 +1,4 @@
-// A structure maps parameters to a symmetric matrix.
+// A structure maps parameters to a matrix.
 #pragma once
 
 #include <memory>
@@ -20,7 +20,7 @@ class LaneProduct : public Product {
  public:
   // `parameters` must stay as they are until the next call.
   virtual void load(const Block& parameters, const double* dispersion, int lanes_in_use) = 0;
-  virtual void diagonal(Block& out) const = 0;
+  virtual void diagonal(Block& /*out*/) const {}  // of a symmetric one
   // Those of the rows of B, for a structure that has a boundary.
   virtual Weights weights() const { return {nullptr, false}; }
 };
@@ -69,6 +69,11 @@ class Structure {
   // for a structure that has no edges.
   virtual std::vector<int> components(Span /*parameters*/) const { return {}; }
 
+  // Throws if these, though finite and of the right sign, give no matrix.
+  virtual void check(Span /*parameters*/) const {}
+  // May move samples that would be singular back towards their centre. 1 in the lanes that it did.
+  virtual Lanes mend(Block& /*samples*/, Span /*centre*/) const { return 0; }
+
   // Throws InputError if the values name a place that is not held fixed.
   virtual Drive drive(const std::vector<Fixed>& values) const;
 
@@ -86,6 +91,8 @@ class Structure {
   // Factors in [a, b] on the parameters, with a <= 1 <= b, keep the matrix between a M and b M.
   bool monotone = false;
   bool floating = false;
+  bool symmetric = true;
+  double constant_rate = 0;     // if not 0, M 1 is this times 1, whatever the parameters are
   bool has_known_part = false;  // such as decay
   bool local = false;           // parameters that share an unknown are neighbours
   GridShape grid;

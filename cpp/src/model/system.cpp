@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/approximate_cholesky.hpp"
+#include "linalg/lu.hpp"
 #include "model/solvers.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
@@ -39,6 +40,9 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   }
   if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
   pin(loose_, assembly.values);
+  require(
+      structure_->symmetric || (!options.preconditioner && options.kind != SolverKind::kIterative),
+      "this solver needs a symmetric matrix; for this model use the default");
   if (options.preconditioner) {
     require_room(nullptr, reserve, options.max_memory, false);
     const SparseMatrix matrix = to_sparse(*assembly.pattern, std::exchange(assembly.values, {}));
@@ -49,7 +53,9 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     try {
       factorise(assembly, threads);
     } catch (const NotPositiveDefiniteError& error) {
-      throw NotPositiveDefiniteError(text(name, " is not positive definite: ", error.what()));
+      throw NotPositiveDefiniteError(
+          text(name, structure_->symmetric ? " is not positive definite: " : " has no inverse: ",
+               error.what()));
     }
   }
   if (loose_.count > 0) solver_ = as_pseudo_inverse(std::move(solver_), loose_);
@@ -57,6 +63,12 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
 }
 
 void System::plan(const Assembly& assembly, int threads, Reserve reserve) {
+  if (!structure_->symmetric) {
+    if (assembly.values.row_sums.empty()) return;  // pivoting will decide the order
+    analysis_ = structure_->analysis(assembly.pattern, options_, threads, Use::kNoAlternative);
+    reserve.factors = 2 * reserve.factors + 1;  // L and U
+    return require_room(analysis(), reserve, options_.max_memory, false);
+  }
   const bool applies = !assembly.values.row_sums.empty();
   const double bytes =
       (1 + reserve.factors) * ApproximateCholesky::predicted_bytes(*assembly.pattern) +
@@ -82,6 +94,12 @@ void System::plan(const Assembly& assembly, int threads, Reserve reserve) {
 }
 
 void System::factorise(Assembly& assembly, int threads) {
+  if (!structure_->symmetric) {
+    solver_ = analysis_ ? dominant_lu(analysis_, *assembly.pattern, assembly.values)
+                        : pivoted_lu(to_sparse(*assembly.pattern, assembly.values));
+    solver_name = "lu", factor_bytes = analysis_ ? 2 * analysis_->factor_bytes() : 0;
+    return;
+  }
   if (analysis_) {
     solver_ = std::make_unique<Cholesky>(analysis_, *assembly.pattern, assembly.values, threads);
     solver_name = "cholesky", factor_bytes = analysis_->factor_bytes();
@@ -155,7 +173,8 @@ double System::energy(const double* x, Index columns) const {
       std::copy_n(x + i * columns + first, std::min<Index>(kLanes, columns - first),
                   block.data() + i * kLanes);
     }
-    for (const double value : product().apply(block, image)) sum += value;
+    const Lanes energy = product().apply(block, image);
+    for (const double value : structure_->symmetric ? energy : dot(image, image)) sum += value;
   }
   return sum;
 }

@@ -21,6 +21,8 @@ struct Reserve {
 
 class System {
  public:
+  static constexpr double kAccuracy = 1e-10;
+
   // `name` is for error messages.
   System(std::shared_ptr<const Structure> structure, Parameters parameters,
          const SolverOptions& options, int threads, Reserve reserve, const std::string& name,
@@ -32,7 +34,7 @@ class System {
   const Solver& solver() const { return *solver_; }
   const LaneProduct& product() const;
   // By the approximate factor, which is close to the inverse in every direction.
-  bool iterates() const { return !analysis_ && !options_.preconditioner; }
+  bool iterates() const { return !solver_->exact() && !options_.preconditioner; }
   int loose_parts() const { return loose_.count; }
   // Onto the range of the matrix, which is everything unless it floats.
   void project(Block& x) const;
@@ -40,10 +42,14 @@ class System {
   const Analysis* analysis() const { return analysis_.get(); }
 
   // x = A^-1 b, where x may be b. An iterative solve stops at the relative energy error `accuracy`.
-  void solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy = 1e-10) const;
+  void solve(const Block& b, ConjugateGradients& work, Block& x, double accuracy = kAccuracy) const;
+  // The same for one vector, in place and faster. False, with x as it was, if there is no such way.
+  bool solve_vector(double* x) const {
+    return loose_.count == 0 && solver_->solve_vector(x, kAccuracy);
+  }
 
   // The sum of x^T M x over the columns of a row-major x. Unlike a product with the assembled
-  // matrix, it does not cancel at high contrast.
+  // matrix, it does not cancel at high contrast. Without symmetry it is that of |M x|^2.
   double energy(const double* x, Index columns) const;
 
   // A system of the same structure, solved in the same way.

@@ -47,12 +47,13 @@ Lanes log_coefficients(double count) {
 
 class CountPrior final : public Prior {
  public:
-  CountPrior(const Structure& structure, Span observed, double unit, int threads) : unit_(unit) {
+  CountPrior(const Structure& structure, Span observed, double unit, int threads)
+      : unit_(unit), chain_(dynamic_cast<const ChainStructure*>(&structure)) {
     Observation seen = read(observed);
     neighbourhood_ = make_neighbourhood(structure, seen.logs, threads);
-    if (structure.boundary.differences && structure.grid.extents.empty())
+    if (!chain_ && structure.boundary.differences && structure.grid.extents.empty())
       incidence_.emplace(static_cast<const FormStructure&>(structure), seen.logs);
-    regression_.emplace(Regression::predictors_of(*neighbourhood_) + kTrafficFeatures);
+    regression_.emplace(Regression::predictors_of(*neighbourhood_) + traffic_width());
     largest_ = std::accumulate(seen.counts.begin(), seen.counts.end(), 1.0,
                                [](double a, double b) { return std::max(a, b); });
     look(seen, threads);
@@ -96,14 +97,16 @@ class CountPrior final : public Prior {
   void look(Observation& seen, int threads) const {
     seen.view = neighbourhood_->view(seen.logs, threads);
     if (incidence_) seen.traffic = traffic_features(*incidence_, seen.counts);
+    if (chain_) seen.traffic = transition_features(*chain_, seen.counts);
   }
+  int traffic_width() const { return chain_ ? kTransitionFeatures : kTrafficFeatures; }
 
   Regression::Row row_of(const Observation& seen, Index i, const Contexts& contexts,
                          int lane) const {
     Regression::Row row = {};
     Regression::read(contexts, lane, neighbourhood_->features, row);
-    if (incidence_) {
-      std::copy_n(&seen.traffic[i * kTrafficFeatures], kTrafficFeatures,
+    if (!seen.traffic.empty()) {
+      std::copy_n(&seen.traffic[i * traffic_width()], traffic_width(),
                   &row[Regression::predictors_of(*neighbourhood_)]);
     }
     return row;
@@ -164,7 +167,8 @@ class CountPrior final : public Prior {
       for (int s = 0; round > 0 && s < kStrata; ++s) {
         if (!found[s].empty() || round == kRounds) shares_[s].fit(found[s], kStepsPerRound);
       }
-      objection = overstated(squares / variances, variances);
+      // A chain's counts scatter less than Poisson's, since their totals are given.
+      if (!chain_) objection = overstated(squares / variances, variances);
     }
   }
 
@@ -187,6 +191,13 @@ class CountPrior final : public Prior {
     };
     for_each_context(
         *seen.view, Index(seen.counts.size()), [](Index i) { return i; }, threads, infer_one);
+    if (!chain_) return;
+    const Span means(mean, chain_->parameter_count);
+    const std::vector<double> given = chain_->totals(seen.counts), found = chain_->totals(means);
+    for (Index e = 0; e < means.size(); ++e) {
+      const int from = chain_->chain.transitions[e][0];
+      mean[e] *= given[from] / found[from];
+    }
   }
 
   void assess(Span counts, Span mean, Span dispersion) {
@@ -203,6 +214,7 @@ class CountPrior final : public Prior {
 
   const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
   double unit_, largest_ = 1;
+  const ChainStructure* chain_;  // or null
   std::unique_ptr<const Neighbourhood> neighbourhood_;
   std::optional<Incidence> incidence_;  // of a graph
   std::optional<Regression> regression_;

@@ -42,4 +42,33 @@ std::vector<double> traffic_features(const Incidence& incidence, Span counts) {
   return features;
 }
 
+std::vector<double> transition_features(const ChainStructure& s, Span counts) {
+  std::vector<double> columns(s.chain.states, 0.0), back = columns;
+  const std::vector<double> totals = s.totals(counts);
+  for (Index e = 0; e < counts.size(); ++e) columns[s.chain.transitions[e][1]] += counts[e];
+  const auto ways = [](const Lists& lists, int state) {
+    return double(lists.starts[state + 1] - lists.starts[state]);
+  };
+
+  std::vector<double> features(counts.size() * kTransitionFeatures);
+  for (int from = 0; from < s.chain.states; ++from) {
+    const auto mark_reverse = [&](double share) {
+      for (Index k = s.entering.starts[from]; k < s.entering.starts[from + 1]; ++k)
+        back[s.chain.transitions[s.entering.items[k]][0]] = share * counts[s.entering.items[k]];
+    };
+    mark_reverse(1);
+    for (Index k = s.leaving.starts[from]; k < s.leaving.starts[from + 1]; ++k) {
+      const int e = s.leaving.items[k], to = s.chain.transitions[e][1];
+      double* out = &features[Index(e) * kTransitionFeatures];
+      for (const double value :
+           {totals[from], totals[to], std::max(columns[to] - counts[e], 0.0),
+            to == from ? 0 : back[to], ways(s.leaving, from), ways(s.entering, to)})
+        *out++ = std::log(value + 0.5);
+      *out = to == from ? 4 : 0;  // a large unit, so that its coefficient may be small
+    }
+    mark_reverse(0);
+  }
+  return features;
+}
+
 }  // namespace opshift::detail

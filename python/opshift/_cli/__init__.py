@@ -17,7 +17,7 @@ from . import demo, estimate, evaluate, reproduce, solve
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="opshift",
-        description="Better solutions of SPD linear systems whose matrix was measured with noise.",
+        description="Better solutions of linear systems whose matrix was measured with noise.",
     )
     parser.add_argument("--version", action="version", version=f"opshift {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, refuse=command.error)
     return parser
 
 

@@ -23,7 +23,9 @@ _FORMATS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--methods", default="naive,es,gs,blend", metavar="M,M", help="default: %(default)s"
+        "--methods",
+        metavar="M,M",
+        help="default: naive,es,gs,blend; for a chain naive,rs,gs,posterior",
     )
     parser.add_argument("--trials", type=int, default=100, metavar="N", help="default: 100")
     parser.add_argument(
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(args, args.input, args.rhs)
     if args.output and Path(args.output).suffix.lower() not in _FORMATS:
         raise InputError(f"--output {args.output} must end in one of {', '.join(_FORMATS)}")
-    methods = [name.strip() for name in args.methods.split(",")]
+    methods = None if args.methods is None else [name.strip() for name in args.methods.split(",")]
     system = load_system(args)
     moment = RightHandSides(load_right_hand_sides(args, system)[0]) if args.rhs else None
     table = evaluate(

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GraphModel, GridModel
+from .._models import GraphModel, GridModel, MarkovModel
 from ..io._cells import read_loads
 from ..io._content import Content
+from ..io._counts import read_counts
 from ..io._field import Field, read_field
 from ..io._graph import to_graph
 from ..io._keyed import as_label, read_columns
@@ -25,9 +26,10 @@ _EDGES = ("source", "target", "mirrored")
 _CELLS = ("spacing", "no_flow", "neighbours", "sites")
 # The flags that mean nothing for each kind of input.
 _FOREIGN = {
-    "graph": _CELLS,
-    "matrix": (*_CELLS, *_EDGES, "weight", "resistance"),
-    "field": ("ground", *_EDGES),
+    "graph": (*_CELLS, "discount"),
+    "matrix": (*_CELLS, *_EDGES, "weight", "resistance", "discount"),
+    "field": ("ground", *_EDGES, "discount"),
+    "markov": (*_CELLS, "noise", "noise_power", "resistance", "mirrored"),
 }
 
 
@@ -64,6 +66,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         help="the nodes that are held fixed",
     )
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
+    add("--discount", type=float, metavar="G", help="of a Markov chain; default: 1")
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add("--spacing", type=listed, metavar="H,H", help="a field's cell size, along each axis")
     add(
@@ -204,8 +207,27 @@ def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> Syste
     return System(model, graph._notes)
 
 
+def _markov(args: argparse.Namespace, content: Content) -> System:
+    if args.decay or args.floating:
+        raise InputError("--decay and --floating do not apply to a chain; see --discount")
+    steps = read_counts(
+        content, args.source, args.target, False if args.weight == "none" else args.weight
+    )
+    labels = steps.edges.ravel() if steps.nodes is None else steps.nodes
+    model = MarkovModel.from_edges(
+        steps.edges,
+        steps.weights,
+        discount=1.0 if args.discount is None else args.discount,
+        ground=[as_label(text, labels) for text in args.ground or []],
+        nodes=steps.nodes,
+    )
+    return System(model)
+
+
 def load_system(args: argparse.Namespace) -> System:
-    spec = NoiseSpec(args)
+    if args.noise is None and args.kind != "markov":
+        args.refuse("the following arguments are required: --noise")
+    spec = None if args.kind == "markov" else NoiseSpec(args)
     for name, value in vars(args).items():
         if name.startswith("rhs_") and value is not None and args.rhs in (None, "ones"):
             raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
@@ -213,9 +235,12 @@ def load_system(args: argparse.Namespace) -> System:
     kind = args.kind or _kind(content)
     if content.raster is not None and kind != "field":
         raise content.source.error(f"it is a raster, which holds a field and not a {kind}")
+    noun = "chain" if kind == "markov" else kind
     for name in _FOREIGN[kind]:
         if getattr(args, name, None) is not None:
-            raise InputError(f"--{name.replace('_', '-')} does not apply to a {kind}; see --kind")
+            raise InputError(f"--{name.replace('_', '-')} does not apply to a {noun}; see --kind")
+    if spec is None:
+        return _markov(args, content)
     try:
         return {"field": _field, "matrix": _matrix, "graph": _graph}[kind](args, content, spec)
     except InputError as error:
@@ -229,7 +254,7 @@ def load_right_hand_sides(
     model = system.model
     if args.rhs in (None, "ones"):
         return np.ones((model.size, 1)), None
-    graph = model if isinstance(model, GraphModel) else None
+    graph = None if isinstance(model, GridModel) else model
     try:
         content = _content(args, args.rhs, "rhs_")
         choice = args.rhs_key, args.rhs_columns or [], args.rhs_default

@@ -23,10 +23,10 @@ _LAWS: dict[str, Callable[[Any], noise.Noise]] = {
 def add_noise_arguments(group: Any) -> None:
     group.add_argument(
         "--noise",
-        required=True,
         metavar="SPEC",
         help="LAW:STD for two-point, gamma, log-normal, uniform; within:FACTOR; bernoulli:KEEP; "
-        "poisson:UNIT. A column's name in place of the number gives one for each row",
+        "poisson:UNIT. A column's name in place of the number gives one for each row. Required, "
+        "except for a chain",
     )
     group.add_argument(
         "--noise-power",

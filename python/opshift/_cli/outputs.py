@@ -11,7 +11,7 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GraphModel
+from .._models import GridModel
 from .._output.atomic import replacing
 from ..io._keyed import write_columns
 from ..io._raster_output import raster_files, raster_format, write_raster
@@ -86,7 +86,7 @@ def save_tables(
                 "try --method posterior"
             )
         weights = denoised.reshape(-1, 1)
-        if isinstance(system.model, GraphModel):
+        if not isinstance(system.model, GridModel):
             ends = system.model.edges.T
             write_columns(args.denoised, {"from": ends[0], "to": ends[1]}, weights, ["weight"])
         elif system.field is not None:

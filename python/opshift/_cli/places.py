@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._models import GraphModel, GridModel
+from .._models import GridModel
 from ..io._cells import site_name
 from ..io._keyed import as_label
 from .arguments import listed
-from .system import System
-
-AnyModel = GraphModel | GridModel
+from .system import AnyModel, System
 
 
 def parse_side(text: str, flag: str) -> Any:
@@ -32,7 +30,7 @@ def parse_place(text: str, model: AnyModel, flag: str) -> Any:
 def parse_node(text: str, system: System, sites: Mapping[str, Any], flag: str) -> Any:
     """A site, a cell or a label."""
     model, field = system.model, system.field
-    if isinstance(model, GraphModel):
+    if not isinstance(model, GridModel):
         return as_label(text, model._labels)
     assert field is not None
     if site_name(text) in sites:
@@ -71,7 +69,7 @@ def parse_boundary(args: argparse.Namespace, model: AnyModel) -> Any:
             rest = value
     if not named or rest is None:
         return named or rest
-    if isinstance(model, GraphModel):
+    if not isinstance(model, GridModel):
         places = model._labels[model._ground].tolist()
     else:
         places = [(axis, ("low", "high")[end]) for axis, end in model._side_values(rest)]

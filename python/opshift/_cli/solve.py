@@ -24,7 +24,10 @@ from .places import add_boundary_argument, parse_boundary
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "--method", default="es", metavar="M", help="es (default), posterior, gs, blend, naive, ..."
+        "--method",
+        default="auto",
+        metavar="M",
+        help="default: es, or gs for a chain; or posterior, ...",
     )
     add(
         "--second-moment",

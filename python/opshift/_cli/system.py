@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._models import GraphModel, GridModel
+from .._models import GraphModel, GridModel, MarkovModel
 from ..io._field import Field
+
+AnyModel = GraphModel | GridModel | MarkovModel
 
 
 @dataclass(frozen=True, eq=False)
 class System:
     """`notes` say what was done to the input. A grid has a `field`."""
 
-    model: GraphModel | GridModel
+    model: AnyModel
     notes: tuple[str, ...] = ()
     field: Field | None = None
 

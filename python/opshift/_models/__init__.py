@@ -6,5 +6,14 @@ from .elements import ElementModel
 from .gram import GramModel
 from .graph import GraphModel
 from .grid import GridModel
+from .markov import MarkovModel
 
-__all__ = ["CustomModel", "ElementModel", "GramModel", "GraphModel", "GridModel", "Model"]
+__all__ = [
+    "CustomModel",
+    "ElementModel",
+    "GramModel",
+    "GraphModel",
+    "GridModel",
+    "MarkovModel",
+    "Model",
+]

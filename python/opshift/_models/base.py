@@ -3,7 +3,7 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,7 +31,7 @@ M = TypeVar("M", bound="Model")
 
 
 class Model(ABC):
-    """A symmetric positive definite matrix, made from parameters that were observed with noise.
+    """A matrix, made from parameters that were observed with noise.
 
     Models are immutable, and keep no reference to the arrays that they were made from.
     """
@@ -39,6 +39,7 @@ class Model(ABC):
     _native: _core.Model
     _noise: Noise
     _layout: Layout
+    _symmetric = True
     _cure = "ground a node in each"
 
     @abstractmethod
@@ -61,6 +62,19 @@ class Model(ABC):
     def _name_unknown(self, unknown: int) -> str:
         return str(unknown)
 
+    def _name_some(self, unknowns: Sequence[int]) -> str:
+        return ", ".join(map(self._name_unknown, unknowns[:5])) + ", ..." * (len(unknowns) > 5)
+
+    def _explain(self, error: DisconnectedError) -> str:
+        count = len(error.unknowns)
+        return (
+            f"the matrix is singular: components with neither ground nor decay hold {count} "
+            f"node{'s' * (count > 1)} ({self._name_some(error.unknowns)}); "
+            f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
+            + ". If only zero counts cut them off, use the method posterior"
+            * isinstance(self._noise, Poisson)
+        )
+
     def _labelled(self, build: Callable[[], T]) -> T:
         """Puts labels in the core's errors about nodes."""
         try:
@@ -70,15 +84,7 @@ class Model(ABC):
             pair = f"{self._name_node(a)} and {self._name_node(b)}"
             raise InputError(f"the resistance between {pair}: {cause}") from None
         except DisconnectedError as error:
-            count = len(error.unknowns)
-            names = ", ".join(self._name_unknown(i) for i in error.unknowns[:5])
-            raise NotPositiveDefiniteError(
-                f"the matrix is singular: components with neither ground nor decay hold {count} "
-                f"node{'s' * (count > 1)} ({names}{', ...' * (count > 5)}); "
-                f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
-                + ". If only zero counts cut them off, use the method posterior"
-                * isinstance(self._noise, Poisson)
-            ) from None
+            raise NotPositiveDefiniteError(self._explain(error)) from None
         except NotPositiveDefiniteError as error:
             error.args = (
                 _UNKNOWN.sub(lambda m: f"at node {self._name_unknown(int(m[1]))}", str(error)),

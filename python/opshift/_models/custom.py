@@ -22,6 +22,7 @@ class CustomModel(Model):
         noise: The parameters' noise law.
         linear: Set it if the matrix is linear in the parameters, up to a constant. With unbiased
             noise, fewer samples are then needed.
+        symmetric: False allows any regular matrix, for the methods that need no symmetry.
     """
 
     def __init__(
@@ -31,11 +32,12 @@ class CustomModel(Model):
         *,
         noise: Noise,
         linear: bool = False,
+        symmetric: bool = True,
     ) -> None:
         values = as_floats(parameters, "parameters")
         if not callable(assemble) or values.size == 0:
             raise InputError("assemble must be a function, and parameters must not be empty")
-        self._assemble, self._linear = assemble, bool(linear)
+        self._assemble, self._linear, self._symmetric = assemble, bool(linear), bool(symmetric)
         self._size = as_sparse(assemble(values.copy()), "the result of assemble").shape[0]
         self._start(values.ravel(), noise, Layout(values.size, (values.shape,)))
         self.matrix()  # checks that it is square and symmetric
@@ -46,7 +48,9 @@ class CustomModel(Model):
         def call(values: Floats) -> CoreSparse:
             return to_core(as_sparse(assemble(values.reshape(shape)), "the result of assemble"))
 
-        return _core.custom_model(self._size, call, self._linear, parameters, noise)
+        return _core.custom_model(
+            self._size, call, self._linear, self._symmetric, parameters, noise
+        )
 
     @property
     def _calls_user(self) -> bool:

@@ -16,7 +16,8 @@ class Score:
     Attributes:
         l2_error: ``E‖x − x*‖² / E‖x*‖²``.
         l2_stderr: Its standard error.
-        energy_error: The same in the energy norm of the true matrix.
+        energy_error: The same in the energy norm of the true matrix. Without symmetry there is
+            none, and this is the residual ``E‖A (x − x*)‖² / E‖b‖²``.
         energy_stderr: Its standard error.
         beta: The mean shift.
         samples: The mean number of bootstrap samples.
@@ -43,10 +44,13 @@ class Evaluation(Mapping[str, Score]):
     Attributes:
         trials: The number of observations.
         seed: Pass it as `rng` to repeat the run.
+        norm: What the scores' `energy_error` measures: ``energy`` or ``residual``.
     """
 
-    def __init__(self, scores: Mapping[str, Score], trials: int, seed: int) -> None:
-        self._scores, self.trials, self.seed = dict(scores), trials, seed
+    def __init__(
+        self, scores: Mapping[str, Score], trials: int, seed: int, norm: str = "energy"
+    ) -> None:
+        self._scores, self.trials, self.seed, self.norm = dict(scores), trials, seed, norm
 
     def __getitem__(self, name: str) -> Score:
         return self._scores[name]
@@ -58,7 +62,7 @@ class Evaluation(Mapping[str, Score]):
         return len(self._scores)
 
     def _rows(self) -> tables.Rows:
-        return [["method", "L2 error % ± 2σ", "energy error % ± 2σ", "mean beta"]] + [
+        return [["method", "L2 error % ± 2σ", f"{self.norm} error % ± 2σ", "mean beta"]] + [
             [
                 name,
                 percent(score.l2_error, score.l2_stderr),
@@ -94,5 +98,6 @@ class Evaluation(Mapping[str, Score]):
         """Every field of every score, with the trials and the seed."""
         scores = {name: asdict(score) for name, score in self.items()}
         return json.dumps(
-            plain({"trials": self.trials, "seed": self.seed, "methods": scores}), indent=2
+            plain({"trials": self.trials, "seed": self.seed, "norm": self.norm, "methods": scores}),
+            indent=2,
         )

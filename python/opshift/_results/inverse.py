@@ -9,9 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats
-from .._errors import (
-    OpshiftWarning,
-)
+from .._errors import InputError, OpshiftWarning
 from .._models import Model
 from .._models.load import Load
 from .._running.plan import Plan
@@ -41,6 +39,7 @@ class ShiftedInverse(_Operator):
         _start_operator(self, model.size)
         self._model, self._plan = model, plan
         self._native, self._findings = result
+        self._transposed = False  # whether the matrix's transpose stands for the matrix
         self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
         raw = self._native.report()
         self.report = Report._from_core(raw)
@@ -62,6 +61,8 @@ class ShiftedInverse(_Operator):
         return self._solve(Load(self._model, as_floats(b, "b") if b is None else b, boundary))
 
     def _solve(self, load: Load) -> Floats:
+        if load.fixed and self._transposed and not self._model._symmetric:
+            raise InputError("boundary has no meaning for the adjoint of this model's inverse")
         x = self._solve_columns(load.columns)
         if load.fixed:
             x += self._native.driven(load.fixed)[:, np.newaxis]
@@ -69,7 +70,7 @@ class ShiftedInverse(_Operator):
 
     def _solve_columns(self, b: Floats) -> Floats:
         """For an (n, k) array, even if a masked grid happens to have that shape."""
-        return self._native.solve(b) if b.any() else np.zeros(b.shape)
+        return self._native.solve(b, self._transposed) if b.any() else np.zeros(b.shape)
 
     def _matvec(self, x: Any) -> Any:
         return self.solve(x)
@@ -85,12 +86,14 @@ class ShiftedInverse(_Operator):
         if self._flipped is not None:
             return self._flipped
         method = self._plan.method._transposed()
-        if method is self._plan.method:
+        if method is self._plan.method and self._model._symmetric:
             return self
         plan = copy.copy(self._plan)
         plan.method = method
         adjoint = object.__new__(type(self))
-        adjoint.__setstate__(self.__getstate__() | {"_plan": plan})
+        adjoint.__setstate__(
+            self.__getstate__() | {"_plan": plan, "_transposed": not self._transposed}
+        )
         self._flipped = adjoint
         return adjoint
 

@@ -28,7 +28,6 @@ class _Request:
 
     model: Model
     plan: Plan
-    automatic: bool
     load: Load
     quantities: dict[Any, Quantity]
     level: float
@@ -45,7 +44,7 @@ class _Request:
                 q._native(self.model, self.load, f"quantity {n!r}")
                 for n, q in self.quantities.items()
             ],
-            None if self.automatic else self.plan.method._native(),
+            self.plan.method._native(),
             self.level,
             self.intervals,
             self.rtol,
@@ -83,18 +82,18 @@ def estimate(
         boundary: As for `ShiftedInverse.solve`.
         quantities: A dict from your own names to objects of `opshift.quantities`, or to functions
             of the solution. A list serves too.
-        method: ``"auto"`` is the posterior where it applies, and otherwise the blend.
+        method: ``"auto"`` is the posterior where it applies, and otherwise the blend, or
+            ``gs`` if the matrix is not symmetric.
         level: The share of intervals that should hold the truth.
         samples: Draw exactly this many for the intervals. None stops at `rtol`, and 0 skips them.
         rtol: The relative error to reach in the intervals' widths. The default is 0.15, or 0.2 from
             8192 unknowns on.
         progress: As for `shift`; ``stderr`` is that relative error so far.
     """
-    automatic = isinstance(method, str) and method == "auto"
     count = None if samples is None else as_count(samples, "samples", 0)
     plan = Plan(
         model,
-        "naive" if automatic else method,
+        method,
         samples=count or None,
         max_samples=max_samples,
         ordering=ordering,
@@ -110,7 +109,6 @@ def estimate(
     request = _Request(
         model,
         plan,
-        automatic,
         load,
         named,
         float(level),

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._convert.arrays import Floats, Rng, as_count, as_seed
 from .._errors import InputError, NotPositiveDefiniteError, OpshiftWarning, warn
-from .._models import Model
+from .._models import MarkovModel, Model
 from .._results.evaluation import Evaluation, Score
 from .._results.inverse import ShiftedInverse
 from .._running.plan import KeepGoing, Plan
@@ -55,7 +55,9 @@ class _Experiment:
                 [(error * error).sum(), energy, inverse.report.beta, inverse.report.samples]
             )
             warnings += [(name, warning) for warning in inverse._warnings]
-        norms = np.array([(exact * exact).sum(), (exact * b).sum()])
+        norms = np.array(
+            [(exact * exact).sum(), (b * (exact if self._model._symmetric else b)).sum()]
+        )
         return _Trial(norms, np.array(results), warnings)
 
     def trials(self, first: int, last: int) -> list[_Trial]:
@@ -110,7 +112,7 @@ def _named(methods: Any) -> dict[str, Method]:
 
 def evaluate(
     model: Model,
-    methods: Iterable[str | Method] | Mapping[str, str | Method] = ("naive", "es", "gs", "blend"),
+    methods: Iterable[str | Method] | Mapping[str, str | Method] | None = None,
     *,
     trials: int = 100,
     solves: int = 8,
@@ -126,7 +128,9 @@ def evaluate(
 
     Args:
         model: The truth.
-        methods: Short names or method objects, or a dict from your own names to these.
+        methods: Short names or method objects, or a dict from your own names to these. The
+            default is naive, es, gs and blend; or without symmetry naive, rs, gs and, for a chain,
+            posterior.
         trials: The number of observations.
         solves: Random right-hand sides for each. They are white, or follow `second_moment`.
         rng: Anything that `numpy.random.default_rng` takes.
@@ -139,6 +143,9 @@ def evaluate(
     plain = Plan(model, "naive", **options)
     if options.get("second_moment") is not None:
         options["second_moment"] = plain.moment  # factorised once, for every method
+    if methods is None:
+        others = ["rs", "gs"] + ["posterior"] * isinstance(model, MarkovModel)
+        methods = ["naive", *(["es", "gs", "blend"] if model._symmetric else others)]
     plans = {name: Plan(model, method, **options) for name, method in _named(methods).items()}
     threads = min(plan.threads(threads) for plan in plans.values())
     seed = as_seed(rng)
@@ -150,4 +157,9 @@ def evaluate(
             with workers(executor, setup) as remote:
                 done = remote.map(_Experiment.trials, 0, trials, 1, advance)
     warn(_summarise_warnings(done))
-    return Evaluation(dict(zip(plans, _scores(done), strict=True)), trials, seed)
+    return Evaluation(
+        dict(zip(plans, _scores(done), strict=True)),
+        trials,
+        seed,
+        "energy" if model._symmetric else "residual",
+    )

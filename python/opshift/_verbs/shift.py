@@ -42,7 +42,7 @@ def fit(
 
 def shift(
     model: Model,
-    method: str | Method = "es",
+    method: str | Method = "auto",
     *,
     samples: int | None = None,
     rtol: float = 0.05,
@@ -62,7 +62,8 @@ def shift(
     Args:
         model: The observation.
         method: An object from `opshift.methods`, or a short name: ``naive``, ``es``, ``gs``,
-            ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4``, ``es-tra:4``, ``blend`` or ``posterior``.
+            ``rs``, ``es-t-s:4``, ``es-t-h:4``, ``es-tr:4``, ``es-tra:4``, ``blend`` or
+            ``posterior``. ``"auto"`` is ``es``, or ``rs`` if the matrix is not symmetric.
         samples: Draw exactly this many bootstrap samples. None stops at `rtol`.
         rtol: The standard error to reach, relative to beta. An error e costs e² of the gain.
         max_samples: Where to give up on `rtol`, with a warning.
@@ -111,7 +112,7 @@ def shift(
 
 def shift_batch(
     models: Iterable[Model],
-    method: str | Method = "es",
+    method: str | Method = "auto",
     *,
     rng: Rng = None,
     threads: int | None = None,
@@ -150,7 +151,12 @@ def shift_batch(
 
 
 def solve(
-    model: Model, b: ArrayLike, method: str | Method = "es", *, boundary: Any = None, **options: Any
+    model: Model,
+    b: ArrayLike,
+    method: str | Method = "auto",
+    *,
+    boundary: Any = None,
+    **options: Any,
 ) -> Floats:
     """A better solution for this load: `shift`, fitted to `b` and `boundary`, and applied to them.
 
@@ -158,7 +164,7 @@ def solve(
         model: The observation.
         b: The right-hand sides: (n,), (n, k), or a grid's own shape. The result is a NumPy array of
             the same shape and order. Labels count as in `ShiftedInverse.solve`.
-        method: As for `shift`.
+        method: As for `shift`, but without symmetry ``"auto"`` is ``gs``.
         boundary: As for `ShiftedInverse.solve`.
         **options: Those of `shift`. With ``second_moment="white"``, the fit ignores the load.
     """

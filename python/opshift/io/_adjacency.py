@@ -1,5 +1,6 @@
 """Adjacency matrices: telling a dense one from an edge list, and taking their edges."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,8 @@ def _labelled_twice(table: Table, rows: list[list[str]]) -> Adjacency | None:
     return Adjacency(sp.csr_array(values), down)
 
 
-def _from_table(table: Table, stated: bool) -> Adjacency | None:
+def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacency | None:
+    """`accepts` decides for a square of numbers that could be something else."""
     if abs(len(table.lines) - table.width) > 2:
         return None
     head = [table.names] if table.names and not table.commented else []
@@ -101,7 +103,7 @@ def _from_table(table: Table, stated: bool) -> Adjacency | None:
     except InputError:
         return None
     found = Adjacency(sp.csr_array(values), labels)
-    return found if _is_adjacency(table.source, values, stated) else None
+    return found if accepts(values) else None
 
 
 def find_adjacency(content: Content, stated: bool) -> Adjacency | None:
@@ -109,7 +111,9 @@ def find_adjacency(content: Content, stated: bool) -> Adjacency | None:
     if content.matrix is not None:
         return Adjacency(content.matrix)
     if content.table is not None:
-        return _from_table(content.table, stated)
+        return table_as_matrix(
+            content.table, lambda values: _is_adjacency(content.source, values, stated)
+        )
     if "edges" in content.arrays:
         return None
     array = content.chosen_array()

@@ -115,5 +115,46 @@ void backward(const FactorView& factor, double* work, const double* keep, double
   }
 }
 
+OPSHIFT_INLINE double line_dot(int count, const double* a, const double* b) {
+  double sum = 0;
+  int c = 0;
+  if (count >= 8) {
+    Vec v = splat(0);
+    for (; c + 8 <= count; c += 8) v = v + load(a + c) * load(b + c);
+    for (int lane = 0; lane < 4; ++lane) sum += entry(v, lane) + entry(v, lane + 4);
+  }
+  for (; c < count; ++c) sum += a[c] * b[c];
+  return sum;
+}
+
+OPSHIFT_INLINE void subtract_line(int count, double factor, const double* line, double* out) {
+  int c = 0;
+  for (; c + 8 <= count; c += 8) subtract_from(out + c, factor * load(line + c));
+  for (; c < count; ++c) out[c] -= factor * line[c];
+}
+
+void solve_vector(const FactorView& factor, double* work, double* x) {
+  for (int k = 0; k < factor.size; ++k) work[k] = x[factor.permutation[k]];
+  for (int p = 0; p < factor.panel_count; ++p) {
+    const Panel& panel = factor.panels[p];
+    const double* line = factor.values + panel.values;
+    double* own = work + panel.column;
+    for (int i = 1; i < panel.width; line += i++) own[i] -= line_dot(i, line, own);
+    for (int r = 0; r < panel.height; ++r, line += panel.width)
+      work[factor.rows[panel.rows + r]] -= line_dot(panel.width, line, own);
+    for (int c = 0; c < panel.width; ++c) own[c] /= factor.pivots[panel.column + c];
+  }
+  for (int p = factor.panel_count - 1; p >= 0; --p) {
+    const Panel& panel = factor.panels[p];
+    const int width = panel.width;
+    const double* line = factor.values + panel.values + width * (width - 1) / 2;
+    double* own = work + panel.column;
+    for (int r = panel.height - 1; r >= 0; --r)
+      subtract_line(width, work[factor.rows[panel.rows + r]], line + int64_t(r) * width, own);
+    for (int i = width - 1; i > 0; --i) subtract_line(i, own[i], line -= i, own);
+  }
+  for (int k = 0; k < factor.size; ++k) x[factor.permutation[k]] = work[k];
+}
+
 }  // namespace
 }  // namespace opshift::detail

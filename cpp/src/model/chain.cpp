@@ -1,0 +1,213 @@
+#include "model/chain.hpp"
+
+#include <cmath>
+
+#include "model/streams.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+// (1 - discount) x_i + sum_j discount P_ij (x_i - x_j), which does not cancel when x is large.
+class ChainProduct final : public LaneProduct {
+ public:
+  explicit ChainProduct(const ChainStructure& structure)
+      : s_(structure), weights_(s_.parameter_count) {}
+
+  void load(const Block& counts, const double*, int) override {
+    double* out = weights_.data();
+    for (int state = 0; state < s_.chain.states; ++state) {
+      const Index first = s_.leaving.starts[state], last = s_.leaving.starts[state + 1];
+      Lanes total;
+      for (Index k = first; k < last; ++k)
+        total = total + row_of({counts.data(), true}, s_.leaving.items[k]);
+      for (Index k = first; k < last; ++k) {
+        const Index e = s_.leaving.items[k];
+        const Lanes weight = s_.chain.discount * ratio(row_of({counts.data(), true}, e), total);
+        std::copy(weight.begin(), weight.end(), out + e * kLanes);
+      }
+    }
+  }
+  Weights weights() const override { return {weights_.data(), true}; }
+
+  Lanes apply(const Block& x, Block& y) const override {
+    scale(1 - s_.chain.discount, x, y);
+    double* out = y.data();
+    for (Index e = 0; e < s_.parameter_count; ++e) {
+      const Index i = s_.pattern->ends[2 * e], j = s_.pattern->ends[2 * e + 1];
+      if (i < 0) continue;
+      const Lanes there = j < 0 ? 0 : row_of({x.data(), true}, j);
+      const Lanes step = row_of(weights(), e) * (row_of({x.data(), true}, i) - there);
+      for (int lane = 0; lane < kLanes; ++lane) out[i * kLanes + lane] += step[lane];
+    }
+    return dot(x, y);
+  }
+
+ private:
+  const ChainStructure& s_;
+  Block weights_;
+};
+
+class MultinomialRows final : public Noise {
+ public:
+  explicit MultinomialRows(std::shared_ptr<const ChainStructure> chain)
+      : chain_(std::move(chain)) {}
+  NoiseTraits traits() const override {
+    NoiseTraits traits;
+    traits.unbiased = true;
+    traits.size = chain_->parameter_count;
+    return traits;
+  }
+  // Given their totals, Poisson counts are multinomial.
+  Likelihood likelihood() const override { return {nullptr, {}, 1}; }
+
+  void draw(Span counts, Stream stream, double* sample) const override {
+    const Lists& rows = chain_->leaving;
+    std::vector<double> row, drawn;
+    for (size_t state = 0; state + 1 < rows.starts.size(); ++state) {
+      const int* transitions = rows.items.data() + rows.starts[state];
+      row.resize(rows.starts[state + 1] - rows.starts[state]), drawn.resize(row.size());
+      double total = 0;
+      for (size_t k = 0; k < row.size(); ++k) total += row[k] = counts[transitions[k]];
+      // A fractional total is rounded at random, so that the variance is still 1 / total of a
+      // step's.
+      const double steps = std::clamp(total, 1.0, 1e15), whole = std::floor(steps);
+      const bool down = stream.uniform() * steps <= whole * (whole + 1 - steps);
+      draw_multinomial(row, Index(whole) + !down, stream, drawn.data());
+      for (size_t k = 0; k < row.size(); ++k) sample[transitions[k]] = drawn[k];
+    }
+  }
+
+ private:
+  std::shared_ptr<const ChainStructure> chain_;
+};
+
+}  // namespace
+
+ChainStructure::ChainStructure(Markov given) : chain(std::move(given)) {
+  require(chain.states > 0, "the chain has ", chain.states, " states; it needs at least one");
+  require(chain.discount > 0 && chain.discount <= 1, "discount is ", chain.discount,
+          "; it must be above 0 and at most 1");
+  require(chain.discount < 1 || !chain.ground.empty(),
+          "the matrix is singular; ground a state, or give a discount below 1");
+  Pattern pairs;
+  size = pairs.size = boundary.number_nodes(chain.states, chain.ground);
+  parameter_count = lane_rows = Index(chain.transitions.size());
+  parameter_name = "counts";
+  symmetric = false;
+  linear = boundary.differences = true;  // given the totals
+  if (chain.ground.empty()) constant_rate = 1 - chain.discount;
+  for (const auto& [from, to] : chain.transitions) {
+    const int i = boundary.slots[checked_node(from, chain.states, "transitions")],
+              j = boundary.slots[checked_node(to, chain.states, "transitions")];
+    const bool enters = i >= 0 && i != j;
+    const int row = int(pairs.entries());
+    pairs.ends.insert(pairs.ends.end(), {enters ? i : -1, enters ? std::max(j, -1) : -1});
+    if (enters && j < 0) boundary.add(row, i, 1), boundary.add(row, j, -1);
+  }
+  pattern = std::make_shared<const Pattern>(std::move(pairs));
+  for (const int end : {0, 1}) {
+    (end ? entering : leaving) = make_lists(chain.states, [&](const auto& put) {
+      for (int e = 0; e < parameter_count; ++e) put(chain.transitions[e][end], e);
+    });
+  }
+}
+
+std::unique_ptr<LaneProduct> ChainStructure::lane_product() const {
+  return std::make_unique<ChainProduct>(*this);
+}
+
+std::unique_ptr<LaneProduct> ChainStructure::product(Span counts, const double*) const {
+  Block same(parameter_count);
+  same.fill(counts.data());
+  auto result = lane_product();
+  result->load(same, nullptr, kLanes);
+  return result;
+}
+
+Assembly ChainStructure::assemble(Span counts, const double*) const {
+  Assembly assembly{pattern, {}, product(counts, nullptr)};
+  SymmetricValues& values = assembly.values;
+  values.diagonal.assign(size, 1 - chain.discount);
+  values.row_sums = values.diagonal;
+  values.mirrored.assign(parameter_count, 0.0);
+  for (Index e = 0; e < parameter_count; ++e) {
+    const double weight = row_of(assembly.product->weights(), e)[0];
+    const int i = pattern->ends[2 * e], j = pattern->ends[2 * e + 1];
+    values.off_diagonal.push_back(-weight);
+    if (i >= 0) values.diagonal[i] += weight;
+    if (i >= 0 && j < 0) values.row_sums[i] += weight;
+  }
+  return assembly;
+}
+
+Drive ChainStructure::drive(const std::vector<Fixed>& values) const {
+  if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
+  Drive drive = boundary.prepare(values, true);
+  if (drive.level != 0 && chain.discount < 1)
+    drive.known.assign(size, -drive.level * (1 - chain.discount));
+  return drive;
+}
+
+std::vector<double> ChainStructure::totals(Span counts) const {
+  std::vector<double> sums(chain.states, 0.0);
+  for (Index e = 0; e < parameter_count; ++e) sums[chain.transitions[e][0]] += counts[e];
+  return sums;
+}
+
+std::vector<int> ChainStructure::stranded(Span counts) const {
+  if (chain.discount < 1) return {};
+  std::vector<char> reaches(chain.states, false);
+  for (const int state : chain.ground) reaches[state] = true;
+  for (std::vector<int> waiting = chain.ground; !waiting.empty();) {
+    const int state = waiting.back();
+    waiting.pop_back();
+    for (Index k = entering.starts[state]; k < entering.starts[state + 1]; ++k) {
+      const int e = entering.items[k], from = chain.transitions[e][0];
+      if (counts[e] > 0 && !std::exchange(reaches[from], true)) waiting.push_back(from);
+    }
+  }
+  std::vector<int> states;
+  for (int state = 0; state < chain.states; ++state) {
+    if (!reaches[state]) states.push_back(state);
+  }
+  return states;
+}
+
+void ChainStructure::check(Span counts) const {
+  const auto refuse = [&](std::vector<int> states, const char* cause) {
+    if (states.empty()) return;
+    const std::string message =
+        text(states.size(), " of the states, such as ", states[0], ", ", cause);
+    for (int& state : states) state = boundary.slots[state];
+    throw DisconnectedError(message, std::move(states));
+  };
+  const std::vector<double> sums = totals(counts);
+  std::vector<int> empty;
+  for (int state = 0; state < chain.states; ++state) {
+    require(std::isfinite(sums[state]), "the counts of state ", state,
+            " overflow; scale them down");
+    if (sums[state] == 0 && boundary.slots[state] >= 0) empty.push_back(state);
+  }
+  refuse(empty, "have an empty row: no step from them was counted. Ground them, or leave them out");
+  refuse(stranded(counts),
+         "cannot reach the ground. Ground them, leave them out, or give a discount below 1");
+}
+
+Lanes ChainStructure::mend(Block& counts, Span centre) const {
+  Lanes mended;
+  for (int lane = 0; chain.discount == 1 && lane < kLanes; ++lane) {
+    for (const int state : stranded(counts.lane(lane))) {
+      mended[lane] = 1;
+      for (Index k = leaving.starts[state]; k < leaving.starts[state + 1]; ++k)
+        counts.data()[Index(leaving.items[k]) * kLanes + lane] = centre[leaving.items[k]];
+    }
+  }
+  return mended;
+}
+
+NoisePtr multinomial_rows(std::shared_ptr<const ChainStructure> chain) {
+  return std::make_shared<MultinomialRows>(std::move(chain));
+}
+
+}  // namespace opshift::detail

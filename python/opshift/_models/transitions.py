@@ -1,0 +1,62 @@
+"""The transitions of a chain: from trajectories, and which of those not seen are possible."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._convert.arrays import Floats, as_count
+from .._errors import InputError
+from .labels import as_labels
+
+_FEWEST_DENSE_STATES = 10
+
+
+def steps_of(trajectories: Any, lag: int) -> NDArray[Any]:
+    """(m, 2) labels. No step joins two trajectories."""
+    lag = as_count(lag, "lag")
+    if (
+        not np.iterable(trajectories)
+        or isinstance(trajectories, str)
+        or hasattr(trajectories, "columns")
+    ):
+        raise InputError(
+            f"trajectories is a {type(trajectories).__name__}; it must be a sequence of labels, "
+            "or a list of such sequences"
+        )
+    listed = trajectories if isinstance(trajectories, np.ndarray) else list(trajectories)
+    several = len(listed) and np.iterable(listed[0]) and not isinstance(listed[0], str)
+    steps = []
+    for index, given in enumerate(listed if several else [listed]):
+        name = f"trajectories[{index}]" if several else "trajectories"
+        states = as_labels(given, name)
+        if states.ndim != 1:
+            raise InputError(f"{name} has shape {states.shape}; it must be a sequence of labels")
+        if len(states) > lag:
+            steps.append(np.column_stack([states[:-lag], states[lag:]]))
+    if not steps:
+        raise InputError(f"trajectories holds no step: one must have more than {lag} states")
+    return np.concatenate(steps)
+
+
+def possible_transitions(
+    edges: NDArray[Any], counts: Floats, states: int
+) -> tuple[NDArray[np.int32], Floats]:
+    """Each once, in the order of a matrix's rows, with the count 0 for those that were not seen.
+
+    Every pair is possible if most were seen, and otherwise every reverse if most were seen.
+    """
+    start, end = edges.astype(np.int64).T
+    keys, positions = np.unique(start * states + end, return_inverse=True)
+    sums = np.bincount(positions, counts, len(keys))
+    possible, reverse = keys, keys % states * states + keys // states
+    moves = keys != reverse
+    if states >= _FEWEST_DENSE_STATES and 2 * len(keys) > states**2:
+        possible = np.arange(states**2)
+        if moves.all():  # the chain never stays
+            possible = possible[possible % (states + 1) != 0]
+    elif 2 * np.isin(reverse[moves], keys).sum() > moves.sum():
+        possible = np.union1d(keys, reverse)
+    values = np.zeros(len(possible))
+    values[np.searchsorted(possible, keys)] = sums
+    return np.column_stack(np.divmod(possible, states)).astype(np.int32), values
