@@ -72,18 +72,17 @@ CHAINS = {
     "one-way ring, 12 steps": ring(0, 0.5, 12),
     "8 × 8 torus, 12 steps": torus(8, 12),
     "60 scattered states, 20 steps": scattered(60, 20),
+    "double well of 21 states, 100 steps": double_well(100),
 }
 
 
-def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200) -> float:
-    """The squared error of `solve`, over the plain solve's."""
+def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200, method: str = "auto") -> float:
+    """The squared error, over the plain solve's."""
     exact, sums = opshift.solve(truth, b, "naive"), np.zeros(2)
     for seed in range(trials):
         observed = truth.draw(seed)
-        for k, method in enumerate(["auto", "naive"]):
-            sums[k] += np.sum(
-                (opshift.solve(observed, b, method, rng=seed, threads=1) - exact) ** 2
-            )
+        for k, name in enumerate([method, "naive"]):
+            sums[k] += np.sum((opshift.solve(observed, b, name, rng=seed, threads=1) - exact) ** 2)
     return sums[0] / sums[1]
 
 
@@ -100,7 +99,7 @@ QUESTIONS = {
         ring(0.25, 0.25, 30), 5, ROUGH, discount=0.9
     ),
     "values on scattered states, γ = 0.99, 20 steps": question(
-        scattered(60, 20), 5, ROUGH, discount=0.99
+        scattered(60, 20), 5, REWARDS["at one state"], discount=0.99
     ),
     "passage time on the torus, 30 steps": question(torus(8, 30), 36, np.ones, ground=0),
     "passage time over a barrier, 100 steps": question(double_well(100), 2, np.ones, ground=18),
@@ -109,20 +108,23 @@ QUESTIONS = {
 }
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", opshift.NearlySingularWarning)
+    warnings.simplefilter("ignore", opshift.OpshiftWarning)
     print("bike share: residual {:.2%}, plain {:.2%}\n".format(*bike_residuals()), flush=True)
     rows = [["Chain", "γ", *REWARDS]]
     for name, counts in CHAINS.items():
         for discount in 0.9, 0.99:
             truth = MarkovModel(counts, discount=discount)
-            ratios = [l2_ratio(truth, b(truth.size)) for b in REWARDS.values()]
-            rows.append([name, str(discount), *(f"{ratio:.2f}" for ratio in ratios)])
+            ratios = [
+                [l2_ratio(truth, b(truth.size), method=m) for m in ("auto", "posterior")]
+                for b in REWARDS.values()
+            ]
+            rows.append([name, str(discount), *("{:.2f}, {:.2f}".format(*pair) for pair in ratios)])
     print(to_markdown(rows), flush=True)
     rows = [["Question", "One state", "All states", "RMS error", "Plain"]]
     for name, asked in QUESTIONS.items():
         found = intervals.measure(asked, 400)
         shares = [
-            f"{100 * share:.0f}" + " **miss**" * (not 0.85 <= share <= 0.95)
+            f"{100 * share:.0f}" + " (a miss)" * (not 0.85 <= share <= 0.95)
             for share in found.coverage.values()
         ]
         errors = [f"{error['value']:.1%}" for error in (found.error, found.plain_error)]

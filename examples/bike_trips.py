@@ -15,17 +15,18 @@ with open(folder / "stations.csv", encoding="utf-8") as file:
     city = [int(r["station_id"]) for r in csv.DictReader(file) if r["landmark"] == "San Francisco"]
 table = np.loadtxt(folder / "trips_by_week.csv", delimiter=",", skiprows=1)
 table = table[np.isin(table[:, :2], city).all(axis=1)]
-pairs, weeks, city_hall = table[:, :2], table[:, 2:], 58
+pairs, weeks, embarcadero = table[:, :2], table[:, 2:], 60
 
 
-def trips_to_city_hall(counts: np.ndarray, **options: object) -> opshift.Solution:
-    chain = opshift.MarkovModel.from_edges(pairs, counts, ground=city_hall)
+def trips_to_embarcadero(counts: np.ndarray, **options: object) -> opshift.Solution:
+    chain = opshift.MarkovModel.from_edges(pairs, counts, ground=embarcadero)
     from_the_station = {"trips from Caltrain": opshift.quantities.Value(70)}
     return opshift.estimate(chain, np.ones(chain.size), quantities=from_the_station, **options)
 
 
 # Weekly counts vary about twice as much as independent trips would, so each counts half.
-week = trips_to_city_hall(weeks[:, 25] / 2, rng=0)
+week = trips_to_embarcadero(weeks[:, 25] / 2, rng=0)
 print(week)
-season = trips_to_city_hall(weeks[:, 16:35].sum(axis=1), method="naive", samples=0)
-print("The surrounding 19 weeks give", f"{season['trips from Caltrain'].value:.0f}.")
+season = trips_to_embarcadero(weeks[:, 16:35].sum(axis=1), method="naive", samples=0)
+print(f"The surrounding 19 weeks give {season['trips from Caltrain'].value:.3g}.")
+print("An interval covers the noise of counting, and not that one week differs from another.")

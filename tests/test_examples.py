@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -21,10 +22,15 @@ def test_examples_lower_the_error(script, capsys):
     assert after < 0.7 * before
 
 
-def test_the_interval_of_one_weeks_trips_holds_the_seasons(data):
+def test_the_bike_example_matches_dense_algebra(data):
     found = runpy.run_path(str(ROOT / "examples" / "bike_trips.py"))
-    week, season = (found[name]["trips from Caltrain"] for name in ("week", "season"))
-    assert week.low < season.value < week.high
+    counts = np.zeros((100, 100))
+    counts[tuple(found["pairs"].astype(int).T)] = found["weeks"][:, 25]
+    others = [station for station in found["city"] if station != 60]
+    steps = (counts[others] / counts[others].sum(axis=1, keepdims=True))[:, others]
+    exact = np.linalg.solve(np.eye(34) - steps, np.ones(34))[others.index(70)]
+    week = found["week"]["trips from Caltrain"]
+    assert week.plain == pytest.approx(exact) and week.low < exact < week.high
 
 
 def pages(language):

@@ -11,6 +11,8 @@ namespace opshift::detail {
 
 constexpr int kMostSteps = 2000;
 constexpr size_t kGroup = 1024;
+// Vectors of this size outgrow the caches, so their entries are asked for this far ahead.
+constexpr int kLargeSize = 500000, kAhead = 96;
 
 // Sweeps take nodes of low degree that are not neighbours. That is close to minimum degree, and
 // walks through memory in order.
@@ -31,7 +33,10 @@ ApproximateCholesky::ApproximateCholesky(std::shared_ptr<const Pattern> pattern,
     for (const int node : alive) degrees += graph.degree(node);
     const double limit = std::ceil(degrees / double(alive.size()));
     size_t kept = 0, grouped = panels_.size();
-    for (const int node : alive) {
+    for (size_t k = 0; k < alive.size(); ++k) {
+      const int node = alive[k];
+      if (k + 16 < alive.size())
+        graph.expect(alive[k + 16], alive[k + 8]), prefetch(&touched[alive[k + 16]]);
       if (touched[node] == sweep || graph.degree(node) > limit) {
         alive[kept++] = node;
         continue;
@@ -90,22 +95,32 @@ FactorView ApproximateCholesky::view() const {
           permutation_.data(), values_.data(), pivots_.data()};
 }
 
+template <bool kLarge>
 double ApproximateCholesky::precondition(const Buffer<double>& r, Buffer<double>& z) const {
   const int n = pattern_->size;
-  for (int k = 0; k < n; ++k) z[k] = r[permutation_[k]];
-  double energy = 0;
-  const int* row = rows_.data();
+  const int *row = rows_.data(), *const start = row, *const stop = row + rows_.size();
   const double* value = values_.data();
   for (int k = 0; k < n; ++k) {
+    if (kLarge && k + kAhead < n) prefetch(&r[permutation_[k + kAhead]]);
+    z[k] = r[permutation_[k]];
+  }
+  double energy = 0;
+  for (int k = 0; k < n; ++k) {
     const double own = z[k];
-    for (const int* end = row + heights_[k]; row < end;) z[*row++] -= *value++ * own;
+    for (const int* end = row + heights_[k]; row < end; ++row) {
+      if (kLarge && stop - row > kAhead) prefetch(&z[row[kAhead]]);
+      z[*row] -= *value++ * own;
+    }
     energy += own * (z[k] = own / pivots_[k]);
   }
   for (int k = n - 1; k >= 0; --k) {
     double even = z[k], odd = 0;
     const int* end = row - heights_[k];
-    for (; row > end + 1; row -= 2, value -= 2)
+    for (; row > end + 1; row -= 2, value -= 2) {
+      if (kLarge && row - start > kAhead)
+        prefetch(&z[row[-kAhead]]), prefetch(&z[row[-kAhead - 1]]);
       even -= value[-1] * z[row[-1]], odd -= value[-2] * z[row[-2]];
+    }
     if (row > end) even -= *--value * z[*--row];
     z[k] = even + odd;
   }
@@ -134,18 +149,24 @@ bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
   const double unit = std::sqrt(pivots_[n / 2]);
   Buffer<double> r(n), work(n), direction(n, 0.0);
   for (int i = 0; i < n; ++i) r[i] = std::exchange(x[i], 0) / largest * unit;
-  const double initial = precondition(r, work);
+  const bool large = n >= kLargeSize;
+  const auto apply = [&] {
+    return large ? precondition<true>(r, work) : precondition<false>(r, work);
+  };
+  const double initial = apply();
   double residual = initial, keep = 0;
   for (int step = 0; !(residual <= accuracy * accuracy * initial); ++step) {
     checkpoint();
     require(step < kMostSteps && std::isfinite(residual),
             "the iterative solver reached a relative error of ", std::sqrt(residual / initial),
             ", and not ", accuracy, ", in ", step, " steps; use the solver cholesky");
-    for (int k = 0; k < n; ++k)
+    for (int k = 0; k < n; ++k) {
+      if (large && k + kAhead < n) prefetch(&direction[permutation_[k + kAhead]]);
       direction[permutation_[k]] = work[k] + keep * direction[permutation_[k]];
+    }
     const double length = residual / multiply(direction, work);
     for (int i = 0; i < n; ++i) x[i] += length * direction[i], r[i] -= length * work[i];
-    const double next = precondition(r, work);
+    const double next = apply();
     keep = next / std::exchange(residual, next);
   }
   for (int i = 0; i < n; ++i) x[i] = x[i] / unit * largest;

@@ -27,6 +27,7 @@ class ApproximateCholesky final : public FactorSolver {
   FactorView view() const override;
   void group_by_height(size_t first);  // the columns from this one on
   // z = M^-1 r, in the factor's order. Returns r^T z.
+  template <bool kLarge>
   double precondition(const Buffer<double>& r, Buffer<double>& z) const;
   // y = A x. Returns x^T y.
   double multiply(const Buffer<double>& x, Buffer<double>& y) const;

@@ -59,6 +59,7 @@ inline void ShrinkingGraph::add(int from, Link link) {
 const std::vector<Link>& ShrinkingGraph::take(int index) {
   const Node& node = nodes_[index];
   taken_.clear();
+  for (int k = 0; k < node.count; ++k) prefetch(&nodes_[node.links[k].node]);
   for (const Link* link = node.links; link < node.links + node.count; ++link) {
     if (gone_[link->node]) continue;
     Node& other = nodes_[link->node];
@@ -68,6 +69,7 @@ const std::vector<Link>& ShrinkingGraph::take(int index) {
     } else {
       other.place = int(taken_.size());
       taken_.push_back(*link);
+      prefetch(other.links + other.count);  // a new link will go there
     }
   }
   for (const Link& link : taken_) nodes_[link.node].place = -1;

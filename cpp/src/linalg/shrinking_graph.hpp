@@ -17,6 +17,8 @@ class ShrinkingGraph {
 
   // Parallel edges count separately.
   int degree(int node) const { return nodes_[node].degree; }
+  // A hint that these will be looked at: one later, and one soon.
+  void expect(int later, int soon) const { prefetch(&nodes_[later]), prefetch(nodes_[soon].links); }
   // Removes a node, and returns its neighbours by ascending weight.
   const std::vector<Link>& take(int node);
   // Joins each of those to a later one, chosen by weight. On average, two are then joined by the
@@ -34,8 +36,8 @@ class ShrinkingGraph {
   void add(int from, Link link);
   void sort_taken();
 
-  std::vector<Node> nodes_;
-  std::vector<char> gone_;
+  Buffer<Node> nodes_;
+  Buffer<char> gone_;
   std::vector<Buffer<Link>> slabs_;
   std::array<std::vector<Link*>, 32> free_;
   std::vector<Link> taken_;

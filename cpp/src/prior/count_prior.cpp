@@ -76,7 +76,8 @@ class CountPrior final : public Prior {
 
   struct Observation {
     std::vector<double> counts, logs, traffic;
-    double centre = 0;  // taken off the logarithms
+    std::vector<double> totals;  // of a chain's rows
+    double centre = 0;           // taken off the logarithms
     std::unique_ptr<Neighbourhood::View> view;
   };
 
@@ -97,7 +98,15 @@ class CountPrior final : public Prior {
   void look(Observation& seen, int threads) const {
     seen.view = neighbourhood_->view(seen.logs, threads);
     if (incidence_) seen.traffic = traffic_features(*incidence_, seen.counts);
-    if (chain_) seen.traffic = transition_features(*chain_, seen.counts);
+    if (!chain_) return;
+    seen.traffic = transition_features(*chain_, seen.counts);
+    seen.totals = chain_->totals(seen.counts);
+  }
+  // A count with the chance p in a row of given total is as exact as a Poisson count 1 / (1 - p)
+  // times as large.
+  double worth(const Observation& seen, Index i, double predicted) const {
+    if (!chain_) return 1;
+    return 1 / std::max(0.1, 1 - predicted / (seen.totals[chain_->chain.transitions[i][0]] + 1e-9));
   }
   int traffic_width() const { return chain_ ? kTransitionFeatures : kTrafficFeatures; }
 
@@ -118,7 +127,9 @@ class CountPrior final : public Prior {
                       std::log(2 * largest_));
   }
 
-  Shares densities(double count, double predicted) const {
+  Shares densities(double count, double predicted, double worth) const {
+    count *= worth, predicted *= worth;
+    if (chain_ && count > 8) count = std::round(count);  // whole counts are tabulated
     Lanes parts[2];
     for (int k = 0; k < kLanes; ++k)
       parts[0][k] = 1 + predicted / kShapes[k], parts[1][k] = 1 + kShapes[k] / predicted;
@@ -151,8 +162,8 @@ class CountPrior final : public Prior {
         const double log = round ? predict(seen, rows[k], i) : std::log(count + 0.5),
                      predicted = std::exp(log);
         const Shares& shares = shares_[stratum_of(predicted)];
-        const Shares& density =
-            found[stratum_of(predicted)].emplace_back(densities(count, predicted));
+        const Shares& density = found[stratum_of(predicted)].emplace_back(
+            densities(count, predicted, worth(seen, i, predicted)));
         const Lanes trust = shares[0] * density[0];
         const double precision = total(ratio(predicted * trust * shapes_, shapes_ + predicted)) /
                                  (total(trust) + 1e-3 * density.outlier());
@@ -176,10 +187,12 @@ class CountPrior final : public Prior {
     const auto infer_one = [&](Index i, const Contexts& contexts, int lane) {
       const double count = seen.counts[i];
       const double predicted = std::exp(predict(seen, row_of(seen, i, contexts, lane), i));
-      const Shares &shares = shares_[stratum_of(predicted)], density = densities(count, predicted);
+      const double more = worth(seen, i, predicted);
+      const Shares &shares = shares_[stratum_of(predicted)],
+                   density = densities(count, predicted, more);
       // Each expert's posterior is a gamma law.
-      const Lanes weights = shares[0] * density[0], shapes = shapes_ + count;
-      const Lanes scales = ratio(predicted, shapes_ + predicted);
+      const Lanes weights = shares[0] * density[0], shapes = shapes_ + more * count;
+      const Lanes scales = ratio(predicted, shapes_ + more * predicted);
       const double outlier = shares.outlier() * density.outlier(), own = count + kOutlierShape;
       const double sum = total(weights) + outlier;
       const double first = (total(weights * shapes * scales) + outlier * own) / sum;
@@ -193,10 +206,10 @@ class CountPrior final : public Prior {
         *seen.view, Index(seen.counts.size()), [](Index i) { return i; }, threads, infer_one);
     if (!chain_) return;
     const Span means(mean, chain_->parameter_count);
-    const std::vector<double> given = chain_->totals(seen.counts), found = chain_->totals(means);
+    const std::vector<double> found = chain_->totals(means);
     for (Index e = 0; e < means.size(); ++e) {
       const int from = chain_->chain.transitions[e][0];
-      mean[e] *= given[from] / found[from];
+      mean[e] *= seen.totals[from] / found[from];
     }
   }
 

@@ -60,9 +60,9 @@ std::vector<double> transition_features(const ChainStructure& s, Span counts) {
     for (Index k = s.leaving.starts[from]; k < s.leaving.starts[from + 1]; ++k) {
       const int e = s.leaving.items[k], to = s.chain.transitions[e][1];
       double* out = &features[Index(e) * kTransitionFeatures];
-      for (const double value :
-           {totals[from], totals[to], std::max(columns[to] - counts[e], 0.0),
-            to == from ? 0 : back[to], ways(s.leaving, from), ways(s.entering, to)})
+      for (const double value : {totals[from], totals[to], std::max(columns[to] - counts[e], 0.0),
+                                 to == from ? 0 : back[to], to == from ? 0 : back[to] + 4,
+                                 ways(s.leaving, from), ways(s.entering, to)})
         *out++ = std::log(value + 0.5);
       *out = to == from ? 4 : 0;  // a large unit, so that its coefficient may be small
     }

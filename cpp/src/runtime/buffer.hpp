@@ -41,6 +41,12 @@ struct BufferAllocator {
   bool operator!=(const BufferAllocator&) const { return false; }
 };
 
+inline void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address);
+#endif
+}
+
 template <class T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
 
