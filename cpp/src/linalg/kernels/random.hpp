@@ -35,26 +35,29 @@ OPSHIFT_INLINE void draw_normals(const uint64_t* keys, int64_t first, int rows, 
 // shape below 1 is drawn as shape + 1.
 void try_gamma(const NoiseDraw& draw, const uint64_t* keys, int64_t first, int rows, uint64_t slot,
                double* z) {
-  alignas(64) double x[kBatch * 8], logs[kBatch * 8], limits[kBatch * 8];
-  const double* constants = draw.constants + first * draw.stride;
+  alignas(64) double x[kBatch * 8];
   draw_normals(keys, first, rows, slot, x);
   for (int r = 0; r < rows; ++r) {
-    const double c = constants[r * draw.stride + 1];
-    OPSHIFT_EACH_LANE {
-      const double root = 1 + c * row(x, r)[lane], v = row(z, r)[lane] = root * root * root;
-      row(logs, r)[lane] = v > 1e-300 ? v : 1e-300;
-      row(limits, r)[lane] = lane_uniform(keys[lane], first + r, slot + 2);
-    }
-  }
-  logarithm(rows, logs, logs);
-  logarithm(rows, limits, limits);
-  for (int r = 0; r < rows; ++r) {
-    const double shape = constants[r * draw.stride];
+    const double* constants = draw.constants + (first + r) * draw.stride;
+    const double shape = constants[0], c = constants[1];
     const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3, scale = d / shape;
+    alignas(64) double u[8], cube[8], margin[8];
+    // The bound below is at least -3 d t^4 / 4 min(1, 1 + t), which settles most rows with no
+    // logarithm.
     OPSHIFT_EACH_LANE {
-      const double normal = row(x, r)[lane], v = row(z, r)[lane];
-      const double bound = 0.5 * normal * normal + d * (1 - v + row(logs, r)[lane]);
-      row(z, r)[lane] = row(limits, r)[lane] < bound ? v * scale : -1;
+      const double t = c * row(x, r)[lane], root = 1 + t;
+      u[lane] = lane_uniform(keys[lane], first + r, slot + 2);
+      cube[lane] = root * root * root;
+      row(z, r)[lane] = cube[lane] * scale;
+      margin[lane] = (1 - u[lane]) * (root < 1 ? root : 1) - 0.75 * d * (t * t) * (t * t);
+    }
+    bool accepted = true;
+    for (int lane = 0; lane < 8; ++lane) accepted &= margin[lane] > 0;
+    if (accepted) continue;
+    OPSHIFT_EACH_LANE {
+      const double normal = row(x, r)[lane], v = cube[lane];
+      const double bound = 0.5 * normal * normal + d * (1 - v + lane_log(v > 1e-300 ? v : 1e-300));
+      row(z, r)[lane] = lane_log(u[lane]) < bound ? v * scale : -1;
     }
   }
 }
