@@ -6,10 +6,15 @@
 namespace opshift::detail {
 namespace {
 
+// The plausible truths are not quite as rough as the real one, so a correction is itself off: on
+// large test fields by 0 to 5%. There, that is more than the errors scatter.
+constexpr double kDoubt = 0.025;
+
 // Where the truth lies, by one estimator less its mean error.
 struct Guess {
   Guess(double estimate, Scatter error)
-      : middle(estimate - error.mean), deviation(error.deviation) {}
+      : middle(estimate - error.mean),
+        deviation(std::hypot(error.deviation, kDoubt * error.mean)) {}
 
   // The posterior's errors are right only on average over truths, and only if its prior is. So its
   // interval stands alone where it is far narrower than the witness's, and gives way as that lead

@@ -12,7 +12,7 @@ from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, rank, stated_order
+from .labels import as_labels, label_list, locate, number_ends, stated_order
 
 
 def _row_labels(labels: NDArray[Any] | None, size: int) -> NDArray[Any]:
@@ -57,11 +57,7 @@ class GraphModel(_LabelledModel):
             labels = labels.reshape(0, 2)
         if labels.ndim != 2 or labels.shape[1] != 2:
             raise InputError(f"edges has shape {labels.shape}; it must be (m, 2)")
-        if nodes is None:
-            order, positions = rank(labels)
-        else:
-            order = stated_order(nodes)
-            positions = locate(order, labels, "edges")
+        order, positions = number_ends(labels, nodes)
         self._assemble(order, positions, weights, noise, ground, decay, floating)
 
     def _assemble(

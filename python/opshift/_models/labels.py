@@ -76,6 +76,14 @@ def stated_order(nodes: Any) -> NDArray[Any]:
     return labels
 
 
+def number_ends(ends: NDArray[Any], nodes: Any) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """Every label, ascending unless `nodes` states an order, and each end's position."""
+    if nodes is None:
+        return rank(ends)
+    labels = stated_order(nodes)
+    return labels, locate(labels, ends, "edges")
+
+
 def locate_some(nodes: NDArray[Any], given: Any, name: str) -> NDArray[np.int32]:
     """The positions of None, one label or several. A tuple that is itself a label is one."""
     _require_unmasked(given, name)

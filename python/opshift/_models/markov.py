@@ -14,7 +14,7 @@ from .._errors import DisconnectedError, InputError
 from ..noise._law import Layout, Noise
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, rank, stated_order
+from .labels import as_labels, label_list, locate, number_ends, stated_order
 from .transitions import possible_transitions, steps_of
 
 
@@ -90,11 +90,7 @@ class MarkovModel(_LabelledModel):
         values = as_nonnegative(1.0 if counts is None else counts, "counts")
         if values.shape not in ((), ends.shape[:1]):
             raise InputError(f"counts has shape {values.shape}; it must be ({len(ends)},)")
-        if nodes is None:
-            labels, positions = rank(ends)
-        else:
-            labels = stated_order(nodes)
-            positions = locate(labels, ends, "edges")
+        labels, positions = number_ends(ends, nodes)
         values = np.broadcast_to(values, len(ends))
         return cls.__new__(cls)._assemble(labels, positions, values, discount, ground)
 
