@@ -20,6 +20,8 @@ def launch(
     progress: Any,
     as_progress: Callable[[int, float, float], Any],
     executor: Any,
+    *,
+    serial: bool,
 ) -> Any:
     """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle."""
     if progress is not None and not callable(progress):
@@ -38,7 +40,7 @@ def launch(
 
     if executor is None:
         return make_job(threads, keep_going).run()
-    with workers(executor, functools.partial(make_job, 1, None)) as remote:
+    with workers(executor, functools.partial(make_job, 1, None), serial=serial) as remote:
         return make_job(threads, keep_going).run(
             lambda stage, first, last: remote.map(_blocks, first, last, _BLOCK, poll, stage)
         )

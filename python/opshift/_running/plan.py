@@ -1,6 +1,5 @@
 """A method and its options, checked once and then run on any observation of one model."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -68,7 +67,6 @@ class Plan:
             or self.moment.sampler is not None
             or callable(solver)
         )
-        self.serial = False
         condition = self.moment.sampler is None and self.method._broken_condition(self.moment)
         if condition:
             message = (
@@ -78,15 +76,14 @@ class Plan:
             warn([CompatibilityWarning(message)])
 
     def threads(self, wanted: int | None) -> int:
-        """The user's own functions run on one thread, unless the user asks for more.
-
-        This also settles `serial`, which holds an executor's threads to the same rule.
-        """
-        count = 1 if wanted is None else as_count(wanted, "threads", largest=1024)
-        self.serial = self.calls_user and count == 1
+        """The user's own functions run on one thread, unless the user asks for more."""
         if wanted is not None:
-            return _core.allowed_threads(count)
+            return _core.allowed_threads(as_count(wanted, "threads", largest=1024))
         return 1 if self.calls_user or self.solver else _core.default_threads()
+
+    def is_serial(self, threads: int | None) -> bool:
+        """Whether an executor's threads must take turns, by the same rule."""
+        return self.calls_user and threads in (None, 1)
 
     def job(
         self,
@@ -117,15 +114,3 @@ class Plan:
         if self.solver:
             install_solver(self.solver, options)
         return options
-
-
-def is_serial(setup: Any) -> bool:
-    """Whether a plan that `setup` is bound to is serial."""
-    if isinstance(setup, Plan):
-        return setup.serial
-    if isinstance(setup, functools.partial):
-        return any(map(is_serial, (setup.func, *setup.args)))
-    if isinstance(setup, dict):
-        return any(map(is_serial, setup.values()))
-    owner = getattr(setup, "__self__", None)
-    return owner is not None and is_serial(getattr(owner, "plan", owner))

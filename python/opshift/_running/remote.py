@@ -16,7 +16,6 @@ from typing import Any
 
 from .. import _core
 from .._errors import InputError
-from .plan import is_serial
 
 # On a worker: what has been set up, by token. Not every executor can be told that a run is over,
 # so the oldest entries make way for new ones.
@@ -108,14 +107,14 @@ def _serialise(setup: Callable[[], Any]) -> bytes:
 
 
 class Remote:
-    def __init__(self, executor: Any, setup: Callable[[], Any]) -> None:
+    def __init__(self, executor: Any, setup: Callable[[], Any], *, serial: bool) -> None:
         if not hasattr(executor, "submit"):
             raise InputError(
                 f"executor is {executor!r:.60}; it must be a Dask Client or an Executor"
             )
         self._executor, self._token = executor, uuid.uuid4().hex
         self._dask = hasattr(executor, "scatter")
-        self._serial = is_serial(setup)
+        self._serial = serial
         self._setup: Any = setup
         if self._dask:
             # Tasks, which the scheduler can repeat. Scattered data dies with its last holder.
@@ -189,8 +188,9 @@ class Remote:
 
 
 @contextmanager
-def workers(executor: Any, setup: Callable[[], Any]) -> Iterator[Remote]:
-    remote = Remote(executor, setup)
+def workers(executor: Any, setup: Callable[[], Any], *, serial: bool) -> Iterator[Remote]:
+    """With `serial`, the threads of one process take turns."""
+    remote = Remote(executor, setup, serial=serial)
     try:
         yield remote
     finally:

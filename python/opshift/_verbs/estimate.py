@@ -116,6 +116,13 @@ def estimate(
         0 if rtol is None else as_positive(rtol, "rtol"),
         as_seed(rng),
     )
-    raw = launch(request.job, plan.threads(threads), progress, Progress, executor)
+    raw = launch(
+        request.job,
+        plan.threads(threads),
+        progress,
+        Progress,
+        executor,
+        serial=plan.is_serial(threads),
+    )
     warn(warnings_of(raw["report"]))
     return Solution(model, load, list(named), float(level), raw)

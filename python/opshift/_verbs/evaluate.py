@@ -147,14 +147,15 @@ def evaluate(
         others = ["rs", "gs"] + ["posterior"] * isinstance(model, MarkovModel)
         methods = ["naive", *(["es", "gs", "blend"] if model._symmetric else others)]
     plans = {name: Plan(model, method, **options) for name, method in _named(methods).items()}
-    threads = min(plan.threads(threads) for plan in plans.values())
+    count = min(plan.threads(threads) for plan in plans.values())
+    serial = any(plan.is_serial(threads) for plan in plans.values())
     seed = as_seed(rng)
     setup = functools.partial(_Experiment, model, plain, plans, solves, seed)
     with progress_bar(trials, "trial", progress) as advance:
         if executor is None:
-            done = run_tasks(setup().trial, trials, threads, advance)
+            done = run_tasks(setup().trial, trials, count, advance)
         else:
-            with workers(executor, setup) as remote:
+            with workers(executor, setup, serial=serial) as remote:
                 done = remote.map(_Experiment.trials, 0, trials, 1, advance)
     warn(_summarise_warnings(done))
     return Evaluation(

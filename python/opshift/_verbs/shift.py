@@ -34,7 +34,14 @@ def fit(
     """`shift`; for `load` if there is one and the options name no second moment."""
     plan = Plan(model, method, **options)
     make_job = functools.partial(plan.job, model, as_seed(rng), load=load)
-    result = launch(make_job, plan.threads(threads), progress, Progress, executor)
+    result = launch(
+        make_job,
+        plan.threads(threads),
+        progress,
+        Progress,
+        executor,
+        serial=plan.is_serial(threads),
+    )
     inverse = ShiftedInverse(model, plan, result)
     warn(inverse._warnings)
     return inverse
