@@ -75,6 +75,19 @@ def _labelled_twice(table: Table, rows: list[list[str]]) -> Adjacency | None:
     return Adjacency(sp.csr_array(values), down)
 
 
+def _require_same_order(table: Table, across: list[str], down: list[str]) -> None:
+    """Columns go by position only if their names say nothing else, as V1, V2, ... do."""
+    if {name.casefold() for name in across}.isdisjoint(name.casefold() for name in down):
+        return
+    for column, row in zip(across, down, strict=True):
+        if column.casefold() != row.casefold():
+            raise table.error(
+                -1,
+                f"the column {column!r} stands where the rows have {row!r}; a matrix needs the "
+                "same labels on its rows and its columns",
+            )
+
+
 def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacency | None:
     """`accepts` decides for a square of numbers that could be something else."""
     if abs(len(table.lines) - table.width) > 2:
@@ -102,8 +115,11 @@ def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacenc
         values = _square(table, rows, size)
     except InputError:
         return None
-    found = Adjacency(sp.csr_array(values), labels)
-    return found if accepts(values) else None
+    if not accepts(values):
+        return None
+    if head and texts and size < width:
+        _require_same_order(table, head[0][1:], texts)
+    return Adjacency(sp.csr_array(values), labels)
 
 
 def find_adjacency(content: Content, stated: bool) -> Adjacency | None:

@@ -64,7 +64,7 @@ def read_loads(
     if key not in (None, "none") or columns:
         return read_columns(content, None, unknowns, key, columns, default)
     _check_aligned(content, field)
-    values = read_block(content, load=True)
+    values = read_block(content, load_on=size)
     names = None
     if table is not None and values.shape != shape:
         wide = values.ndim == 2 and values.shape[1] > len(shape) > 1

@@ -34,6 +34,8 @@ _NOT_WEIGHT = re.compile(
     r"|sd|se|sem|cv|rsd|var|err|tol|unc)(?![a-z])|resist|react|imped|ohm|ω|length|dist|time|kilomet"
     r"|std|error|sigma|σ|varian|deviat|uncert|toleran|noise|^m$"
 )
+# With `resistance` set, a lone column of such a name is the one that is meant.
+_RESISTANCE = re.compile(r"(r|resistances?)?(in)?([km]?(ohms?|ω))?")
 _NO_ID = {"na", "n/a", "nan", "null", "none", "nil", "missing", "undefined"}
 _NO_NUMBER = {"?", "-", "--", ".", "\N{EN DASH}", "\N{EM DASH}"}
 _WRAPPED_NUMBER = re.compile(r"[=:(\[{]\s*[-+]?\.?\d")
@@ -51,8 +53,8 @@ def named_ends(names: list[str]) -> list[int] | None:
 
 
 def _stands_alone(table: Table) -> bool:
-    """Whether no cell of the first row occurs again."""
-    _, codes = table.distinct(range(table.width))
+    """Whether no filled cell of the first row occurs again."""
+    _, codes = table.distinct([c for c, cell in enumerate(table.row(0)) if cell])
     return bool(codes[1:].min() > codes[0].max())
 
 
@@ -78,6 +80,7 @@ def choose_columns(
     target: Column | None,
     weight: Column | bool | None,
     std: int | None = None,
+    resistance: bool = False,
 ) -> tuple[list[int], int | None]:
     names, columns = plain_names(table.names), [c for c in table.data_columns() if c != std]
     if std is not None and names:
@@ -126,6 +129,10 @@ def choose_columns(
                 )
     if chosen is not None or weight is False or not rest:
         return ends, chosen
+    if resistance and len(rest) == 1 and table.names:
+        name = plain_names(table.names)[rest[0]]
+        if _RESISTANCE.fullmatch(name):
+            return ends, rest[0]
     if len(rest) > 1 or (table.names and _NOT_WEIGHT.search(table.describe(rest).lower())):
         raise table.source.error(
             f"it is not clear which column is the weight (of {table.describe(rest)}); name it with "

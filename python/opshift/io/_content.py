@@ -19,6 +19,8 @@ from ._raster import Raster
 from ._source import Format, PathLike, Source
 from ._table import Table
 
+_CELLS_PER_ENTRY = 1000  # of a dense array, that one entry of a sparse file accounts for
+
 
 class Content:
     """Exactly one of `table`, `matrix`, `raster` and `arrays` is set."""
@@ -37,6 +39,7 @@ class Content:
         self.raster: Raster | None = None
         self.arrays: _binary.Arrays = {}
         self.first_id = 0  # of a matrix's rows
+        self._lines = 0
         if source.data.startswith(TIFF_MARKS):
             self.raster = read_geotiff(source, self._array)
             return
@@ -52,6 +55,7 @@ class Content:
             ".mtx"
         ):
             self.matrix, self.first_id = read_market(source, lines), 1
+            self._lines = len(lines)
         elif is_ascii_grid(lines):
             self.raster = read_ascii_grid(source, lines)
         else:
@@ -64,8 +68,11 @@ class Content:
             )
         return _binary.choose(self.source, self.arrays, self._array)
 
-    def dense(self) -> Floats:
-        """One column of text or of a sparse file gives a vector."""
+    def dense(self, unknowns: int = 0) -> Floats:
+        """One column of text or of a sparse file gives a vector.
+
+        A load on so many `unknowns` may be as sparse as a point source.
+        """
         if self.table is not None:
             values = whole_block(self.table)
         elif self.raster is not None:
@@ -78,11 +85,10 @@ class Content:
             )
             return np.asarray(self.raster.values.data)
         elif self.matrix is not None:
-            self.source.require(
-                "max_entries",
-                self.matrix.shape[0] * self.matrix.shape[1],
-                "its size as a dense array",
-            )
+            cells = self.matrix.shape[0] * self.matrix.shape[1]
+            self.source.require("max_entries", cells, "its size as a dense array")
+            backed = self._lines + unknowns + self.matrix.nnz * max(_CELLS_PER_ENTRY, unknowns)
+            self.source.require_backed(cells, backed, "cells without an entry")
             values = np.asarray(self.matrix.toarray(), dtype=np.float64)
         else:
             with _binary.parsing(self.source):

@@ -178,17 +178,20 @@ def _refuse_unnamed_keys(table: Table, values: Floats) -> None:
         )
 
 
-def read_block(content: Content, load: bool = False) -> Floats:
-    """The values as they are laid out, with NaN where one is missing."""
+def read_block(content: Content, load_on: int = 0) -> Floats:
+    """The values as they are laid out, with NaN where one is missing.
+
+    For a load, `load_on` is the number of the field's cells.
+    """
     if content.raster is not None:
         return np.asarray(content.raster.values.filled(np.nan))
     if content.table is not None:
-        values = block_values(content.table, load=load)
-        if not load:
+        values = block_values(content.table, load=load_on > 0)
+        if not load_on:
             _refuse_unnamed_keys(content.table, values)
         return values[:, 0] if values.shape[1] == 1 else values
     if content.matrix is not None:
-        return content.dense()
+        return content.dense(load_on)
     with parsing(content.source):
         array = content.chosen_array()
         gaps = np.isnan(array) if array.dtype.kind == "f" else np.zeros(array.shape, bool)

@@ -145,7 +145,7 @@ def to_graph(
     elif table is not None:
         settle_header(table, [source, target])
         errors = None if std is None else table.find(std, "std")
-        columns, column = choose_columns(table, source, target, weight, errors)
+        columns, column = choose_columns(table, source, target, weight, errors, resistance)
         edges, codes = read_ends(table, columns, stated=source is not None)
         values = None if column is None else table.numbers([column])[:, 0]
     elif not unchosen:

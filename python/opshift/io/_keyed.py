@@ -75,7 +75,7 @@ def read_columns(
             raise content.source.error("--rhs-key and --rhs-columns need a text table")
         if content.raster is not None:
             raise content.source.error("a raster can only be the load of a field")
-        return content.dense(), None
+        return content.dense(len(unknowns)), None
     key_column = _key_column(table, key, labels, len(unknowns))
     chosen = [table.find(column, "rhs_columns") for column in columns]
     chosen = chosen or [
