@@ -31,3 +31,17 @@ def cli(capsys, tmp_path, monkeypatch):
     """Runs the command line in a scratch folder, and returns (status, output, errors)."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "file"
+
+    return save
+
+
+def pytest_make_parametrize_id(val):
+    """Archives hold the time of day, and parallel workers must agree on the tests' names."""
+    return "bytes" if isinstance(val, bytes) else None

@@ -118,6 +118,18 @@ def test_a_strong_edge_at_the_boundary_does_not_magnify_the_solves_errors():
     assert found["out"].std < 0.05 * found["out"].value
 
 
+def test_tiny_flows_and_values_are_not_lost_in_rounding():
+    series = GraphModel([[0, 1], [1, 2], [2, 3]], [1e12, 1e-12, 1e12], noise=GAMMA, ground=[0, 3])
+    for high, low in (0, 3), (3, 0):
+        asked = {"in": Flow(high), "out": Flow(low)}
+        found = estimate(series, boundary={high: 1}, quantities=asked, rng=0)
+        assert [-1e12 * found["in"].plain, 1e12 * found["out"].plain] == pytest.approx([1, 1])
+        assert found["in"].low / found["out"].high == pytest.approx(-1, rel=1e-3)
+    leaky = GridModel(60, noise=GAMMA, decay=1)
+    exact = np.linalg.solve(leaky.matrix().toarray(), np.eye(60)[0])
+    np.testing.assert_allclose(plainly(leaky, boundary=DROP).x, exact)
+
+
 def test_threads_executors_solvers_and_units_change_nothing():
     def run(model=ROCK, **options):
         found = estimate(model, boundary=DROP, quantities=ASKED, rng=3, **options)
@@ -224,7 +236,7 @@ def test_the_command_line_on_a_field(cli):
     assert [q["low"] for q in found.values()] == expected.to_pandas()["low"].tolist()
     assert (np.loadtxt("x.csv", delimiter=",", skiprows=1)[:, 4] == expected.high.ravel()).all()
     cli("solve", *rock, "--boundary", "3,0:low=1", "--method", "naive", "-o", "x.npy")
-    plain = opshift.solve(ROCK, np.ones(480), "naive", boundary={0: 3} | DROP)
+    plain = opshift.solve(ROCK, np.zeros(480), "naive", boundary={0: 3} | DROP)
     np.testing.assert_allclose(np.load("x.npy"), plain)
     assert "nothing to estimate" in cli("estimate", *rock)[2]
 

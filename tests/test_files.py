@@ -17,15 +17,6 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
 SYMMETRIC = BANNER.replace("general", "symmetric")
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / "file"
-
-    return save
-
-
 def npy(array, save=np.save, **options):
     save(buffer := io.BytesIO(), array, **options)
     return buffer.getvalue()

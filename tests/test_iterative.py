@@ -46,6 +46,20 @@ def test_it_holds_at_the_contrast_and_anisotropy_of_spe10(data):
     assert_solves(GridModel.from_cells(stack, noise=GAMMA, spacing=(10, 20, 2), no_flow=[1, 2]), 1)
 
 
+@pytest.mark.parametrize("contrast", [1e8, 1e16, 1e24])
+def test_weak_regions_beside_strong_ones_are_solved_too(contrast):
+    rng = np.random.default_rng(0)
+    model = GridModel(
+        (12, 12), np.where(rng.random(312) < 0.45, contrast, 1) / contrast**0.5, noise=GAMMA
+    )
+    ours, exact = (opshift.shift(model, "naive", solver=s) for s in ("iterative", "cholesky"))
+    driven = (inverse.solve(np.zeros(144), boundary={(0, "low"): 1}) for inverse in (ours, exact))
+    np.testing.assert_allclose(*driven, atol=1e-6)
+    b = np.zeros((144, 8))
+    b[:12] = model.parameters[:12, np.newaxis] * rng.random((12, 8))  # as boundary values would
+    np.testing.assert_allclose(ours @ b, exact @ b, atol=1e-6)
+
+
 @pytest.mark.parametrize("columns", [1, 9])
 def test_floating_parts(columns):
     model = GridModel.from_cells(ROUGH[:5, :5, :5], noise=GAMMA, no_flow=[0, 1, 2], floating=True)

@@ -52,6 +52,32 @@ def test_every_source_gives_the_same_matrix():
         np.testing.assert_allclose(model.matrix().toarray(), expected)
 
 
+def test_trajectories_by_name_tuples_as_states_and_cross_tables():
+    named = MarkovModel.from_trajectories({"x": [0, 1, 0, 0], "y": [1, 0, 0]}, ground=1)
+    assert named.matrix().toarray().item() == pytest.approx(1 / 3)
+    walk = [(0, 0), (0, 1), (1, 1), (0, 1), (0, 0)]
+    assert MarkovModel.from_trajectories([walk], ground=(0, 0)).nodes.tolist() == [(0, 1), (1, 1)]
+    with pytest.raises(opshift.InputError, match="may be states or trajectories"):
+        MarkovModel.from_trajectories(walk, discount=0.5)
+    table = pd.crosstab(np.array(list("aabb")), np.array(list("bbbc")))
+    assert opshift.solve(MarkovModel(table, ground="c"), [1, 1], "naive").tolist() == [3, 2]
+
+
+def test_a_tiny_committor_and_the_signs_of_intervals():
+    uphill = MarkovModel(np.diag([700.0] * 59, 1) + np.diag([300.0] * 59, -1), ground=[0, 59])
+    found = estimate(uphill, boundary={0: 1}, samples=0).plain[-1]
+    assert found / (4 / 3 / ((7 / 3) ** 59 - 1)) == pytest.approx(1)
+    counts = [
+        [30, 10, 0, 0, 0],
+        [12, 0, 8, 0, 0],
+        [0, 9, 0, 11, 0],
+        [0, 0, 3, 4, 0],
+        [0, 0, 0, 5, 0],
+    ]
+    found = estimate(MarkovModel(counts, ground=3), [1, 1, 1, 0], boundary=1e-9, rng=0)
+    assert (found.low[:3] > 1).all() and found.low[3] == found.high[3] == 1e-9
+
+
 def test_overlapping_windows_count_for_less():
     model = MarkovModel.from_trajectories([0, 1, 1, 0, 0, 1], lag=2, discount=0.5)
     assert dict(zip(map(tuple, model.edges.tolist()), model.parameters, strict=True)) == {
@@ -169,6 +195,12 @@ def test_a_custom_model_pivots_and_gains():
         [1.0, 2], lambda t: [[0, t[0]], [t[1], 0]], noise=noise.Gamma(0.3), symmetric=False
     )
     assert opshift.solve(swap, [3, 4], "naive").tolist() == [2, 3]
+    rows = np.logspace(-9, 9, 12)
+    scaled = opshift.CustomModel(
+        np.ones(12), lambda t: rows[:, np.newaxis] * drift(t), noise=CUSTOM.noise, symmetric=False
+    )
+    inverse, exact = opshift.shift(scaled, "naive"), np.linalg.inv(drift(np.ones(12))) / rows
+    np.testing.assert_allclose([inverse @ np.eye(12), (inverse.T @ np.eye(12)).T], [exact, exact])
     table = opshift.evaluate(CUSTOM, trials=40, rng=0)
     assert table["rs"].energy_error < table["naive"].energy_error and "residual" in repr(table)
     found = estimate(CUSTOM.draw(0), np.ones(12), rng=0)

@@ -22,15 +22,6 @@ MARKET = "%%MatrixMarket matrix coordinate "
 RING = np.array([[0, 2, 0, 5], [2, 0, 3, 0], [0, 3, 0, 4], [5, 0, 4, 0]])
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / "file"
-
-    return save
-
-
 def written(save, array, **options):
     save(buffer := io.BytesIO(), array, **options)
     return buffer.getvalue()

@@ -44,7 +44,8 @@ double shrinkage(const ErrorEstimator& errors, const Moments& moments) {
   return work > 0 && work + excess > 0 ? work / (work + excess) : 1;
 }
 
-// Without sources, the solution of a graph or a chain lies between its boundary values and zero.
+// The solution of a graph or a chain lies between its boundary values and zero, except on the side
+// to which sources push it.
 std::pair<double, double> possible_range(const ErrorEstimator& errors) {
   const Structure& structure = errors.centre().system->structure();
   const Forcing& forcing = errors.forcing();
@@ -54,7 +55,11 @@ std::pair<double, double> possible_range(const ErrorEstimator& errors) {
   for (const double value : forcing.drive.fixed)
     lowest = std::min(lowest, value), highest = std::max(highest, value);
   constexpr double kAny = std::numeric_limits<double>::infinity();
-  return averages && forcing.sources.empty() ? std::pair(lowest, highest) : std::pair(-kAny, kAny);
+  for (const double source : forcing.sources) {
+    if (source != 0) (source > 0 ? highest : lowest) = source * kAny;
+  }
+  // A floating part's mean is taken out, which can change any sign.
+  return averages && !structure.floating ? std::pair(lowest, highest) : std::pair(-kAny, kAny);
 }
 
 }  // namespace
@@ -73,12 +78,12 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
   };
 
   const std::pair<double, double> range = possible_range(errors);
-  const double lowest = range.first, highest = range.second;
+  const double base = errors.forcing().drive.level, lowest = range.first, highest = range.second;
 
   // Without a posterior the method's own value is kept. An interval always reaches to its value.
   for (size_t i = 0; i < centre.x.size(); ++i) {
-    const double start = plainly ? solution.plain[i] : centre.x[i] + errors.forcing().drive.level;
-    Guess guess(centre.positive ? std::log(start) : start,
+    const double start = plainly ? solution.plain[i] : centre.x[i] + base;
+    Guess guess(centre.positive ? std::log(std::max(start - base, 0.0)) : start,
                 shrunk(errors.at_unknown(moments, errors.kOwn, Index(i))));
     double& value = solution.x[i];
     if (centre.denoises) value = guess.middle;
@@ -86,11 +91,11 @@ void add_intervals(const ErrorEstimator& errors, const Moments& moments, double 
       guess.yield_to({solution.plain[i], errors.at_unknown(moments, errors.kWitness, Index(i))});
     const auto end = [&](double sign) {
       const double found = guess.middle + sign * reach * guess.deviation;
-      return std::clamp(centre.positive ? std::exp(found) : found, lowest, highest);
+      return std::clamp(centre.positive ? base + std::exp(found) : found, lowest, highest);
     };
     solution.low.push_back(std::min(value, end(-1)));
     solution.high.push_back(std::max(value, end(1)));
-    solution.deviation.push_back(extra * guess.deviation * (centre.positive ? value : 1));
+    solution.deviation.push_back(extra * guess.deviation * (centre.positive ? value - base : 1));
   }
 
   for (size_t q = 0; q < readout.size(); ++q) {

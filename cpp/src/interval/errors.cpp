@@ -82,10 +82,11 @@ class ErrorWorker final : public Worker {
       double *x = x_.data(), *errors = rows_of(side);
       const double factor = sign / e_.x_unit_;
       for (Index k = 0; k < x_.rows() * kLanes; ++k) {
-        errors[k] +=
-            factor *
-            (centre_.positive ? std::log(std::max(1 + x[k] / centre_.x[k / kLanes], 1e-9)) : x[k]);
-        x[k] += centre_.x[k / kLanes];
+        const double own = centre_.x[k / kLanes];
+        errors[k] += factor * (!centre_.positive ? x[k]
+                               : own > 0         ? std::log(std::max(1 + x[k] / own, 1e-9))
+                                                 : 0);
+        x[k] += own;
       }
     }
     auto values = e_.readout_.sampled(samples_, range.count, kTolerance, cg_, x_, spare_);

@@ -22,7 +22,7 @@ struct Centre {
   std::vector<double> x, values;  // its solution, less the drive's level, and its quantities
   bool denoises = false;          // the samples' observations; otherwise they are solved plainly
   bool witnessed = false;
-  bool positive = false;  // x always is, and its errors are those of its logarithm
+  bool positive = false;  // x is never under the drive's level, and its errors go by logarithms
 };
 
 // The mean and the standard deviation of an error.

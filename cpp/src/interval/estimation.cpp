@@ -78,14 +78,15 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
     if (automatic && !why_not.empty()) report_.note = why_not.substr(0, why_not.find(';'));
   }
   centre_.x = forcing_.solve(*centre_.system);
+  readout_.choose_sides(*centre_.system, centre_.x);
   centre_.values = readout_.exact(*centre_.system, centre_.x, threads);
   if (!samples) return;
-  const auto least = [](const std::vector<double>& values) {
-    return *std::min_element(values.begin(), values.end());
+  const auto nonnegative = [](const std::vector<double>& values) {
+    return std::all_of(values.begin(), values.end(), [](double value) { return value >= 0; });
   };
   centre_.positive = !structure.symmetric && structure.boundary.differences &&
-                     forcing_.drive.idle() && forcing_.drive.level == 0 && least(centre_.x) > 0 &&
-                     least(forcing_.sources) >= 0;
+                     !forcing_.sources.empty() && nonnegative(forcing_.sources) &&
+                     nonnegative(forcing_.drive.fixed);
   readout_.prepare(*centre_.system);
   estimator_.emplace(problem_, forcing_, readout_, centre_);
   sampling_threads_ = sampling_threads(problem_.options, *centre_.system, reserve);

@@ -15,7 +15,8 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
       forcing_(forcing),
       quantities_(std::move(quantities)),
       contacts_(size()),
-      influences_(size()) {
+      influences_(size()),
+      supplies_(size(), 0.0) {
   const Boundary& boundary = structure_.boundary;
   std::vector<int> components;
   for (size_t q = 0; q < size(); ++q) {
@@ -97,7 +98,32 @@ Lanes Readout::flow(size_t q, Weights weights, const Entry& entry) const {
       drop = drop + boundary.inner.values[k] * entry(boundary.inner.indices[k]);
     sum = sum - contacts_[q][r] * row_of(weights, boundary.rows[r]) * drop;
   }
-  return boundary.volume * sum;
+  return boundary.volume * (sum + supplies_[q]);
+}
+
+// Across a strong edge to a value far from the level, the drop is lost in rounding. Without decay,
+// what leaves there is what the sources supply less what leaves elsewhere, which may be exact.
+void Readout::choose_sides(const System& centre, const std::vector<double>& x) {
+  const Boundary& boundary = structure_.boundary;
+  if (!boundary.differences || structure_.has_known_part || structure_.floating ||
+      forcing_.drive.idle())
+    return;
+  const SparseMatrix &inner = boundary.inner, &outer = boundary.outer;
+  for (size_t q = 0; q < size(); ++q) {
+    if (!is_flow(q)) continue;
+    std::vector<double> others = contacts_[q];  // negated
+    double here = 0, elsewhere = 0, supply = 0;
+    for (const double source : forcing_.sources) supply += source, elsewhere += std::abs(source);
+    for (int r = 0; r < outer.rows; ++r) {
+      double size = std::abs(forcing_.drive.offsets[r]);
+      for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k)
+        size += std::abs(x[inner.indices[k]]);
+      size *= row_of(centre.product().weights(), boundary.rows[r])[0];
+      for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k) others[r] -= outer.values[k];
+      here += size * std::abs(contacts_[q][r]), elsewhere += size * std::abs(others[r]);
+    }
+    if (here > 1e6 * elsewhere) contacts_[q] = std::move(others), supplies_[q] = supply;
+  }
 }
 
 void Readout::add_current(size_t q, int lane, Block& b) const {

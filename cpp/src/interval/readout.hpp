@@ -35,10 +35,12 @@ class Readout {
   // A quantity that is no flow and no resistance, of one solution.
   double of_solution(size_t q, const std::vector<double>& x) const;
 
+  // Call once before the next three, with the system that the samples lie around, and its solution.
+  void choose_sides(const System& centre, const std::vector<double>& x);
   // Every quantity of a system, whose solution is x.
   std::vector<double> exact(const System& system, const std::vector<double>& x, int threads) const;
 
-  // Call once before `sampled`, with the system that the samples lie around.
+  // Call once before `sampled`.
   void prepare(const System& centre);
   // Every quantity of each sample, whose solutions x need not be accurate. Spoils x and `spare`.
   std::vector<Lanes> sampled(Samples& samples, int lanes_in_use, double tolerance,
@@ -59,6 +61,7 @@ class Readout {
   // Of a flow: how much each of the boundary's rows touches its terminals; and the centre's
   // solution with those terminals at 1, which weighs a residual's effect on the flow.
   std::vector<std::vector<double>> contacts_, influences_;
+  std::vector<double> supplies_;  // what a flow has besides its contacts
 };
 
 }  // namespace opshift::detail

@@ -155,7 +155,15 @@ bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
   };
   const double initial = apply();
   double residual = initial, keep = 0;
-  for (int step = 0; !(residual <= accuracy * accuracy * initial); ++step) {
+  // The energy hardly sees a weak region beside a strong one, so each entry must settle too. The
+  // preconditioned residual is about its error.
+  const auto settled = [&] {
+    double error = 0, size = 0;
+    for (int i = 0; i < n; ++i)
+      error = std::max(error, std::abs(work[i])), size = std::max(size, std::abs(x[i]));
+    return error <= kEntrySlack * accuracy * size;
+  };
+  for (int step = 0; !(residual <= accuracy * accuracy * initial && settled()); ++step) {
     checkpoint();
     require(step < kMostSteps && std::isfinite(residual),
             "the iterative solver reached a relative error of ", std::sqrt(residual / initial),

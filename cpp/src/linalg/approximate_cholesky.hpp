@@ -11,6 +11,9 @@ namespace opshift::detail {
 
 class ApproximateCholesky final : public FactorSolver {
  public:
+  // An entry's error, relative to the largest entry, may be this many times the energy error.
+  static constexpr double kEntrySlack = 100;
+
   // `values` must have row sums. The random numbers are fixed, so the factor is too.
   ApproximateCholesky(std::shared_ptr<const Pattern> pattern, SymmetricValues values);
 

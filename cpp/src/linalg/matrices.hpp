@@ -23,7 +23,7 @@ struct SymmetricValues {
   // at any contrast between the weights.
   Buffer<double> row_sums;
   // Empty, unless only the pattern is symmetric. For a pair (i, j), this is then entry [j, i].
-  Buffer<double> mirrored;
+  Buffer<double> mirrored = {};
 };
 
 // Throw InputError, naming `name`, unless the layout is consistent and the values are finite.

@@ -8,15 +8,13 @@ namespace opshift::detail {
 
 double Drive::largest() const {
   double most = 0;
-  for (const auto* values : {&offsets, &known}) {
-    for (const double value : *values) most = std::max(most, std::abs(value));
-  }
+  for (const double value : offsets) most = std::max(most, std::abs(value));
   return most;
 }
 
 void Drive::divide(double divisor) {
   level /= divisor;
-  for (auto* values : {&fixed, &offsets, &known}) {
+  for (auto* values : {&fixed, &offsets}) {
     for (double& value : *values) value /= divisor;
   }
 }
@@ -71,7 +69,11 @@ Drive Boundary::prepare(const std::vector<Fixed>& values, bool levelled) const {
     }
   }
   Drive drive;
-  if (levelled && outer.rows > 0) drive.level = fixed[outer.indices[0]];
+  if (levelled && outer.rows > 0) {  // the value in their range that is nearest to zero
+    const auto [low, high] = std::minmax_element(outer.indices.begin(), outer.indices.end(),
+                                                 [&](int a, int b) { return fixed[a] < fixed[b]; });
+    drive.level = std::clamp(0.0, fixed[*low], fixed[*high]);
+  }
   drive.offsets.assign(outer.rows, 0.0);
   for (int r = 0; r < outer.rows; ++r) {
     for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
@@ -84,9 +86,6 @@ Drive Boundary::prepare(const std::vector<Fixed>& values, bool levelled) const {
 
 void Boundary::add_load(const Drive& drive, Weights weights, Block& f) const {
   double* out = f.data();
-  for (size_t i = 0; i < drive.known.size(); ++i) {
-    for (int lane = 0; lane < kLanes; ++lane) out[i * kLanes + lane] += drive.known[i];
-  }
   for (size_t r = 0; r < drive.offsets.size(); ++r) {
     const Lanes flow = drive.offsets[r] * row_of(weights, rows[r]);
     for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k) {

@@ -16,10 +16,9 @@ struct Drive {
   double level = 0;
   std::vector<double> fixed;    // g
   std::vector<double> offsets;  // outer (g - level); empty if that is zero
-  std::vector<double> known;    // -level F 1; empty if that is zero
 
   // Whether f is zero, so that the weights do not matter.
-  bool idle() const { return offsets.empty() && known.empty(); }
+  bool idle() const { return offsets.empty(); }
   double largest() const;
   void divide(double divisor);
 };
@@ -47,7 +46,7 @@ struct Boundary {
   // The terminals at a place. `name` is the argument to blame if there are none.
   Range at(const Place& place, const char* name) const;
 
-  // All of a drive but its known part. If `levelled`, one of the values is taken out of all.
+  // `levelled` says that the matrix leaves a constant alone, so that one may be taken out.
   Drive prepare(const std::vector<Fixed>& values, bool levelled) const;
   // f += the drive's load, for these weights of the rows.
   void add_load(const Drive& drive, Weights weights, Block& f) const;

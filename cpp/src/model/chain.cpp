@@ -143,10 +143,7 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
 
 Drive ChainStructure::drive(const std::vector<Fixed>& values) const {
   if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
-  Drive drive = boundary.prepare(values, true);
-  if (drive.level != 0 && chain.discount < 1)
-    drive.known.assign(size, -drive.level * (1 - chain.discount));
-  return drive;
+  return boundary.prepare(values, chain.discount == 1);
 }
 
 std::vector<double> ChainStructure::totals(Span counts) const {

@@ -129,11 +129,7 @@ std::unique_ptr<LaneProduct> FormStructure::lane_product() const {
 
 Drive FormStructure::drive(const std::vector<Fixed>& values) const {
   if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
-  Drive drive = boundary.prepare(values, boundary.differences && !floating);
-  if (drive.level != 0) {  // F is then diagonal
-    for (const double decay : known.values) drive.known.push_back(-drive.level * decay);
-  }
-  return drive;
+  return boundary.prepare(values, boundary.differences && !floating && !has_known_part);
 }
 
 Assembly FormStructure::assemble(Span parameters, const double* dispersion) const {

@@ -151,10 +151,35 @@ void System::solve(const Block& b, ConjugateGradients& work, Block& x, double ac
     return;
   }
   if (solve_singly(b, x, accuracy)) return;
+  const Block load = iterates() && accuracy <= kAccuracy ? b : Block(0);
   const bool solved =
       work.solve(product(), *solver_, b, accuracy * accuracy, kMostIterativeSteps, x);
   require(solved, "solver: conjugate gradients on the observed matrix failed after ", work.steps,
           " steps; the matrix and the preconditioner must both be symmetric positive definite");
+  if (load.rows() > 0) settle_entries(load, work, x);
+}
+
+// As `solve_vector` does. Few lanes fail this, and those are solved again on their own.
+void System::settle_entries(const Block& b, ConjugateGradients& work, Block& x) const {
+  Block& error = work.right_hand_side();
+  product().apply(x, error);
+  combine(1, b, -1, error, error);
+  solver_->solve(error, work.work(), error);
+  Lanes largest_error, largest;
+  for (Index k = 0; k < x.rows() * kLanes; ++k) {
+    largest_error[k % kLanes] = std::max(largest_error[k % kLanes], std::abs(error.data()[k]));
+    largest[k % kLanes] = std::max(largest[k % kLanes], std::abs(x.data()[k]));
+  }
+  scale(1, b, error);
+  project(error);
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (largest_error[lane] <= ApproximateCholesky::kEntrySlack * kAccuracy * largest[lane])
+      continue;
+    std::vector<double> vector = error.lane(lane);
+    solver_->solve_vector(vector.data(), kAccuracy);
+    x.set_lane(lane, vector.data());
+  }
+  project(x);
 }
 
 std::unique_ptr<System> System::sibling(std::vector<double> parameters, int threads,

@@ -64,6 +64,7 @@ class System {
   void plan(const Assembly& assembly, int threads, Reserve reserve);
   void factorise(Assembly& assembly, int threads);
   bool solve_singly(const Block& b, Block& x, double accuracy) const;
+  void settle_entries(const Block& b, ConjugateGradients& work, Block& x) const;
   const double* dispersion() const { return dispersion_ ? dispersion_->data() : nullptr; }
 
   std::shared_ptr<const Structure> structure_;

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_table_arguments(parser)
     add("--json", action="store_true", help="print the report alone, as JSON")
     add_plot_argument(parser, "beta against the samples, or against the order of a series")
-    add_model_arguments(parser, "one in each column; default: ones")
+    add_model_arguments(parser, "one in each column; default: ones, or none with --boundary")
     add_run_arguments(parser)
 
 
@@ -49,6 +49,8 @@ def run(args: argparse.Namespace) -> None:
     system = load_system(args)
     model = system.model
     b, names = load_right_hand_sides(args, system)
+    if args.rhs is None and args.boundary:
+        b = 0 * b
     names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)] if b.shape[1] > 1 else ["x"]
     check_rasters(args, system, names)
     load = Load(model, b, parse_boundary(args, model))

@@ -15,7 +15,7 @@ from ..noise._law import Layout, Noise
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
 from .labels import as_labels, label_list, locate, number_ends, stated_order
-from .transitions import possible_transitions, steps_of
+from .transitions import aligned_table, possible_transitions, steps_of
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class MarkovModel(_LabelledModel):
     def __init__(
         self, counts: Any, *, discount: float = 1.0, ground: Any = None, nodes: Any = None
     ) -> None:
+        if hasattr(counts, "columns") and nodes is None:
+            counts = aligned_table(counts)
         counts, labels = labelled_matrix(counts, nodes, "counts")
         entries = sp.coo_array(as_sparse(counts, "counts"))
         size = entries.shape[0]
@@ -125,7 +127,7 @@ class MarkovModel(_LabelledModel):
         ground: Any = None,
         nodes: Any = None,
     ) -> "MarkovModel":
-        """From one sequence of states' labels, or a list of sequences.
+        """From one sequence of states' labels, or a list or dict of sequences.
 
         One step of the chain is `lag` steps of a trajectory. Such windows overlap, so each counts
         ``1 / lag``.
