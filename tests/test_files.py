@@ -227,6 +227,7 @@ def test_sparse_npz(saved, kind):
     assert (read_matrix(saved(npy(matrix.asformat(kind), sp.save_npz))) != matrix).nnz == 0
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")  # SciPy's own reader
 def test_public_matrix_market_files(data):
     pairs = data / "matrix-market-pairs"
     twins = {name: f"{name}_general" for name in ("array_symmetric", "coordinate_symmetric_row")}

@@ -171,6 +171,7 @@ def test_adjacency_and_networkx():
             GraphModel.from_networkx(bad, noise=LAW, weight=weight)
 
 
+@pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")  # SciPy's own reader
 def test_an_assembled_power_network(data):
     matrix = sp.csr_array(scipy.io.mmread(data / "matrices" / "1138_bus.mtx"))
     model = GraphModel.from_matrix(matrix, noise=noise.Gamma(0.3))
