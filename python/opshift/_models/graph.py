@@ -12,15 +12,7 @@ from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, number_ends, stated_order
-
-
-def _row_labels(labels: NDArray[Any] | None, size: int) -> NDArray[Any]:
-    if labels is None:
-        return np.arange(size)
-    if len(labels) != size:
-        raise InputError(f"nodes has {len(labels)} labels for {size} rows")
-    return labels
+from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
 
 
 class GraphModel(_LabelledModel):
@@ -106,7 +98,7 @@ class GraphModel(_LabelledModel):
         """
         adjacency, stated = labelled_matrix(adjacency, nodes, "adjacency")
         size, edges, weights = split_adjacency(adjacency, labels=stated)
-        labels = _row_labels(stated, size)
+        labels = row_labels(stated, size)
         return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
 
     @classmethod
@@ -128,7 +120,7 @@ class GraphModel(_LabelledModel):
         """
         matrix, stated = labelled_matrix(matrix, nodes, "matrix")
         edges, weights, rest = split_laplacian(matrix, labels=stated, floating=floating)
-        labels = _row_labels(stated, len(rest))
+        labels = row_labels(stated, len(rest))
         return cls.__new__(cls)._assemble(
             labels, edges, weights, noise, ground, decay, floating, rest
         )

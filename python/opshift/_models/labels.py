@@ -76,6 +76,14 @@ def stated_order(nodes: Any) -> NDArray[Any]:
     return labels
 
 
+def row_labels(labels: NDArray[Any] | None, size: int) -> NDArray[Any]:
+    if labels is None:
+        return np.arange(size)
+    if len(labels) != size:
+        raise InputError(f"nodes has {len(labels)} labels for {size} rows")
+    return labels
+
+
 def number_ends(ends: NDArray[Any], nodes: Any) -> tuple[NDArray[Any], NDArray[np.int32]]:
     """Every label, ascending unless `nodes` states an order, and each end's position."""
     if nodes is None:

@@ -14,7 +14,7 @@ from .._errors import DisconnectedError, InputError
 from ..noise._law import Layout, Noise
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, number_ends, stated_order
+from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
 from .transitions import aligned_table, possible_transitions, steps_of
 
 
@@ -51,10 +51,8 @@ class MarkovModel(_LabelledModel):
         size = entries.shape[0]
         if entries.shape != (size, size) or size == 0:
             raise InputError(f"counts has shape {entries.shape}; it must be square")
-        if labels is not None and len(labels) != size:
-            raise InputError(f"nodes has {len(labels)} labels for {size} rows")
+        labels = row_labels(labels, size)
         entries.eliminate_zeros()
-        labels = np.arange(size) if labels is None else labels
         self._assemble(labels, np.c_[entries.row, entries.col], entries.data, discount, ground)
 
     def _assemble(
