@@ -1,6 +1,9 @@
 import os
+import random
+import secrets
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 from opshift import _core
@@ -8,6 +11,19 @@ from opshift._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def repeatable(request, monkeypatch):
+    """`rng=None` and `default_rng()` repeat from run to run, in child processes too.
+
+    A test that is about new seeds has the mark `fresh_seeds`.
+    """
+    if request.node.get_closest_marker("fresh_seeds"):
+        return
+    for module in secrets, np.random.bit_generator:
+        monkeypatch.setattr(module, "randbits", random.Random(0).getrandbits)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("seeded")), prepend=os.pathsep)
 
 
 @pytest.fixture(scope="session")

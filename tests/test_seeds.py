@@ -1,3 +1,7 @@
+import random
+import subprocess
+import sys
+
 import numpy as np
 import opshift
 import pytest
@@ -37,3 +41,18 @@ def test_integers_and_generators_keep_their_seeds():
 def test_bad_seeds(rng):
     with pytest.raises(opshift.InputError, match="rng is"):
         opshift.shift(MODEL, rng=rng)
+
+
+@pytest.mark.fresh_seeds
+def test_no_seed_gives_a_new_one_that_repeats_the_run():
+    first, second = (opshift.shift(MODEL, samples=8).report for _ in range(2))
+    assert first.seed != second.seed and first.seed < 2**53
+    assert opshift.shift(MODEL, samples=8, rng=first.seed).report.beta == first.beta
+
+
+def test_other_tests_get_the_same_seeds_on_every_run():
+    assert opshift.shift(MODEL, samples=8).report.seed == random.Random(0).getrandbits(53)
+    assert np.random.SeedSequence().entropy == random.Random(0).getrandbits(128)
+    script = "import opshift._convert.arrays as arrays; print(arrays.as_seed(None))"
+    first, again = (subprocess.check_output([sys.executable, "-c", script]) for _ in range(2))
+    assert int(first) == int(again)

@@ -44,9 +44,14 @@ def test_scipy_distributions(law):
     assert_near(opshift.shift(star(noise.Distribution(law)), samples=300, rng=0).report, exact)
 
 
-def test_a_heavy_inverse_is_recognised():
+@pytest.mark.filterwarnings("ignore::opshift.NearlySingularWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_heavy_inverse_is_recognised(seed):
+    """From the law, whatever is drawn: a gamma's E[1 / z²] is finite for shapes above 2."""
+    heavy, light = (noise.Distribution(stats.gamma(k, scale=1 / k)) for k in (1, 3))
     with pytest.warns(opshift.InfiniteMomentWarning):
-        opshift.shift(star(noise.Distribution(stats.expon())), samples=8)
+        opshift.shift(star(heavy), samples=8, rng=seed)
+    opshift.shift(star(light), samples=8, rng=seed)  # any other warning is an error
 
 
 @pytest.mark.parametrize("length", [0.01, 3.0])
