@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import opshift
@@ -9,6 +10,11 @@ from opshift import noise
 
 EDGES = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 0], [1, 3], [2, 5]]
 WEIGHTS = np.array([1, 2, 0.5, 1.5, 1, 3, 0.25])
+
+
+def write_graph(separator=" "):
+    lines = [separator.join(map(str, (*edge, w))) for edge, w in zip(EDGES, WEIGHTS, strict=True)]
+    Path("g.edges").write_text("\n".join(lines))
 
 
 def laplacian(edges, weights, ground=(), decay=0.0):

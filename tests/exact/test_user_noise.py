@@ -88,7 +88,7 @@ def test_repeats_give_the_mean_and_its_standard_error():
 
 
 def test_the_manuals_cython_law_compiles_and_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[1] / "docs" / "noise.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "noise.md").read_text("utf-8")
     (tmp_path / "my_law.pyx").write_text(re.search(r"```cython\n(.*?)```", page, re.S)[1])
     search = {"PYTHONPATH": str(Path(opshift.__file__).parents[1]), "CFLAGS": "-O0"}
     command = [sys.executable, "-m", "Cython.Build.Cythonize", "-i", "my_law.pyx"]

@@ -6,15 +6,10 @@ import numpy as np
 import opshift
 import pytest
 import scipy.sparse as sp
-from reference import EDGES, GROUNDED, WEIGHTS
+from reference import GROUNDED, write_graph
 from scipy.sparse.linalg import cg
 
 SOLVE = ["solve", "g.edges", "--noise", "two-point:0.5", "--ground", "0", "--seed", "4"]
-
-
-def write_graph(separator=" "):
-    lines = [separator.join(map(str, (*edge, w))) for edge, w in zip(EDGES, WEIGHTS, strict=True)]
-    Path("g.edges").write_text("\n".join(lines))
 
 
 @pytest.mark.parametrize("separator", [" ", ",", "\t", ", "])

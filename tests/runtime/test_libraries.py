@@ -16,7 +16,7 @@ import scipy
 from opshift import _blas, methods, noise
 from scipy.linalg import cython_blas
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DOUBLE = "__pyx_t_5scipy_6linalg_11cython_blas_d"
 
 

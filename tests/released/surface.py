@@ -1,6 +1,6 @@
 """The public surface as lines of text: names, arguments with their defaults, and flags.
 
-`python tests/surface.py > tests/released.txt` records a release.
+`python tests/released/surface.py` prints them. A release adds its lines to released.txt.
 """
 
 import argparse

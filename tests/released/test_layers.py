@@ -6,7 +6,7 @@ from pathlib import Path
 
 import opshift
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PYTHON = [
     "__init__ __main__ __version__ _cli",
     "io plot",
@@ -20,7 +20,7 @@ PYTHON = [
     "_convert _output",
     "_core _blas _errors",
 ]
-CPP = ["interval", "estimate", "prior", "model", "linalg", "runtime", "opshift"]
+CPP = ["estimate", "shift", "sampling", "prior", "model", "noise", "linalg", "runtime", "opshift"]
 
 
 def test_python_imports():

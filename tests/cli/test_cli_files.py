@@ -12,9 +12,9 @@ import scipy.io
 import scipy.sparse as sp
 from opshift import noise
 from opshift._cli.inputs import add_model_arguments
-from reference import GROUNDED
+from reference import GROUNDED, write_graph
 from scipy.sparse.linalg import spsolve
-from test_cli import SOLVE, write_graph
+from test_cli import SOLVE
 
 NAIVE = ["--noise", "gamma:0.3", "--method", "naive"]
 
@@ -221,6 +221,6 @@ def test_errors_about_matrix_market_count_from_one(cli, entries, kind, words):
 def test_the_manual_has_every_flag_of_the_model():
     parser = argparse.ArgumentParser(add_help=False)
     add_model_arguments(parser, "")
-    manual = (Path(__file__).parents[1] / "docs" / "files.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
     flags = {action.option_strings[0] for action in parser._actions if action.option_strings}
     assert not flags - set(re.findall(r"--[a-z-]+", manual))

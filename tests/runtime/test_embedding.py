@@ -8,7 +8,7 @@ import numpy as np
 import opshift
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def run(program, *arguments):

@@ -8,8 +8,7 @@ import numpy as np
 import opshift
 import pytest
 from opshift import methods, noise, plot
-from reference import GROUNDED, R
-from test_cli import write_graph
+from reference import GROUNDED, R, write_graph
 
 matplotlib.use("agg")
 
