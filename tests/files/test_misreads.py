@@ -14,7 +14,7 @@ import scipy.io
 import scipy.sparse as sp
 from opshift._output.atomic import replacing
 from opshift.io import read_array, read_graph, read_matrix
-from opshift.io._content import Content
+from opshift.io._formats.content import Content
 from opshift.io._graph import to_graph
 
 PATH = [[0, 1], [1, 2]]

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from opshift.io._content import Content
-from opshift.io._keyed import read_columns, write_columns
+from opshift.io._formats.content import Content
+from opshift.io._loads import read_columns
+from opshift.io._writing import write_columns
 from test_files import SAME, SYMMETRIC
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

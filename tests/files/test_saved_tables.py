@@ -9,11 +9,10 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 from opshift.io import read_array, read_graph
-from opshift.io._cells import read_loads
-from opshift.io._content import Content
 from opshift.io._field import Field
-from opshift.io._keyed import read_columns
-from opshift.io._pairs import read_pairs
+from opshift.io._formats.content import Content
+from opshift.io._loads import read_columns, read_loads
+from opshift.io._places import read_pairs
 
 pytestmark = pytest.mark.usefixtures("cli")  # for its scratch folder
 

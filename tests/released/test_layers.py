@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import opshift
+import pytest
 
 ROOT = Path(__file__).parents[2]
 PYTHON = [
@@ -20,12 +21,24 @@ PYTHON = [
     "_convert _output",
     "_core _blas _errors",
 ]
+IO = [
+    "__init__",
+    "_counts _loads _places _writing",
+    "_graph _field",
+    "_adjacency",
+    "_formats",
+    "_tables",
+    "_text",
+]
 CPP = ["estimate", "shift", "sampling", "prior", "model", "noise", "linalg", "runtime", "opshift"]
 
 
-def test_python_imports():
-    depth = {name: k for k, layer in enumerate(PYTHON) for name in layer.split()}
-    package = ROOT / "python" / "opshift"
+@pytest.mark.parametrize(
+    "folder, layers", [("opshift", PYTHON), ("opshift/io", IO)], ids=["all", "io"]
+)
+def test_python_imports(folder, layers):
+    depth = {name: k for k, layer in enumerate(layers) for name in layer.split()}
+    package = ROOT / "python" / folder
     for path in package.rglob("*.py"):
         parts = path.relative_to(package).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

@@ -8,8 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._verbs.estimate import estimate
-from ..io._cells import read_sites
-from ..io._pairs import read_pairs
+from ..io._places import read_pairs, read_sites
 from ..quantities import Flow, Resistance, Value
 from .arguments import add_run_arguments, listed, run_options
 from .inputs import add_model_arguments, load_right_hand_sides, load_system

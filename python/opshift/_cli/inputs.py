@@ -8,13 +8,13 @@ import numpy as np
 from .._convert.arrays import Floats
 from .._errors import InputError
 from .._models import GraphModel, GridModel, MarkovModel
-from ..io._cells import read_loads
-from ..io._content import Content
 from ..io._counts import read_counts
 from ..io._field import Field, read_field
+from ..io._formats.content import Content
 from ..io._graph import to_graph
-from ..io._keyed import as_label, read_columns
-from ..io._source import option
+from ..io._loads import read_columns, read_loads
+from ..io._text.numbers import as_label
+from ..io._text.source import option
 from .arguments import listed
 from .noise import NoiseSpec, add_noise_arguments
 from .places import parse_side

@@ -13,8 +13,7 @@ from .._convert.arrays import Floats
 from .._errors import InputError
 from .._models import GridModel
 from .._output.atomic import replacing
-from ..io._keyed import write_columns
-from ..io._raster_output import raster_files, raster_format, write_raster
+from ..io._writing import raster_files, raster_format, write_columns, write_raster
 from .system import System
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._models import GridModel
-from ..io._cells import site_name
-from ..io._keyed import as_label
+from ..io._places import site_name
+from ..io._text.numbers import as_label
 from .arguments import listed
 from .system import AnyModel, System
 

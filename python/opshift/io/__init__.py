@@ -16,10 +16,10 @@ option to settle it. Every reader takes these options:
 from typing import Any
 
 from .._convert.arrays import Floats, Sparse
-from ._content import Content
+from ._formats.content import Content
+from ._formats.raster import Raster
 from ._graph import Graph, to_graph
-from ._raster import Raster
-from ._source import PathLike
+from ._text.source import PathLike
 
 __all__ = ["Graph", "Raster", "read_array", "read_graph", "read_matrix", "read_raster"]
 

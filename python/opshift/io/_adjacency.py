@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from .._convert.arrays import Floats, Sparse, as_floats
 from .._errors import InputError
 from .._models.adjacency import split_adjacency
-from ._binary import parsing
-from ._content import Content
-from ._dialect import is_word
-from ._numbers import parse_labels, parse_numbers
-from ._source import Source, option
-from ._table import Table
+from ._formats.content import Content
+from ._formats.npy import parsing
+from ._tables.dialect import is_word
+from ._tables.table import Table
+from ._text.numbers import parse_labels, parse_numbers
+from ._text.source import Source, option
 
 
 class Adjacency(NamedTuple):

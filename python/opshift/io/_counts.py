@@ -5,12 +5,12 @@ import scipy.sparse as sp
 
 from .._convert.arrays import as_floats
 from ._adjacency import Adjacency, table_as_matrix
-from ._binary import parsing
-from ._columns import named_ends, plain_names
-from ._content import Content
+from ._formats.content import Content
+from ._formats.npy import parsing
 from ._graph import Graph, to_graph
-from ._source import Source, option
-from ._table import Column
+from ._tables.edge_list import named_ends, plain_names
+from ._tables.table import Column
+from ._text.source import Source, option
 
 
 def _is_matrix(source: Source, values: np.ndarray) -> bool:

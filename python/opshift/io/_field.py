@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats, as_floats
-from ._binary import parsing
-from ._block import block_values
-from ._content import Content
-from ._raster import Masked, Raster, without_gaps
-from ._source import option
-from ._table import Column, Table
+from ._formats.content import Content
+from ._formats.npy import parsing
+from ._formats.raster import Masked, Raster, without_gaps
+from ._tables.block import block_values
+from ._tables.table import Column, Table
+from ._text.source import option
 
 # The names of the columns that place a cell, in the order of the axes.
 _INDICES = ("i j k", "ix iy iz", "row col", "row column")

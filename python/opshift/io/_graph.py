@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from .._convert.arrays import Floats, as_floats
 from .._models.labels import as_labels, rank
 from . import _adjacency
-from ._binary import parsing
-from ._columns import choose_columns, named_ends, plain_names, read_ends, settle_header
-from ._content import Content
-from ._source import Source, option
-from ._table import Column, Table
+from ._formats.content import Content
+from ._formats.npy import parsing
+from ._tables.edge_list import choose_columns, named_ends, plain_names, read_ends, settle_header
+from ._tables.table import Column
+from ._text.source import Source, option
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,6 @@ class Graph:
     nodes: NDArray[Any] | None = None
     _notes: tuple[str, ...] = field(default=(), repr=False)
     _stds: Floats | None = field(default=None, repr=False)
-
-
-def node_columns(table: Table) -> list[int]:
-    """The two that hold the nodes, in a table without weights."""
-    settle_header(table, [])
-    return choose_columns(table, None, None, False)[0]
 
 
 def _from_arrays(content: Content, std: Column | None) -> tuple[NDArray[Any], Floats | None]:

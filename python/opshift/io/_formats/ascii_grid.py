@@ -7,12 +7,12 @@ from typing import IO
 
 import numpy as np
 
-from .. import _core
-from .._convert.arrays import Floats
-from .._errors import InputError
-from ._gaps import parse_with_gaps
-from ._raster import Raster, Transform, is_nodata, read_beside, without_gaps
-from ._source import Source
+from ... import _core
+from ..._convert.arrays import Floats
+from ..._errors import InputError
+from .._text.numbers import parse_with_gaps
+from .._text.source import Source
+from .raster import Raster, Transform, is_nodata, read_beside, without_gaps
 
 _MOST_HEADER_LINES = 40
 _ESRI = r"ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|[xy]dim|nodata(?:_?value)?"

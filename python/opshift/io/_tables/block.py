@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning
-from ._gaps import parse_with_gaps
-from ._source import option
-from ._table import Table
+from ..._convert.arrays import Floats
+from ..._errors import InputError, OpshiftWarning
+from .._text.numbers import parse_with_gaps
+from .._text.source import option
+from .table import Table
 
 
 def _check_commas(table: Table, lenient: bool) -> None:

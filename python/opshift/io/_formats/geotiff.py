@@ -7,10 +7,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._convert.arrays import Floats
-from .._errors import OpshiftError, missing_extra
-from ._raster import Raster, Transform, is_nodata, read_beside, without_gaps
-from ._source import Source, option
+from ..._convert.arrays import Floats
+from ..._errors import OpshiftError, missing_extra
+from .._text.source import Source, option
+from .raster import Raster, Transform, is_nodata, read_beside, without_gaps
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ._dialect import sample
+from .dialect import sample
 
 _SCALAR = re.compile(r"\b(?:np|numpy)\.(?:float|u?int|longdouble)\d*\('?([-+.\w]+)'?\)")
 _TUPLE = re.compile(r"(?<![^\s,;|])\([^()\"]*,[^()\"]*\)(?![^\s,;|])")

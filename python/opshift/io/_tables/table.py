@@ -7,18 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._convert.arrays import Floats
-from .._errors import InputError
-from . import _dialect, _reprs
-from ._layout import Layout
-from ._numbers import parse_numbers
-from ._source import Source, option
+from ... import _core
+from ..._convert.arrays import Floats
+from ..._errors import InputError
+from .._text.numbers import parse_numbers
+from .._text.source import Source, option
+from . import dialect, reprs
+from .rows import Rows
 
 Column = int | str
 
 
-class Table(Layout):
+class Table(Rows):
     """The cells, by column."""
 
     @classmethod
@@ -30,11 +30,11 @@ class Table(Layout):
             table.drop(1)
         if not table.lines:
             raise table.no_data("it holds no data")
-        later = _dialect.sample(table.lines)
-        dicts = list(filter(None, map(_reprs.find_dict, later)))
+        later = dialect.sample(table.lines)
+        dicts = list(filter(None, map(reprs.find_dict, later)))
         plain = [cells for cells, _ in dicts] or table.lines
-        table.delimiter = stated[1] if stated else _dialect.find_delimiter(plain, source.format)
-        table.width = _dialect.usual_width(plain, table.delimiter)
+        table.delimiter = stated[1] if stated else dialect.find_delimiter(plain, source.format)
+        table.width = dialect.usual_width(plain, table.delimiter)
         if dicts:
             table._restore_rows()
             table._spread_dicts()
@@ -152,10 +152,10 @@ class Table(Layout):
 
     def is_numeric(self, column: int) -> bool:
         rows = (
-            _dialect.split(line, self.delimiter)
-            for line in [self.lines[0], *_dialect.sample(self.lines)]
+            dialect.split(line, self.delimiter)
+            for line in [self.lines[0], *dialect.sample(self.lines)]
         )
-        return any(column < len(row) and not _dialect.is_word(row[column]) for row in rows)
+        return any(column < len(row) and not dialect.is_word(row[column]) for row in rows)
 
     def describe(self, columns: Sequence[int]) -> str:
         shown = [self.names[c] if self.names else str(c + 1) for c in columns[:8]]

@@ -4,8 +4,8 @@ import csv
 import re
 from collections import Counter
 
-from ._numbers import MISSING, SPREADSHEET_ERROR, is_number
-from ._source import Format
+from .._text.numbers import MISSING, SPREADSHEET_ERROR, is_number
+from .._text.source import Format
 
 _QUOTED = re.compile(r'"[^"]*"')
 _LOOSE_COMMA = re.compile(r"(?<!\d),|,(?!\d)")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ._dialect import is_word, looks_like_header, split
+from .dialect import is_word, looks_like_header, split
 
 _LEAD = re.compile(r"^[#%\s]+(?:(?:columns?|fields|format|header)\s*:\s*)?", re.I)
 _WORD_AND_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")

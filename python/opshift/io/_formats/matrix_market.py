@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, Sparse
-from ._source import Source
-from ._table import Table
+from ..._convert.arrays import Floats, Sparse
+from .._tables.table import Table
+from .._text.source import Source
 
 _WORDS = (
     ("matrix",),

@@ -1,17 +1,23 @@
-"""Writing results as rasters."""
+"""Writing results, as tables or as rasters."""
 
 import gzip
+import os
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import IO, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._convert.arrays import Floats
 from .._errors import InputError
 from .._output.atomic import replacing
-from ._ascii_grid import north_up, write_ascii_grid
-from ._geotiff import import_rasterio, write_geotiff
-from ._raster import Raster, beside
+from .._output.tables import to_csv
+from ._formats.ascii_grid import north_up, write_ascii_grid
+from ._formats.geotiff import import_rasterio, write_geotiff
+from ._formats.raster import Raster, beside
+from ._text.source import PathLike
 
 _ENDING = re.compile(r"\.(asc|tiff?)(\.gz)?$", re.I)
 
@@ -51,3 +57,24 @@ def write_raster(path: str, like: Raster, names: Sequence[str], bands: Sequence[
             write_ascii_grid(opened(name), transform, values)
             if like._crs:
                 opened(str(beside(name, ".prj"))).write(like._crs.encode())
+
+
+def write_columns(
+    path: PathLike, keys: dict[str, NDArray[Any]], values: Floats, names: Sequence[str]
+) -> None:
+    """CSV with the keys first, or the values alone for .npy. A final .gz compresses."""
+    name = os.fspath(path).lower()
+    with replacing(path) as raw:
+        file: Any = gzip.GzipFile("", "wb", 1, raw, 0) if name.endswith(".gz") else raw
+        if name.removesuffix(".gz").endswith(".npy"):
+            np.save(file, values[:, 0] if values.shape[1] == 1 else values)
+        else:
+            mark = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
+            file.write(to_csv([[*keys, *names]], mark).encode())
+            for first in range(0, len(values), 65536):
+                parts = [
+                    column[first : first + 65536].tolist() for column in (*keys.values(), *values.T)
+                ]
+                file.write(to_csv(zip(*parts, strict=True), mark).encode())
+        if file is not raw:
+            file.close()

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._convert.arrays import Floats, as_floats
-from .._errors import InputError
+from ..._convert.arrays import Floats, as_floats
+from ..._errors import InputError
 
 Masked: TypeAlias = "np.ma.MaskedArray[Any, np.dtype[np.float64]]"
 # x = a·column + b·row + c and y = d·column + e·row + f, from the first cell's outer corner.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dialect import looks_like_header
-from ._numbers import SPREADSHEET_ERROR, is_number, parse_labels, whole_number
-from ._source import option
-from ._table import Column, Table
+from .._text.numbers import SPREADSHEET_ERROR, is_number, parse_labels, whole_number
+from .._text.source import option
+from .dialect import looks_like_header
+from .table import Column, Table
 
 # The names that the two node columns go by, without case or punctuation.
 _ENDS = {

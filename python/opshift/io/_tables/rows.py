@@ -3,11 +3,11 @@
 import itertools
 import re
 
-from .. import _core
-from .._errors import InputError
-from . import _comments, _dialect, _reprs
-from ._numbers import SPREADSHEET_ERROR, is_number, unguarded
-from ._source import Source, option
+from ... import _core
+from ..._errors import InputError
+from .._text.numbers import SPREADSHEET_ERROR, is_number, unguarded
+from .._text.source import Source, option
+from . import comments, dialect, reprs
 
 _MOST_TITLE_LINES = 10
 _FILLER = " \t,;"
@@ -20,7 +20,7 @@ def _has_content(line: str) -> bool:
     return not comment and line.strip(_FILLER + '"') != ""
 
 
-class Layout:
+class Rows:
     """`lines` has no comments or empty rows. `names` is the header, or None."""
 
     def __init__(self, source: Source, lines: list[str]) -> None:
@@ -44,16 +44,16 @@ class Layout:
             kept[index] = _REMARK.sub("", kept[index])
         for index in self._skipped:
             kept[index] = ""
-        self.lines = _reprs.plain(list(filter(None, kept)))
+        self.lines = reprs.plain(list(filter(None, kept)))
 
     def _find_header(self) -> None:
         top = [self.row(i) for i in range(min(len(self.lines), _MOST_TITLE_LINES + 2))]
-        later = [_dialect.split(line, self.delimiter) for line in _dialect.sample(self.lines)[1:]]
+        later = [dialect.split(line, self.delimiter) for line in dialect.sample(self.lines)[1:]]
         columns = zip(self.row(-1), *later, strict=False)
-        numbered = any(not any(map(_dialect.is_word, column)) and any(column) for column in columns)
+        numbered = any(not any(map(dialect.is_word, column)) and any(column) for column in columns)
 
         def is_header(i: int) -> bool:
-            return len(top[i]) == self.width and _dialect.looks_like_header(top[i])
+            return len(top[i]) == self.width and dialect.looks_like_header(top[i])
 
         def is_wide_title(i: int) -> bool:
             """As many words as there are columns. With names below, they may be data."""
@@ -62,7 +62,7 @@ class Layout:
 
         first = 0
         while first + 1 < len(top) and (
-            _dialect.looks_like_title(top[first], self.width) or is_wide_title(first)
+            dialect.looks_like_title(top[first], self.width) or is_wide_title(first)
         ):
             first += 1
         # Among names, a short first row is more likely a damaged one than a title.
@@ -89,7 +89,7 @@ class Layout:
         counted = self.row(0) == list(map(str, range(self.width)))
         if counted and re.search(r"\d[eE]-|[.,]\d*[1-9]", self.row(-1)[0]):
             return None  # no edge list, so the first row may be pandas' column numbers
-        return _comments.commented_header(above, self.delimiter, self.width)
+        return comments.commented_header(above, self.delimiter, self.width)
 
     def _restore_rows(self) -> None:
         """Takes back the comments that are rows whose first name starts with # or %."""
@@ -104,22 +104,22 @@ class Layout:
             return
 
         def split(line: str) -> list[str]:
-            return _dialect.split((_reprs.find_dict(line) or [line])[0], self.delimiter)
+            return dialect.split((reprs.find_dict(line) or [line])[0], self.delimiter)
 
-        later = zip(*map(split, _dialect.sample(self.lines)), strict=False)
-        worded = [any(map(_dialect.is_word, column)) for column in later]
-        texts = _reprs.plain([_REMARK.sub("", line) for line in marked.values()])
+        later = zip(*map(split, dialect.sample(self.lines)), strict=False)
+        worded = [any(map(dialect.is_word, column)) for column in later]
+        texts = reprs.plain([_REMARK.sub("", line) for line in marked.values()])
         marked = dict(zip(marked, texts, strict=True))
         rows = {index: split(line) for index, line in marked.items()}
-        rows = {index: row for index, row in rows.items() if _comments.fits(row, worded)}
+        rows = {index: row for index, row in rows.items() if comments.fits(row, worded)}
         if not rows:
             return
         others = [split(line)[:2] for line in self.lines]
-        named = any(_dialect.is_word(row[0]) for row in others if row)
+        named = any(dialect.is_word(row[0]) for row in others if row)
         known = set(itertools.chain.from_iterable(others))
         restored = {}
         for index, row in rows.items():
-            verdict = _comments.is_row(row, known, named)
+            verdict = comments.is_row(row, known, named)
             if verdict is None:
                 raise self.source.error(
                     f"{row[0]!r} may be a name or start a comment; quote the name, or put a space "
@@ -140,18 +140,18 @@ class Layout:
 
     def _spread_dicts(self) -> None:
         """Gives each key of the dicts that end the rows a column of its own."""
-        found = list(map(_reprs.find_dict, self.lines))
+        found = list(map(reprs.find_dict, self.lines))
         first = next(k for k, parts in enumerate(found) if parts)
         names = ["source", "target"] if self.width == 2 else [""] * self.width
         for row in map(self.row, range(first)):
-            if len(row) == self.width + 1 and _dialect.looks_like_header(row):
+            if len(row) == self.width + 1 and dialect.looks_like_header(row):
                 names = row[:-1]
-            elif len(row) >= self.width and not all(map(_dialect.is_word, row[: self.width])):
+            elif len(row) >= self.width and not all(map(dialect.is_word, row[: self.width])):
                 first = 0
         self.drop(first)
         rows = []
         for k, parts in enumerate(found[first:]):
-            values = _reprs.attributes(parts[1]) if parts else None
+            values = reprs.attributes(parts[1]) if parts else None
             if parts is None or values is None:
                 raise self.error(k, "expected a dict of attributes, such as {'weight': 1.5}")
             rows.append((parts[0], values))
@@ -182,7 +182,7 @@ class Layout:
         self.drop(1)
 
     def row(self, index: int) -> list[str]:
-        return _dialect.split(self.lines[index], self.delimiter)
+        return dialect.split(self.lines[index], self.delimiter)
 
     def line_number(self, row: int) -> int:
         index = self._dropped + row

@@ -12,8 +12,8 @@ from typing import IO, TypeAlias
 
 import numpy as np
 
-from .._convert.arrays import as_positive
-from .._errors import InputError
+from ..._convert.arrays import as_positive
+from ..._errors import InputError
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats
-from .._errors import InputError
-from .._output.tables import needs_guard
-from ._source import option
+from ..._convert.arrays import Floats
+from ..._errors import InputError
+from ..._output.tables import needs_guard
+from .source import option
 
 Fail = Callable[[int, str], InputError]  # from a cell's index and a message
 
@@ -22,6 +22,7 @@ SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z/0]+!)")
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eEdD]?[-+−]\d+|[eEdD]\d+)?", re.ASCII)
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]([-+]?\d+)|([-+]\d{3}))", re.ASCII)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
+_GAP = re.compile(r"|[-+]?nan(\(ind\))?|na|n/a|#n/a|null|none|\*|--|-?1\.#(qnan|ind)0*", re.I)
 _PADDED = re.compile(r"[-+]?0\d")
 
 
@@ -98,6 +99,17 @@ def parse_numbers(
     return values
 
 
+def parse_with_gaps(
+    cells: Sequence[str], decimal: str | None, semicolons: bool, fail: Fail
+) -> Floats:
+    """NaN for an empty cell, and for the usual marks of a missing value."""
+    marks = {cell for cell in set(cells) if _GAP.fullmatch(cell)}
+    values = parse_numbers(["0" if c in marks else c for c in cells], decimal, semicolons, fail)
+    if marks:
+        values[[cell in marks for cell in cells]] = np.nan
+    return values
+
+
 def whole_number(cell: str) -> int | None:
     """For 7, +7, 7.0 and 7e0, but not for 007, whose zeros belong to the label."""
     if _INTEGER.fullmatch(cell):
@@ -121,3 +133,9 @@ def parse_labels(texts: Sequence[str]) -> NDArray[Any]:
         )
     small = all(abs(number or 0) < 2**63 for number in numbers)
     return np.array(numbers, dtype=np.int64 if small else object)
+
+
+def as_label(text: str, labels: NDArray[Any]) -> Any:
+    """The label that this text stands for, among labels that are all names or all numbers."""
+    number = None if isinstance(labels[0], str) else whole_number(text)
+    return text if number is None else number

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._convert.arrays import Floats, Sparse, as_floats, as_sparse
-from .._errors import InputError, OpshiftWarning
-from . import _binary
-from ._ascii_grid import is_ascii_grid, read_ascii_grid
-from ._block import whole_block
-from ._geotiff import TIFF_MARKS, read_geotiff
-from ._market import banner_line, read_market
-from ._raster import Raster
-from ._source import Format, PathLike, Source
-from ._table import Table
+from ..._convert.arrays import Floats, Sparse, as_floats, as_sparse
+from ..._errors import InputError, OpshiftWarning
+from .._tables.block import whole_block
+from .._tables.table import Table
+from .._text.source import Format, PathLike, Source
+from . import npy
+from .ascii_grid import is_ascii_grid, read_ascii_grid
+from .geotiff import TIFF_MARKS, read_geotiff
+from .matrix_market import banner_line, read_market
+from .raster import Raster
 
 _CELLS_PER_ENTRY = 1000  # of a dense array, that one entry of a sparse file accounts for
 
@@ -37,16 +37,16 @@ class Content:
         self.table: Table | None = None
         self.matrix: Sparse | None = None
         self.raster: Raster | None = None
-        self.arrays: _binary.Arrays = {}
+        self.arrays: npy.Arrays = {}
         self.first_id = 0  # of a matrix's rows
         self._lines = 0
         if source.data.startswith(TIFF_MARKS):
             self.raster = read_geotiff(source, self._array)
             return
         if source.is_binary:
-            arrays = _binary.read_arrays(source)
-            if _binary.is_sparse(arrays):
-                self.matrix = _binary.to_sparse(source, arrays)
+            arrays = npy.read_arrays(source)
+            if npy.is_sparse(arrays):
+                self.matrix = npy.to_sparse(source, arrays)
             else:
                 self.arrays = arrays
             return
@@ -66,7 +66,7 @@ class Content:
             raise self.source.error(
                 "it is a raster, which holds a field. In Python, use read_raster"
             )
-        return _binary.choose(self.source, self.arrays, self._array)
+        return npy.choose(self.source, self.arrays, self._array)
 
     def dense(self, unknowns: int = 0) -> Floats:
         """One column of text or of a sparse file gives a vector.
@@ -91,7 +91,7 @@ class Content:
             self.source.require_backed(cells, backed, "cells without an entry")
             values = np.asarray(self.matrix.toarray(), dtype=np.float64)
         else:
-            with _binary.parsing(self.source):
+            with npy.parsing(self.source):
                 return as_floats(self.chosen_array(), "the array")
         return values[:, 0] if values.shape[1] == 1 else values
 

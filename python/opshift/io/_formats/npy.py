@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._convert.arrays import Sparse, as_sparse
-from .._errors import InputError
-from ._source import Source, option
+from ..._convert.arrays import Sparse, as_sparse
+from ..._errors import InputError
+from .._text.source import Source, option
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -1,0 +1,66 @@
+"""Tables that name places: pairs of nodes, and sites on a field."""
+
+import numpy as np
+
+from ._field import Field, place_columns
+from ._formats.content import Content
+from ._tables.edge_list import choose_columns, settle_header
+from ._text.numbers import unguarded, whole_number
+from ._text.source import PathLike
+
+
+def read_pairs(path: PathLike, axes: int, sites: bool = False) -> list[list[str]]:
+    """Two nodes for each row, as text. On a grid, a cell is `3:12`, or a column for each axis."""
+    content = Content(path, {})
+    table = content.table
+    if table is None:
+        raise content.source.error("pairs must be a text table")
+    columns = table.data_columns()
+    if sites or axes < 2 or len(columns) != 2 * axes:
+        settle_header(table, [])
+        columns, axes = choose_columns(table, None, None, False)[0], 1
+    texts, codes = table.ids(columns)
+    texts = [unguarded(text) if axes == 1 else str(whole_number(text)) for text in texts]
+    return [
+        [":".join(texts[code] for code in node) for node in row]
+        for row in codes.reshape(-1, 2, axes).tolist()
+    ]
+
+
+def site_name(text: str) -> str:
+    """7 and 7.0 are one site."""
+    number = whole_number(text)
+    return unguarded(text) if number is None else str(number)
+
+
+def read_sites(path: PathLike, field: Field) -> dict[str, tuple[int, ...]]:
+    """Each site's cell, from rows of an id and coordinates, or of an id and indices."""
+    content, axes = Content(path, {}), field.values.ndim
+    table = content.table
+    if table is None:
+        raise content.source.error("sites must be a text table of id, x, y")
+    columns = table.data_columns()
+    keys, coordinates = place_columns(table, axes)
+    if not keys:
+        if len(columns) != axes + 1:
+            raise content.source.error(
+                f"sites have an id and {axes} coordinates, but this has the columns "
+                f"{table.describe(columns)}; name the coordinates x and y in a header"
+            )
+        keys, coordinates = columns[1:], True
+    others = [c for c in columns if c not in keys]
+    named = [c for c in others if table.names and table.names[c].lower() in ("id", "site", "name")]
+    if others:
+        texts, codes = table.ids((named or others)[:1])
+        ids = [site_name(texts[code]) for code in codes[:, 0]]
+    else:
+        ids = [str(row + 1) for row in range(len(table.lines))]
+    sites: dict[str, tuple[int, ...]] = {}
+    inactive = np.ma.getmaskarray(field.values)
+    for row, cell in enumerate(map(tuple, field.locate(table, keys, coordinates).tolist())):
+        if ids[row] in sites:
+            raise table.error(row, f"site {ids[row]!r} is listed twice; a site is one point")
+        if inactive[cell]:
+            raise table.error(row, f"site {ids[row]!r} lies on a cell without data")
+        sites[ids[row]] = cell
+    return sites

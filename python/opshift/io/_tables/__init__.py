@@ -1,0 +1,1 @@
+"""Text as rows and columns."""

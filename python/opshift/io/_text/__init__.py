@@ -1,0 +1,1 @@
+"""A file's bytes, its text, and the numbers in it."""
