@@ -81,3 +81,96 @@ TEST(a_program_written_for_the_first_release_runs) {
   CHECK(throws<Error>("a", [] { throw MemoryLimitError("a"); }));
   CHECK(throws<Error>("cancelled", [] { throw Cancelled(); }));
 }
+
+namespace {
+
+struct Known final : Noise {
+  void draw(Span parameters, Stream, double* sample) const override {
+    std::copy(parameters.begin(), parameters.end(), sample);
+  }
+  Likelihood likelihood() const override {
+    return {[](double setting) { return FactorTable{{setting}, {1}}; }, {2}, 3};
+  }
+};
+
+bool about(double a, double b) { return std::abs(a - b) < 1e-12; }
+
+}  // namespace
+
+TEST(a_program_written_for_the_second_release_runs) {
+  const std::vector<double> one = {1}, two = {2};
+  const NoisePtr silent = noise::gamma(0.0);
+  const Likelihood known = Known().likelihood();
+  CHECK(known.factors(5).logs[0] == 5 && known.factors(5).chances == one);
+  CHECK(known.settings == two && known.count_unit == 3 && !Same().likelihood().factors);
+  CHECK(noise::log_normal_within(2.0)->traits().positive);
+  CHECK(!noise::power(noise::log_normal_within(2.0, 0.9), -1)->traits().unbiased);
+  CHECK(noise::poisson()->likelihood().count_unit == 1 && noise::poisson(2)->traits().unbiased);
+  CHECK(noise::resample()->traits().unbiased && noise::resample(4)->traits().unbiased);
+
+  // Each has one unknown, with the matrix 1.
+  const Grid grid{{1, 2}, {}, {{false, true}, {true, true}}, {}, true, false, {1, 0}, true};
+  const Elements elements{2, 2, {0, 1}, {1, -1, -1, 1}, {0}, {0}, {}};
+  const Markov chain{2, {{1, 0}}, 1, {0}};
+  const Custom custom{1, [](Span t) { return SparseMatrix{1, 1, {0, 1}, {0}, {t[0]}}; }, true,
+                      false};
+  CHECK(grid.active.size() == 2 && grid.diagonals && !custom.symmetric);
+  CHECK(elements.nodes == elements.width && elements.dofs.size() == 2 && elements.known.rows == 0);
+  CHECK(elements.matrices.size() == 4 && elements.group == elements.ground);
+  CHECK(chain.states == 2 && chain.transitions.size() == chain.ground.size() &&
+        chain.discount == 1);
+  const Model rod(elements, one, silent);
+  const Model models[] = {
+      {grid, std::vector<double>{0.5, 0}, silent}, rod, {chain, two}, {custom, one, silent}};
+  for (const Model& model : models) {
+    for (const Method& method : {Method(ResidualShift{}), Method(Automatic{})})
+      CHECK(about(shift(model, method).solve_transposed(two)[0], 2));
+  }
+  CHECK(Method(Posterior{}).index() == 5 && Method(ResidualShift{}).index() == 6);
+  CHECK(Method(Automatic{}).index() == 7 && method_name(Posterior{}) == "posterior");
+
+  const Side side{0, false};
+  const Fixed fixed{Place(0), {3}};
+  const Load load{two, {fixed}};
+  CHECK(side.axis == 0 && !side.high && std::get<int>(fixed.where) == 0 && fixed.values[0] == 3);
+  CHECK(about(shift(rod).solve(load.sources, load.boundary)[0], 5));
+  CHECK(about(solve(models[0], Load{{}, {{side, {3}}}}).x[0], 3));
+
+  Options options;
+  options.second_moment = {nullptr, nullptr, true};
+  options.solver = {Ordering::kAuto, {}, nullptr, 0, nullptr, SolverKind::kDirect};
+  CHECK(options.second_moment.white && options.solver.kind == SolverKind::kDirect);
+  CHECK(int(SolverKind::kAuto) == 0 && int(SolverKind::kIterative) == 2);
+  const Answer answer = solve(rod, load, Naive{}, options);
+  const auto& [answer_x, answer_report] = answer;
+  CHECK(&answer_x == &answer.x && &answer_report == &answer.report && about(answer.x[0], 5));
+  const Report& r = answer.report;
+  CHECK(!r.fitted_for.empty() && r.note.empty() && !r.noise_removed && r.solver == "cholesky");
+  const Report listed{"", 0, 0, 0,  true, {}, {}, {}, {}, {}, {}, {},  {},  {},  {},
+                      "", 0, 1, "", "",   0,  0,  0,  0,  0,  0,  "a", "b", 0.5, "c"};
+  CHECK(listed.fitted_for + listed.note + listed.solver == "abc" && listed.noise_removed == 0.5);
+  CHECK(int(Warning::Kind::kNearlySingular) == 3 && int(Warning::Kind::kOverstatedNoise) == 4);
+
+  const quantities::Flow flow{{Place(0)}};
+  const quantities::Resistance resistance{0, 1};
+  const quantities::Value value{1};
+  const quantities::Linear linear{two};
+  const quantities::Function square = [](Span x) { return x[0] * x[0]; };
+  CHECK(flow.where.size() == 1 && resistance.a == 0 && resistance.b == value.node);
+  CHECK(linear.coefficients == two);
+  const std::vector<Quantity> asked = {flow, resistance, value, linear, square};
+  const Request request{load, asked, Naive{}, 0.8, true, 0.1};
+  CHECK(request.load.sources == two && request.quantities.size() == 5 && request.method);
+  CHECK(request.level == 0.8 && request.intervals && request.rtol == 0.1);
+  const Solution solution = estimate(rod, request, options);
+  const double expected[] = {2, 1, 5, 10, 25};
+  for (size_t q = 0; q < asked.size(); ++q)
+    CHECK(asked[q].index() == q && about(solution.quantities[q].value, expected[q]));
+  CHECK(about(estimate(rod, {load}).x[0], 5));
+
+  const Interval i{1, 2, 3, 4, 5};
+  CHECK(i.value == 1 && i.low == 2 && i.high == 3 && i.deviation == 4 && i.plain == 5);
+  const Solution s{{1}, {2}, {3}, {4}, {5}, {6}, {i}, listed};
+  CHECK(s.x[0] == 1 && s.low[0] == 2 && s.high[0] == 3 && s.deviation[0] == 4 && s.plain[0] == 5);
+  CHECK(s.parameters[0] == 6 && s.quantities.size() == 1 && s.report.note == "b");
+}
