@@ -1,9 +1,11 @@
 """The exceptions and warnings of the package."""
 
+import importlib
 import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class OpshiftError(Exception):
@@ -82,3 +84,10 @@ def warn(found: Iterable[OpshiftWarning]) -> None:
 
 def missing_extra(feature: str, package: str, extra: str) -> MissingExtraError:
     return MissingExtraError(f"{feature} needs {package}; install it, or opshift's extra '{extra}'")
+
+
+def import_extra(feature: str, package: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError as error:
+        raise missing_extra(feature, package, extra) from error

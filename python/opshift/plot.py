@@ -149,7 +149,7 @@ def solutions(model: GridModel, named: Mapping[str, ArrayLike]) -> Figure:
     """
     if not isinstance(model, GridModel) or len(model.shape) > 2 or not named:
         raise InputError("solutions needs a GridModel with one or two axes, and a solution")
-    fields = {name: model._on_grid(model._columns(x)[0][:, 0]) for name, x in named.items()}
+    fields = {name: model._on_grid(model._gather(x, "b")[0][:, 0]) for name, x in named.items()}
     if len(model.shape) == 1:
         figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
         for index, (name, x) in enumerate(fields.items()):

@@ -135,7 +135,7 @@ def test_entries_are_named_as_the_user_names_them():
     with pytest.raises(InputError, match=r"\[1, 2\] is -1.*\. In Python, "):
         split_adjacency([[0, -1], [-1, 0]], first=1)
     with pytest.raises(InputError, match=r"\[1, 2\] is nan"):
-        split_laplacian([[0, np.nan], [1, 0]], first=1)
+        split_adjacency([[0, np.nan], [1, 0]], first=1)
     with pytest.raises(InputError, match=r"\['p', 'q'\] is 1.0 but \['q', 'p'\]"):
         GraphModel.from_matrix([[1, 1], [2, 1]], noise=LAW, nodes=["p", "q"])
 

@@ -33,9 +33,7 @@ IO = [
 CPP = ["estimate", "shift", "sampling", "prior", "model", "noise", "linalg", "runtime", "opshift"]
 
 
-@pytest.mark.parametrize(
-    "folder, layers", [("opshift", PYTHON), ("opshift/io", IO)], ids=["all", "io"]
-)
+@pytest.mark.parametrize("folder, layers", [("opshift", PYTHON), ("opshift/io", IO)])
 def test_python_imports(folder, layers):
     depth = {name: k for k, layer in enumerate(layers) for name in layer.split()}
     package = ROOT / "python" / folder

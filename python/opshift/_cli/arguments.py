@@ -9,6 +9,11 @@ def listed(text: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
 
 
+def add_list(group: Any, flag: str, metavar: str, text: str) -> None:
+    """A flag that takes values with commas between them, and may be repeated."""
+    group.add_argument(flag, type=listed, action="extend", metavar=metavar, help=text)
+
+
 def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) -> None:
     group = parser.add_argument_group("sampling")
     group.add_argument("--samples", type=int, metavar="N", help="draw exactly N bootstrap samples")
@@ -36,14 +41,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, intervals: bool = False) 
 
 
 def run_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = (
-        "samples",
-        "rtol",
-        "max_samples",
-        "probes",
-        "threads",
-        "ordering",
-        "max_memory",
-        "solver",
-    )
-    return {name: getattr(args, name) for name in names if name in args} | {"rng": args.seed}
+    names = "samples rtol max_samples probes threads ordering max_memory solver"
+    return {name: getattr(args, name) for name in names.split() if name in args} | {
+        "rng": args.seed
+    }

@@ -10,17 +10,9 @@ from .._errors import InputError
 from .._verbs.estimate import estimate
 from ..io._places import read_pairs, read_sites
 from ..quantities import Flow, Resistance, Value
+from . import outputs
 from .arguments import add_run_arguments, listed, run_options
 from .inputs import add_model_arguments, load_right_hand_sides, load_system
-from .outputs import (
-    add_plot_argument,
-    add_table_arguments,
-    check_outputs,
-    check_rasters,
-    check_tables,
-    save_plot,
-    save_tables,
-)
 from .places import add_boundary_argument, parse_boundary, parse_node, parse_place
 from .system import System
 
@@ -30,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", default="auto", metavar="M", help="auto (default), posterior, blend, es, ...")
     add("--level", type=float, default=0.9, metavar="P", help="of the intervals; default: 0.9")
     add_boundary_argument(parser)
-    add_table_arguments(parser)
+    outputs.add_table_arguments(parser)
     add("--json", action="store_true", help="print the quantities and the report alone, as JSON")
-    add_plot_argument(parser, "the solution and its uncertainty")
+    outputs.add_plot_argument(parser, "the solution and its uncertainty")
     add = parser.add_argument_group(
         "quantities (a node is a label, a site, or a cell such as 3:12)"
     ).add_argument
@@ -74,11 +66,11 @@ def _quantities(args: argparse.Namespace, system: System) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.input, args.rhs, args.pairs, args.sites)
-    check_tables(args)
+    outputs.check_outputs(args, args.input, args.rhs, args.pairs, args.sites)
+    outputs.check_tables(args)
     system = load_system(args)
     model = system.model
-    check_rasters(args, system, ["x", "low", "high"])
+    outputs.check_rasters(args, system, ["x", "low", "high"])
     b = load_right_hand_sides(args, system)[0] if args.rhs else None
     boundary, quantities = parse_boundary(args, model), _quantities(args, system)
     if b is None and boundary is None and not quantities and not args.denoised:
@@ -96,6 +88,6 @@ def run(args: argparse.Namespace) -> None:
     )
     names: list[str] = [name for name in ("x", "low", "high") if name in solution._flat]
     columns = np.column_stack([solution._flat[name] for name in names])
-    save_tables(args, system, names, columns, solution.report.denoised)
-    save_plot(args, lambda plot: plot.solution(solution))
+    outputs.save_tables(args, system, names, columns, solution.report.denoised)
+    outputs.save_plot(args, lambda plot: plot.solution(solution))
     system.show(solution.to_json() if args.json else solution._text(len(quantities)), args.json)

@@ -15,7 +15,7 @@ from ..io._graph import to_graph
 from ..io._loads import read_columns, read_loads
 from ..io._text.numbers import as_label
 from ..io._text.source import option
-from .arguments import listed
+from .arguments import add_list, listed
 from .noise import NoiseSpec, add_noise_arguments
 from .places import parse_side
 from .system import System
@@ -58,24 +58,12 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         choices=list(_FOREIGN),
         help="what INPUT holds; a text table is a graph by default",
     )
-    add(
-        "--ground",
-        type=listed,
-        action="extend",
-        metavar="1,60",
-        help="the nodes that are held fixed",
-    )
+    add_list(group, "--ground", "1,60", "the nodes that are held fixed")
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
     add("--discount", type=float, metavar="G", help="of a Markov chain; default: 1")
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add("--spacing", type=listed, metavar="H,H", help="a field's cell size, along each axis")
-    add(
-        "--no-flow",
-        type=listed,
-        action="extend",
-        metavar="0,1:low",
-        help="a field's closed axes or sides",
-    )
+    add_list(group, "--no-flow", "0,1:low", "a field's closed axes or sides")
     add("--neighbours", type=int, choices=[4, 8], help="8 joins a 2D field's cells diagonally too")
 
     group = parser.add_argument_group("reading INPUT (columns go by name, or by number from 1)")
@@ -93,13 +81,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     add = group.add_argument
     add("--rhs", metavar="FILE|ones", help=rhs_help)
     add("--rhs-key", metavar="COLUMN|none", help="the column of node ids")
-    add(
-        "--rhs-columns",
-        type=listed,
-        action="extend",
-        metavar="A,B",
-        help="default: all the others",
-    )
+    add_list(group, "--rhs-columns", "A,B", "default: all the others")
     add("--rhs-default", type=float, metavar="V", help="the value of nodes or cells that have none")
     _add_format_arguments(group, "rhs-")
 
@@ -148,7 +130,7 @@ def _field(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> Syste
     except ValueError as error:
         raise InputError(f"--spacing takes numbers: {error}") from None
     values = _coefficients(content, field, bool(args.resistance))
-    active, stds = ~np.ma.getmaskarray(field.values), field.stds
+    active, stds = field.active, field.stds
     model = GridModel.from_cells(
         values,
         noise=spec.law(None if stds is None else np.where(active, stds, stds[active][0])),
@@ -157,7 +139,7 @@ def _field(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> Syste
         active=None if active.all() else active,
         decay=args.decay,
         floating=args.floating,
-        **({"neighbours": args.neighbours} if args.neighbours else {}),
+        neighbours=args.neighbours,
     )
     note = f"{' × '.join(map(str, values.shape))} cells"
     if field.spacing:
@@ -183,17 +165,13 @@ def _matrix(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> Syst
     return System(model)
 
 
+def _edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
+    return args.source, args.target, False if args.weight == "none" else args.weight
+
+
 def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
-    graph = to_graph(
-        content,
-        args.source,
-        args.target,
-        False if args.weight == "none" else args.weight,
-        bool(args.resistance),
-        args.mirrored,
-        std=spec.column,
-        stated=args.kind == "graph",
-    )
+    columns, stated = _edge_columns(args), args.kind == "graph"
+    graph = to_graph(content, *columns, bool(args.resistance), args.mirrored, spec.column, stated)
     labels = graph.edges.ravel() if graph.nodes is None else graph.nodes
     model = GraphModel(
         graph.edges,
@@ -210,9 +188,7 @@ def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> Syste
 def _markov(args: argparse.Namespace, content: Content) -> System:
     if args.decay or args.floating:
         raise InputError("--decay and --floating do not apply to a chain; see --discount")
-    steps = read_counts(
-        content, args.source, args.target, False if args.weight == "none" else args.weight
-    )
+    steps = read_counts(content, *_edge_columns(args))
     labels = steps.edges.ravel() if steps.nodes is None else steps.nodes
     model = MarkovModel.from_edges(
         steps.edges,

@@ -62,7 +62,7 @@ def _save(path: str, system: System, names: list[str], columns: Floats) -> None:
     binary = path.lower().removesuffix(".gz").endswith(".npy")
     if field is not None and (binary or raster_format(path)):
         box = np.full((len(names), *field.values.shape), np.nan)
-        box[:, ~np.ma.getmaskarray(field.values)] = columns.T
+        box[:, field.active] = columns.T
         if field.raster is not None and raster_format(path):
             write_raster(path, field.raster, names, list(box))
             return
@@ -89,8 +89,7 @@ def save_tables(
             ends = system.model.edges.T
             write_columns(args.denoised, {"from": ends[0], "to": ends[1]}, weights, ["weight"])
         elif system.field is not None:
-            active = ~np.ma.getmaskarray(system.field.values).ravel()
-            _save(args.denoised, system, ["weight"], weights[active])
+            _save(args.denoised, system, ["weight"], weights[system.field.active.ravel()])
     if args.output:
         _save(args.output, system, names, columns)
 

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._models import GridModel
 from ..io._places import site_name
 from ..io._text.numbers import as_label
-from .arguments import listed
+from .arguments import add_list
 from .system import AnyModel, System
 
 
@@ -45,12 +45,11 @@ def parse_node(text: str, system: System, sites: Mapping[str, Any], flag: str) -
 
 
 def add_boundary_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    add_list(
+        parser,
         "--boundary",
-        type=listed,
-        action="extend",
-        metavar="V|PLACE=V",
-        help="the value on all of the ground or the fixed sides, or on one: 0:low=1, inlet=2.5",
+        "V|PLACE=V",
+        "the value on all of the ground or the fixed sides, or on one: 0:low=1, inlet=2.5",
     )
 
 

@@ -50,6 +50,11 @@ def _rows(name: str, table: Evaluation) -> tables.Rows:
     return rows
 
 
+def _show(args: argparse.Namespace, rows: tables.Rows, heading: str, *remarks: str) -> None:
+    table = (tables.to_markdown if args.markdown else tables.to_text)(rows).rstrip()
+    print("### " * args.markdown + heading, *remarks, table, sep="\n\n", end="\n\n", flush=True)
+
+
 def _run_chains(names: list[str], args: argparse.Namespace) -> dict[str, Evaluation]:
     """A reference figure is taken to scatter as ours would over its 150 observations."""
     found = {}
@@ -70,9 +75,7 @@ def _run_chains(names: list[str], args: argparse.Namespace) -> dict[str, Evaluat
             reach = 200 * score.energy_stderr * (1 + (table.trials / 150) ** 0.5)
             agrees &= abs(100 * score.energy_error - theirs) <= reach
         rows.append([*cells, f"{table['rs'].beta:.3f}", "yes" if agrees else "no"])
-    heading = f"{'### ' * args.markdown}Residual errors of chains: discount 0.9, 12 steps a row"
-    render = tables.to_markdown if args.markdown else tables.to_text
-    print(heading, render(rows).rstrip(), sep="\n\n", end="\n\n", flush=True)
+    _show(args, rows, "Residual errors of chains: discount 0.9, 12 steps a row")
     return found
 
 
@@ -104,12 +107,8 @@ def run(args: argparse.Namespace) -> None:
                 rng=args.seed,
                 threads=args.threads,
             )
-        render = tables.to_markdown if args.markdown else tables.to_text
-        heading = f"{'### ' * args.markdown}{name}: {problem.title}"
         counts = f"{table.trials} trials of {problem.samples} samples."
-        print(
-            heading, counts, render(_rows(name, table)).rstrip(), sep="\n\n", end="\n\n", flush=True
-        )
+        _show(args, _rows(name, table), f"{name}: {problem.title}", counts)
     if walks := [name for name in asked or chains.CHAINS if name in chains.CHAINS]:
         found |= _run_chains(walks, args)
     if models:

@@ -7,17 +7,9 @@ import sys
 from .._models.load import Load
 from .._results.report import Report
 from .._verbs.shift import fit
+from . import outputs
 from .arguments import add_run_arguments, run_options
 from .inputs import add_model_arguments, load_right_hand_sides, load_system
-from .outputs import (
-    add_plot_argument,
-    add_table_arguments,
-    check_outputs,
-    check_rasters,
-    check_tables,
-    save_plot,
-    save_tables,
-)
 from .places import add_boundary_argument, parse_boundary
 
 
@@ -36,30 +28,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the loads to fit for",
     )
     add_boundary_argument(parser)
-    add_table_arguments(parser)
+    outputs.add_table_arguments(parser)
     add("--json", action="store_true", help="print the report alone, as JSON")
-    add_plot_argument(parser, "beta against the samples, or against the order of a series")
+    outputs.add_plot_argument(parser, "beta against the samples, or against the order of a series")
     add_model_arguments(parser, "one in each column; default: ones, or none with --boundary")
     add_run_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.input, args.rhs)
-    check_tables(args)
+    outputs.check_outputs(args, args.input, args.rhs)
+    outputs.check_tables(args)
     system = load_system(args)
     model = system.model
     b, names = load_right_hand_sides(args, system)
     if args.rhs is None and args.boundary:
         b = 0 * b
     names = [f"x_{name}" for name in names or range(1, b.shape[1] + 1)] if b.shape[1] > 1 else ["x"]
-    check_rasters(args, system, names)
+    outputs.check_rasters(args, system, names)
     load = Load(model, b, parse_boundary(args, model))
     moment = "white" if args.second_moment == "white" else None
     inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
     report = inverse.report
-    save_plot(args, lambda plot: plot.orders(report) if report.orders else plot.samples(report))
+    outputs.save_plot(
+        args, lambda plot: plot.orders(report) if report.orders else plot.samples(report)
+    )
     if args.output or args.denoised:
-        save_tables(args, system, names, inverse._solve(load), report.denoised)
+        outputs.save_tables(args, system, names, inverse._solve(load), report.denoised)
     read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
     system.show(json.dumps(report.to_dict()) if args.json else f"{read}\n{report}", args.json)
     _note_worse_norms(report)

@@ -58,10 +58,10 @@ def split_adjacency(
 
 
 def split_laplacian(
-    laplacian: Any, *, first: int = 0, labels: Any = None, floating: bool = False
+    laplacian: Any, *, labels: Any = None, floating: bool = False
 ) -> tuple[NDArray[np.int32], Floats, Floats]:
     """The edges, their weights, and the rest of the diagonal."""
-    matrix = as_symmetric(laplacian, "matrix", first=first, labels=labels)
+    matrix = as_symmetric(laplacian, "matrix", labels=labels)
     matrix.eliminate_zeros()
     rule = (
         "a Laplacian-like matrix has no positive entry off its diagonal. In Python, use "
@@ -70,5 +70,5 @@ def split_laplacian(
     )
     types = laplacian.dtypes if hasattr(laplacian, "columns") else [getattr(laplacian, "dtype", 0)]
     single = all(dtype == np.float32 for dtype in types)
-    edges, weights = _upper(matrix, -1, "matrix", rule, first, labels, 1e-6 if single else 1e-12)
+    edges, weights = _upper(matrix, -1, "matrix", rule, 0, labels, 1e-6 if single else 1e-12)
     return edges, weights, row_sums(matrix, single, floating)

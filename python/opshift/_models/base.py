@@ -146,10 +146,6 @@ class Model(ABC):
             f"({size},) or ({size}, k)" + (f", or the grid's {field}" if field else "")
         )
 
-    def _columns(self, b: ArrayLike, name: str = "b") -> tuple[Floats, tuple[int, ...]]:
-        """Right-hand sides as an (n, k) array, and the shape that they came in."""
-        return self._gather(b, name)[:2]
-
     def _no_sources(self) -> Any:
         return np.zeros(self.size)
 

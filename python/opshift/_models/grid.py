@@ -104,12 +104,7 @@ class GridModel(Model):
         return [(axis, index) for index, word in enumerate(_ENDS) if end in (None, word)]
 
     def _lay_out(
-        self,
-        cells: bool,
-        spacing: ArrayLike,
-        decay: ArrayLike,
-        no_flow: Any,
-        floating: bool,
+        self, cells: bool, spacing: ArrayLike, decay: ArrayLike, no_flow: Any, floating: bool
     ) -> None:
         self._cells, self._floating = cells, bool(floating)
         self._shape = self._grid.shape
@@ -251,13 +246,9 @@ class GridModel(Model):
         if self._cells:
             return self._on_grid(self._grid.pick(parameters))
         shapes, total = self._layout.shapes, np.zeros(self._shape)
-        ends = np.cumsum([math.prod(shape) for shape in shapes])
-        for axis, (part, shape) in enumerate(
-            zip(np.split(parameters, ends[:-1]), shapes, strict=True)
-        ):
-            total += np.delete(part.reshape(shape), 0, axis) + np.delete(
-                part.reshape(shape), -1, axis
-            )
+        parts = np.split(parameters, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+        for axis, faces in enumerate(map(np.reshape, parts, shapes)):
+            total += np.delete(faces, 0, axis) + np.delete(faces, -1, axis)
         return total / (2 * len(shapes))
 
     def _keys(self) -> dict[str, NDArray[Any]]:

@@ -100,7 +100,7 @@ class SecondMoment:
             if given != "white":
                 raise InputError(f"second_moment is {given!r}; the only name is 'white'")
         elif isinstance(given, RightHandSides):
-            self.factor = _scaled(model._columns(given._b)[0])
+            self.factor = _scaled(model._gather(given._b, "b")[0])
         elif callable(given) and not isinstance(given, LinearOperator):
             self.sampler, self._model = given, model
         elif given is not None:

@@ -13,6 +13,7 @@ from .._errors import (
     SampleLimitWarning,
     SeriesRangeWarning,
 )
+from .._running.plan import Progress
 
 # In the core's order.
 _WARNINGS = (
@@ -33,14 +34,6 @@ class Estimate(NamedTuple):
     """A Monte Carlo figure and its standard error."""
 
     value: float
-    stderr: float
-
-
-class Progress(NamedTuple):
-    """The state of the sampling loop."""
-
-    samples: int
-    beta: float
     stderr: float
 
 

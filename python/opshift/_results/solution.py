@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._convert.arrays import Floats, frozen
-from .._errors import missing_extra
+from .._errors import import_extra
 from .._models import Model
 from .._models.load import Load
 from .._output import tables
@@ -151,8 +151,4 @@ class Solution:
 
 
 def _pandas() -> Any:
-    try:
-        import pandas
-    except ImportError as error:
-        raise missing_extra("a pandas table", "pandas", "pandas") from error
-    return pandas
+    return import_extra("a pandas table", "pandas", "pandas")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._errors import CancelledError, InputError
+from .plan import Plan, Progress
 from .remote import workers
 
 _BLOCK = 8  # the samples that the core computes together
@@ -15,22 +16,17 @@ def _blocks(job: Any, first: int, last: int, stage: int) -> list[Any]:
 
 
 def launch(
-    make_job: Callable[..., Any],
-    threads: int,
-    progress: Any,
-    as_progress: Callable[[int, float, float], Any],
-    executor: Any,
-    *,
-    serial: bool,
+    make_job: Callable[..., Any], plan: Plan, threads: int | None, progress: Any, executor: Any
 ) -> Any:
     """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle."""
+    count, serial = plan.threads(threads), plan.is_serial(threads)
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {progress!r}; it must be a function or None")
-    latest = as_progress(0, 0.0, 0.0)
+    latest = Progress(0, 0.0, 0.0)
 
     def keep_going(*now: Any) -> bool:
         nonlocal latest
-        latest = as_progress(*now) if now else latest
+        latest = Progress(*now) if now else latest
         answer = progress(latest) if progress else None
         return answer is None or bool(answer)
 
@@ -39,8 +35,8 @@ def launch(
             raise CancelledError("cancelled")
 
     if executor is None:
-        return make_job(threads, keep_going).run()
+        return make_job(count, keep_going).run()
     with workers(executor, functools.partial(make_job, 1, None), serial=serial) as remote:
-        return make_job(threads, keep_going).run(
+        return make_job(count, keep_going).run(
             lambda stage, first, last: remote.map(_blocks, first, last, _BLOCK, poll, stage)
         )

@@ -1,7 +1,7 @@
 """A method and its options, checked once and then run on any observation of one model."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import _blas, _core
 from .._convert.arrays import as_count, as_positive
@@ -16,6 +16,14 @@ from ..methods import Method, _as_method
 _blas.install()
 
 KeepGoing = Callable[[int, float, float], bool]
+
+
+class Progress(NamedTuple):
+    """The state of the sampling loop."""
+
+    samples: int
+    beta: float
+    stderr: float
 
 
 def require_model(model: Any, name: str = "model") -> None:

@@ -14,10 +14,10 @@ from .._errors import InputError, warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
-from .._results.report import Progress, warnings_of
+from .._results.report import warnings_of
 from .._results.solution import Solution
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan
+from .._running.plan import KeepGoing, Plan, Progress
 from ..methods import Method
 from ..quantities import Quantity, _Function, _named
 
@@ -116,13 +116,6 @@ def estimate(
         0 if rtol is None else as_positive(rtol, "rtol"),
         as_seed(rng),
     )
-    raw = launch(
-        request.job,
-        plan.threads(threads),
-        progress,
-        Progress,
-        executor,
-        serial=plan.is_serial(threads),
-    )
+    raw = launch(request.job, plan, threads, progress, executor)
     warn(warnings_of(raw["report"]))
     return Solution(model, load, list(named), float(level), raw)

@@ -13,9 +13,8 @@ from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.inverse import ShiftedInverse
-from .._results.report import Progress
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan, require_model
+from .._running.plan import KeepGoing, Plan, Progress, require_model
 from .._running.pool import progress_bar, run_tasks
 from ..methods import Method
 
@@ -34,15 +33,7 @@ def fit(
     """`shift`; for `load` if there is one and the options name no second moment."""
     plan = Plan(model, method, **options)
     make_job = functools.partial(plan.job, model, as_seed(rng), load=load)
-    result = launch(
-        make_job,
-        plan.threads(threads),
-        progress,
-        Progress,
-        executor,
-        serial=plan.is_serial(threads),
-    )
-    inverse = ShiftedInverse(model, plan, result)
+    inverse = ShiftedInverse(model, plan, launch(make_job, plan, threads, progress, executor))
     warn(inverse._warnings)
     return inverse
 

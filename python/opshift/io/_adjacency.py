@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, Sparse, as_floats
+from .._convert.arrays import Floats, Sparse
 from .._errors import InputError
 from .._models.adjacency import split_adjacency
 from ._formats.content import Content
@@ -135,8 +135,7 @@ def find_adjacency(content: Content, stated: bool) -> Adjacency | None:
     array = content.chosen_array()
     if array.ndim != 2 or array.shape[0] != array.shape[1] or array.dtype.kind not in "biuf":
         return None
-    with parsing(content.source):
-        values = as_floats(array.astype(float) if array.dtype.kind == "b" else array, "the array")
+    values = content.floats(array)
     if len(values) > 3 or _is_adjacency(content.source, values, stated):
         return Adjacency(sp.csr_array(values))
     return None

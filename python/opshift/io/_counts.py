@@ -3,10 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._convert.arrays import as_floats
 from ._adjacency import Adjacency, table_as_matrix
 from ._formats.content import Content
-from ._formats.npy import parsing
 from ._graph import Graph, to_graph
 from ._tables.edge_list import named_ends, plain_names
 from ._tables.table import Column
@@ -32,8 +30,7 @@ def _matrix(content: Content) -> Adjacency | None:
         return table_as_matrix(content.table, lambda values: _is_matrix(content.source, values))
     if "edges" in content.arrays:
         return None
-    with parsing(content.source):
-        values = as_floats(content.chosen_array(), "the array")
+    values = content.floats(content.chosen_array())
     square = values.ndim == 2 and values.shape[0] == values.shape[1]
     return (
         Adjacency(sp.csr_array(values)) if square and _is_matrix(content.source, values) else None

@@ -3,16 +3,16 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, as_floats
+from .._convert.arrays import Floats
 from ._formats.content import Content
-from ._formats.npy import parsing
 from ._formats.raster import Masked, Raster, without_gaps
-from ._tables.block import block_values
+from ._tables.block import block_values, with_gaps
 from ._tables.table import Column, Table
 from ._text.source import option
 
@@ -40,6 +40,10 @@ class Field:
     first: tuple[int, ...] | int = 0
     origin: tuple[float, ...] | None = None
     stds: Floats | None = None
+
+    @cached_property
+    def active(self) -> NDArray[np.bool_]:
+        return ~np.ma.getmaskarray(self.values)
 
     def locate(self, table: Table, columns: list[int], coordinates: bool) -> NDArray[np.int64]:
         """The cell that each row names, counted from 0."""
@@ -152,7 +156,7 @@ def _keyed(
         )
     flat = flat_cells(table, at.astype(np.int64), shape)
     values = np.full((1 + len(errors), *shape), np.nan)
-    listed = block_values(table, chosen + errors)
+    listed = with_gaps(table, chosen + errors)
     unknown = np.isnan(listed[:, -1]) & ~np.isnan(listed[:, 0])
     if unknown.any():
         raise table.error(int(np.argmax(unknown)), f"the value of {std} is missing")
@@ -192,12 +196,9 @@ def read_block(content: Content, load_on: int = 0) -> Floats:
         return values[:, 0] if values.shape[1] == 1 else values
     if content.matrix is not None:
         return content.dense(load_on)
-    with parsing(content.source):
-        array = content.chosen_array()
-        gaps = np.isnan(array) if array.dtype.kind == "f" else np.zeros(array.shape, bool)
-        return np.where(
-            gaps, np.nan, as_floats(np.where(gaps, 0, array) if gaps.any() else array, "the array")
-        )
+    array = content.chosen_array()
+    gaps = np.isnan(array) if array.dtype.kind == "f" else np.zeros(array.shape, bool)
+    return np.where(gaps, np.nan, content.floats(np.where(gaps, 0, array) if gaps.any() else array))
 
 
 def read_field(content: Content, weight: Column | None = None, std: Column | None = None) -> Field:

@@ -84,8 +84,7 @@ def _listed_once(
         a, b = edges[np.argmax(unequal)]
         raise source.error(
             f"edges are listed in both directions, but {a}, {b} and {b}, {a} differ in weight; to "
-            "add "
-            "them as parallel edges, set mirrored to False (--no-mirrored)"
+            "add them as parallel edges, set mirrored to False (--no-mirrored)"
         )
     if mirrored is None and share < 1:
         raise source.error(
@@ -106,8 +105,7 @@ def _errors(content: Content, std: Column, count: int) -> Floats:
     if table is not None:
         stds = table.numbers([table.find(std, "std")])[:, 0]
     elif "edges" in content.arrays and np.shape(content.arrays.get(str(std), 0)) == (count,):
-        with parsing(content.source):
-            stds = as_floats(content.arrays[str(std)], str(std))
+        stds = content.floats(content.arrays[str(std)], str(std))
     else:
         raise content.source.error(f"it has no column {std!r} with an error for each edge")
     if (stds < 0).any():

@@ -119,7 +119,7 @@ def _on_active(
     content: Content, field: Field, values: Floats, default: float | None, lack: str
 ) -> Floats:
     """From a row for each cell of the box, with NaN for no value."""
-    active = ~np.ma.getmaskarray(field.values).ravel()
+    active = field.active.ravel()
     absent = np.isnan(values).any(axis=1) & active
     if absent.any() and default is None:
         cell = np.add(np.unravel_index(np.argmax(absent), field.values.shape), field.first)

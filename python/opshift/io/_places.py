@@ -1,20 +1,23 @@
 """Tables that name places: pairs of nodes, and sites on a field."""
 
-import numpy as np
-
 from ._field import Field, place_columns
 from ._formats.content import Content
 from ._tables.edge_list import choose_columns, settle_header
+from ._tables.table import Table
 from ._text.numbers import unguarded, whole_number
 from ._text.source import PathLike
 
 
+def _table(path: PathLike, rule: str) -> Table:
+    content = Content(path, {})
+    if content.table is None:
+        raise content.source.error(rule)
+    return content.table
+
+
 def read_pairs(path: PathLike, axes: int, sites: bool = False) -> list[list[str]]:
     """Two nodes for each row, as text. On a grid, a cell is `3:12`, or a column for each axis."""
-    content = Content(path, {})
-    table = content.table
-    if table is None:
-        raise content.source.error("pairs must be a text table")
+    table = _table(path, "pairs must be a text table")
     columns = table.data_columns()
     if sites or axes < 2 or len(columns) != 2 * axes:
         settle_header(table, [])
@@ -35,15 +38,12 @@ def site_name(text: str) -> str:
 
 def read_sites(path: PathLike, field: Field) -> dict[str, tuple[int, ...]]:
     """Each site's cell, from rows of an id and coordinates, or of an id and indices."""
-    content, axes = Content(path, {}), field.values.ndim
-    table = content.table
-    if table is None:
-        raise content.source.error("sites must be a text table of id, x, y")
+    table, axes = _table(path, "sites must be a text table of id, x, y"), field.values.ndim
     columns = table.data_columns()
     keys, coordinates = place_columns(table, axes)
     if not keys:
         if len(columns) != axes + 1:
-            raise content.source.error(
+            raise table.source.error(
                 f"sites have an id and {axes} coordinates, but this has the columns "
                 f"{table.describe(columns)}; name the coordinates x and y in a header"
             )
@@ -56,11 +56,10 @@ def read_sites(path: PathLike, field: Field) -> dict[str, tuple[int, ...]]:
     else:
         ids = [str(row + 1) for row in range(len(table.lines))]
     sites: dict[str, tuple[int, ...]] = {}
-    inactive = np.ma.getmaskarray(field.values)
     for row, cell in enumerate(map(tuple, field.locate(table, keys, coordinates).tolist())):
         if ids[row] in sites:
             raise table.error(row, f"site {ids[row]!r} is listed twice; a site is one point")
-        if inactive[cell]:
+        if not field.active[cell]:
             raise table.error(row, f"site {ids[row]!r} lies on a cell without data")
         sites[ids[row]] = cell
     return sites

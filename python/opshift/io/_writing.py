@@ -3,9 +3,9 @@
 import gzip
 import os
 import re
-from collections.abc import Sequence
-from contextlib import ExitStack
-from typing import IO, Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,17 @@ from ._formats.raster import Raster, beside
 from ._text.source import PathLike
 
 _ENDING = re.compile(r"\.(asc|tiff?)(\.gz)?$", re.I)
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[Any]:
+    """As `replacing`, but a final .gz compresses."""
+    zipped = os.fspath(path).lower().endswith(".gz")
+    with (
+        replacing(path) as raw,
+        gzip.GzipFile("", "wb", 1, raw, 0) if zipped else nullcontext(raw) as file,
+    ):
+        yield file
 
 
 def raster_format(path: str) -> str | None:
@@ -43,38 +54,28 @@ def write_raster(path: str, like: Raster, names: Sequence[str], bands: Sequence[
     """With the georeference of `like`. No file appears until all are written."""
     paths, transform = raster_files(path, like, names), north_up(like)
     with ExitStack() as stack:
-
-        def opened(name: str) -> IO[bytes]:
-            file: Any = stack.enter_context(replacing(name))
-            if name.lower().endswith(".gz"):
-                file = stack.enter_context(gzip.GzipFile("", "wb", 1, file, 0))
-            return file  # type: ignore[no-any-return]
-
         if raster_format(path) == "tif" or transform is None:
-            write_geotiff(opened(path), like, list(zip(names, bands, strict=True)))
+            write_geotiff(
+                stack.enter_context(_opened(path)), like, list(zip(names, bands, strict=True))
+            )
             return
         for name, values in zip(paths, bands, strict=True):
-            write_ascii_grid(opened(name), transform, values)
+            write_ascii_grid(stack.enter_context(_opened(name)), transform, values)
             if like._crs:
-                opened(str(beside(name, ".prj"))).write(like._crs.encode())
+                stack.enter_context(_opened(beside(name, ".prj"))).write(like._crs.encode())
 
 
 def write_columns(
     path: PathLike, keys: dict[str, NDArray[Any]], values: Floats, names: Sequence[str]
 ) -> None:
-    """CSV with the keys first, or the values alone for .npy. A final .gz compresses."""
-    name = os.fspath(path).lower()
-    with replacing(path) as raw:
-        file: Any = gzip.GzipFile("", "wb", 1, raw, 0) if name.endswith(".gz") else raw
-        if name.removesuffix(".gz").endswith(".npy"):
+    """CSV with the keys first, or the values alone for .npy."""
+    name = os.fspath(path).lower().removesuffix(".gz")
+    with _opened(path) as file:
+        if name.endswith(".npy"):
             np.save(file, values[:, 0] if values.shape[1] == 1 else values)
-        else:
-            mark = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
-            file.write(to_csv([[*keys, *names]], mark).encode())
-            for first in range(0, len(values), 65536):
-                parts = [
-                    column[first : first + 65536].tolist() for column in (*keys.values(), *values.T)
-                ]
-                file.write(to_csv(zip(*parts, strict=True), mark).encode())
-        if file is not raw:
-            file.close()
+            return
+        mark = "\t" if name.endswith(".tsv") else ","
+        file.write(to_csv([[*keys, *names]], mark).encode())
+        for first in range(0, len(values), 65536):
+            parts = [part[first : first + 65536].tolist() for part in (*keys.values(), *values.T)]
+            file.write(to_csv(zip(*parts, strict=True), mark).encode())

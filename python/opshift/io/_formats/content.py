@@ -12,7 +12,7 @@ from ..._convert.arrays import Floats, Sparse, as_floats, as_sparse
 from ..._errors import InputError, OpshiftWarning
 from .._tables.block import whole_block
 from .._tables.table import Table
-from .._text.source import Format, PathLike, Source
+from .._text.source import Format, PathLike, Source, option
 from . import npy
 from .ascii_grid import is_ascii_grid, read_ascii_grid
 from .geotiff import TIFF_MARKS, read_geotiff
@@ -45,7 +45,7 @@ class Content:
             return
         if source.is_binary:
             arrays = npy.read_arrays(source)
-            if npy.is_sparse(arrays):
+            if {"format", "shape", "data"} <= arrays.keys():
                 self.matrix = npy.to_sparse(source, arrays)
             else:
                 self.arrays = arrays
@@ -66,7 +66,18 @@ class Content:
             raise self.source.error(
                 "it is a raster, which holds a field. In Python, use read_raster"
             )
-        return npy.choose(self.source, self.arrays, self._array)
+        if self._array is None and len(self.arrays) == 1:
+            return next(iter(self.arrays.values()))
+        if self._array not in self.arrays:
+            names = ", ".join(self.arrays)
+            raise self.source.error(
+                f"it holds the arrays {names}; choose one with {option('array')}"
+            )
+        return self.arrays[self._array]
+
+    def floats(self, array: Any, name: str = "the array") -> Floats:
+        with npy.parsing(self.source):
+            return as_floats(array, name)
 
     def dense(self, unknowns: int = 0) -> Floats:
         """One column of text or of a sparse file gives a vector.
@@ -91,8 +102,7 @@ class Content:
             self.source.require_backed(cells, backed, "cells without an entry")
             values = np.asarray(self.matrix.toarray(), dtype=np.float64)
         else:
-            with npy.parsing(self.source):
-                return as_floats(self.chosen_array(), "the array")
+            return self.floats(self.chosen_array())
         return values[:, 0] if values.shape[1] == 1 else values
 
     def sparse(self) -> Sparse:

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..._convert.arrays import Floats
-from ..._errors import OpshiftError, missing_extra
+from ..._errors import OpshiftError, import_extra
 from .._text.source import Source, option
 from .raster import Raster, Transform, is_nodata, read_beside, without_gaps
 
@@ -16,11 +16,7 @@ TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def import_rasterio() -> Any:
-    try:
-        import rasterio
-    except ImportError as error:
-        raise missing_extra("a GeoTIFF file", "rasterio", "raster") from error
-    return rasterio
+    return import_extra("a GeoTIFF file", "rasterio", "raster")
 
 
 def _band(source: Source, dataset: Any, chosen: Any) -> int:

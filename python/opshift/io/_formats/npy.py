@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..._convert.arrays import Sparse, as_sparse
 from ..._errors import InputError
-from .._text.source import Source, option
+from .._text.source import Source
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -36,24 +36,18 @@ def parsing(source: Source) -> Iterator[None]:
 
 def _array(source: Source, data: bytes) -> NDArray[Any]:
     stream = io.BytesIO(data)
-    first_version = np.lib.format.read_magic(stream) == (1, 0)
-    read = (
-        np.lib.format.read_array_header_1_0
-        if first_version
-        else np.lib.format.read_array_header_2_0
-    )
-    shape, fortran, dtype = read(stream)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, fortran, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise source.error("it holds pickled objects, which are never loaded")
     count = math.prod(shape)
     source.require("max_entries", max([count, *shape]), "the stated size")
     if len(data) - stream.tell() != count * dtype.itemsize or min(shape, default=0) < 0:
         raise source.error(f"its length does not fit the shape {shape}; it may be cut short")
-    return (
-        np.frombuffer(data, dtype, count, stream.tell())
-        .reshape(shape, order="F" if fortran else "C")
-        .copy()
-    )
+    values = np.frombuffer(data, dtype, count, stream.tell())
+    return values.reshape(shape, order="F" if fortran else "C").copy()
 
 
 def read_arrays(source: Source) -> Arrays:
@@ -73,10 +67,6 @@ def read_arrays(source: Source) -> Arrays:
             }
 
 
-def is_sparse(arrays: Arrays) -> bool:
-    return {"format", "shape", "data"} <= arrays.keys()
-
-
 def to_sparse(source: Source, arrays: Arrays) -> Sparse:
     """From what `scipy.sparse.save_npz` writes."""
     with parsing(source):
@@ -87,15 +77,8 @@ def to_sparse(source: Source, arrays: Arrays) -> Sparse:
         source.require_backed(max(shape), 2 * data.size, "rows or columns without an entry")
         matrix: Any
         if kind == "coo":
-            matrix = sp.coo_array(
-                (
-                    data,
-                    tuple(arrays["coords"])
-                    if "coords" in arrays
-                    else (arrays["row"], arrays["col"]),
-                ),
-                shape=shape,
-            )
+            places = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+            matrix = sp.coo_array((data, tuple(places)), shape=shape)
         elif kind == "dia":
             matrix = sp.dia_array((data, arrays["offsets"]), shape=shape)
         else:
@@ -106,13 +89,3 @@ def to_sparse(source: Source, arrays: Arrays) -> Sparse:
             matrix = make((data, arrays["indices"], starts), shape=shape)
             matrix.check_format(full_check=True)
         return as_sparse(matrix, "the matrix")
-
-
-def choose(source: Source, arrays: Arrays, name: str | None) -> NDArray[Any]:
-    if name is None and len(arrays) == 1:
-        return next(iter(arrays.values()))
-    if name not in arrays:
-        raise source.error(
-            f"it holds the arrays {', '.join(arrays)}; choose one with {option('array')}"
-        )
-    return arrays[name]

@@ -105,7 +105,9 @@ def whole_block(table: Table) -> Floats:
     return values
 
 
-def _with_gaps(table: Table, columns: list[int]) -> Floats:
+def with_gaps(table: Table, columns: list[int]) -> Floats:
+    """The numbers in these columns, with NaN where one is missing."""
+
     def fail(index: int, message: str) -> InputError:
         return table.error(index // len(columns), message)
 
@@ -117,13 +119,11 @@ def _with_gaps(table: Table, columns: list[int]) -> Floats:
         return values.reshape(-1, len(columns))
 
 
-def block_values(table: Table, columns: list[int] | None = None, load: bool = False) -> Floats:
-    """NaN where a value is missing. Without `columns`, inner empty rows and columns are kept."""
-    if columns is not None:
-        return _with_gaps(table, columns)
+def block_values(table: Table, load: bool) -> Floats:
+    """NaN where a value is missing. Inner empty rows and columns are kept."""
     table = _with_tabs(table)
     _check_commas(table, lenient=False)
-    values = _with_gaps(table, _inner_columns(table))
+    values = with_gaps(table, _inner_columns(table))
     _check_counted(table, cells=not load)
     if empty := _empty_rows(table):
         skipped = np.ones(len(table._all) + 1, dtype=bool)

@@ -111,8 +111,7 @@ def choose_columns(
             raise table.source.error(
                 f"an edge list has two node columns and perhaps a weight, but this has the columns "
                 f"{table.describe(columns)}; choose with {option('source')}, {option('target')} "
-                "and "
-                f"{option('weight')}. For a grid of coefficients, use read_array (--kind field)"
+                f"and {option('weight')}. For a grid of coefficients, use read_array (--kind field)"
             )
     if len({*ends, chosen}) < 3:
         raise table.source.error("source, target and weight must be three different columns")
@@ -165,7 +164,7 @@ def _require_ids(table: Table, texts: list[str], codes: NDArray[np.int64], state
             )
         else:
             continue
-        raise table.error(table.first_row_with(codes, code), cause)
+        raise table.error_at(codes, code, cause)
 
 
 def read_ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -187,8 +186,9 @@ def read_ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[A
     if not stated and all(map(is_number, texts)):
         for code, text in enumerate(texts):
             if whole_number(text) is None and not text.isdigit():
-                raise table.error(
-                    table.first_row_with(codes, code),
+                raise table.error_at(
+                    codes,
+                    code,
                     f"the node id {text} is not a whole number; if it is meant as a name, "
                     f"set {option('source')} and {option('target')}",
                 )

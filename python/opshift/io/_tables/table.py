@@ -53,14 +53,12 @@ class Table(Rows):
         """All of them, row after row."""
         if self._cells is None:
             mark = None if self.delimiter == " " else self.delimiter
-            if self.quoted:
+            if any('"' in line for line in self.lines):
                 rows = [self.row(i) for i in range(len(self.lines))]
                 counts, cells = list(map(len, rows)), list(itertools.chain.from_iterable(rows))
-                unclosed = next(
-                    (i for i, line in enumerate(self.lines) if line.count('"') % 2), None
-                )
-                if unclosed is not None:
-                    raise self.error(unclosed, "a quotation mark is not closed")
+                for i, line in enumerate(self.lines):
+                    if line.count('"') % 2:
+                        raise self.error(i, "a quotation mark is not closed")
             else:
                 counts = [len(line.split(mark)) for line in self.lines]
                 cells = list(map(str.strip, self.delimiter.join(self.lines).split(mark)))
@@ -89,12 +87,7 @@ class Table(Rows):
             )
 
         if values is None:
-            values = parse_numbers(
-                self._select(columns),
-                decimal,
-                semicolons,
-                fail,
-            )
+            values = parse_numbers(self._select(columns), decimal, semicolons, fail)
         return values.reshape(-1, len(columns))
 
     def distinct(self, columns: Sequence[int]) -> tuple[list[str], NDArray[np.int64]]:
@@ -111,26 +104,18 @@ class Table(Rows):
         texts, codes = self.distinct(columns)
         doubtful = self.source.guessed_encoding and not "".join(texts).isascii()
         if doubtful or "" in texts:
-            code = next(
-                k for k, text in enumerate(texts) if not text or (doubtful and not text.isascii())
-            )
+            code = next(k for k, t in enumerate(texts) if not t or (doubtful and not t.isascii()))
             cause = f"a name is not UTF-8; set {option('encoding')}, such as cp1252"
-            raise self.error(
-                self.first_row_with(codes, code), cause if texts[code] else "a node id is missing"
-            )
+            raise self.error_at(codes, code, cause if texts[code] else "a node id is missing")
         return texts, codes
 
-    @staticmethod
-    def first_row_with(codes: NDArray[np.int64], code: int) -> int:
-        return int(np.argmax((codes == code).any(axis=1)))
+    def error_at(self, codes: NDArray[np.int64], code: int, message: str) -> InputError:
+        """At the first row that holds this one of the `distinct` texts."""
+        return self.error(int(np.argmax((codes == code).any(axis=1))), message)
 
     def integers(self, columns: Sequence[int]) -> NDArray[np.int64] | None:
         """None unless every cell is plainly one."""
         return _core.scan_integers(self.lines, self.delimiter, self.width, columns)
-
-    @property
-    def quoted(self) -> bool:
-        return any('"' in line for line in self.lines)
 
     def data_columns(self) -> list[int]:
         """All but those that are empty throughout, and the row numbers that pandas and R write."""
