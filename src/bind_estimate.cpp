@@ -1,5 +1,5 @@
 // Quantities, and the job of `estimate`.
-#include "interval/estimation.hpp"
+#include "estimate/estimation.hpp"
 #include "jobs.hpp"
 
 namespace opshift::python {

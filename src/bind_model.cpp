@@ -29,6 +29,11 @@ std::vector<std::array<int, 2>> to_pairs(const Array<int>& array) {
   return pairs;
 }
 
+Array<int> from_pairs(const std::vector<std::array<int, 2>>& pairs) {
+  return Array<int>({py::ssize_t(pairs.size()), py::ssize_t(2)},
+                    reinterpret_cast<const int*>(pairs.data()));
+}
+
 }  // namespace
 
 void bind_model(py::module_& module) {
@@ -72,6 +77,12 @@ void bind_model(py::module_& module) {
                                 const Array<int>& ground, const Array<double>& counts) {
     const Markov chain{states, to_pairs(transitions), discount, to_vector(ground)};
     return unlocked([&] { return Model(chain, span(counts)); });
+  });
+  module.def("add_possible", [](int states, const Array<int>& transitions, const Array<int>& ground,
+                                const Array<double>& counts) {
+    Markov chain{states, to_pairs(transitions), 1, to_vector(ground)};
+    const std::vector<double> sums = add_possible(chain, span(counts));
+    return std::pair(from_pairs(chain.transitions), to_array(sums));
   });
   module.def("gram_model", [](const py::object& rows, const Array<int>& group,
                               const std::optional<py::tuple>& known, const Array<double>& weights,

@@ -84,6 +84,13 @@ void bind_noise(py::module_& module) {
   module.def("power", [](const Box<NoisePtr>& measured, double exponent) {
     return Box<NoisePtr>{noise::power(measured.value, exponent)};
   });
+  module.def("correlated_log_normal", [](double std, double length) {
+    return Box<NoisePtr>{noise::correlated_log_normal(std, length)};
+  });
+  module.def("from_repeats", [](const Array<double>& measurements, bool pooled) {
+    const noise::Measured found = noise::from_repeats(to_dense(measurements), pooled);
+    return std::pair(to_array(found.mean), to_array(found.std));
+  });
   module.def("poisson", [](double unit) { return Box<NoisePtr>{noise::poisson(unit)}; });
   module.def("resample", [](Index size) { return Box<NoisePtr>{noise::resample(size)}; });
 

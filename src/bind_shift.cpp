@@ -1,7 +1,7 @@
 // Methods, options, the sampling job and its result.
-#include "estimate/windows.hpp"
 #include "jobs.hpp"
 #include "runtime/parallel.hpp"
+#include "shift/windows.hpp"
 
 namespace opshift::python {
 namespace {

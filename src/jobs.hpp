@@ -2,7 +2,7 @@
 #pragma once
 
 #include "convert.hpp"
-#include "estimate/job.hpp"
+#include "shift/job.hpp"
 
 namespace opshift::python {
 

@@ -1,6 +1,6 @@
 // opshift._core: private glue between the Python layer and the C++ library.
 #include "convert.hpp"
-#include "interval/readout.hpp"
+#include "estimate/readout.hpp"
 #include "linalg/dense.hpp"
 #include "runtime/machine.hpp"
 

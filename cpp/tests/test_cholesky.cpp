@@ -5,7 +5,7 @@
 #include "harness.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/ordering.hpp"
-#include "model/edges.hpp"
+#include "model/structures.hpp"
 
 using namespace opshift;
 using namespace opshift::detail;
@@ -14,7 +14,7 @@ namespace {
 
 struct Case {
   Pattern pattern;
-  SymmetricValues values;
+  MatrixValues values;
 };
 
 // Diagonally dominant, with repeated entries; a grounded Laplacian if `laplacian` is set.
@@ -36,7 +36,7 @@ Case random_case(std::mt19937& random, int n, double degree, bool laplacian) {
   return c;
 }
 
-void check_against_dense(const Pattern& pattern, const SymmetricValues& values,
+void check_against_dense(const Pattern& pattern, const MatrixValues& values,
                          const std::shared_ptr<const Analysis>& analysis) {
   const int n = pattern.size;
   Block b(n), work(n), x(n), again(n);
@@ -118,7 +118,7 @@ TEST(a_failed_pivot_stops_every_thread) {
   Case c = random_case(random, 600, 5, false);
   const auto analysis = analyse(c.pattern, {}, {}, 1);
   for (const int column : {0, 400, 599}) {
-    SymmetricValues values = c.values;
+    MatrixValues values = c.values;
     values.diagonal[analysis->permutation[column]] = -1;
     CHECK(throws<NotPositiveDefiniteError>("indefinite",
                                            [&] { Cholesky(analysis, c.pattern, values, 3); }));

@@ -4,7 +4,6 @@
 #include "harness.hpp"
 #include "opshift/opshift.hpp"
 #include "prior/factor_prior.hpp"
-#include "prior/traffic.hpp"
 
 using namespace opshift;
 using namespace opshift::detail;
@@ -116,11 +115,12 @@ TEST(changing_an_observation_leaves_its_own_prior_unchanged) {
 TEST(a_count_is_no_part_of_its_own_predictors) {
   std::vector<double> counts = field(450);
   const Model model(web(), counts, noise::poisson());
-  const Incidence incidence(static_cast<const FormStructure&>(*model.state().structure), counts);
-  const std::vector<double> before = traffic_features(incidence, counts);
+  const Neighbours neighbours = make_neighbourhood(*model.state().structure, counts, 1);
+  const int width = neighbours->count_features;
+  const std::vector<double> before = neighbours->describe_counts(counts);
   counts[31] += 100;
-  const std::vector<double> after = traffic_features(incidence, counts);
-  for (int k = 0; k < kTrafficFeatures; ++k)
-    CHECK(std::abs(after[31 * kTrafficFeatures + k] - before[31 * kTrafficFeatures + k]) < 1e-12);
+  const std::vector<double> after = neighbours->describe_counts(counts);
+  for (int k = 0; k < width; ++k)
+    CHECK(std::abs(after[31 * width + k] - before[31 * width + k]) < 1e-12);
   CHECK(after != before);
 }

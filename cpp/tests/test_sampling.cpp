@@ -1,8 +1,8 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
+#include "estimate/student.hpp"
 #include "harness.hpp"
-#include "interval/student.hpp"
 #include "linalg/power_method.hpp"
 #include "model/samples.hpp"
 #include "opshift/error.hpp"

@@ -68,6 +68,11 @@ struct Markov {
   std::vector<int> ground = {};
 };
 
+// Lists the chain's transitions once each, in the order of a matrix's rows, with those that were
+// not seen but are likely possible: every pair if most were seen, and otherwise every reverse if
+// most were seen. Grounded rows have no say. Returns the new list's counts, in which repeats add.
+std::vector<double> add_possible(Markov& chain, Span counts);
+
 // Any map from parameters to a matrix, whose pattern may change from call to call.
 // Several threads call `assemble` at once.
 struct Custom {

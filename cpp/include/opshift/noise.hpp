@@ -11,6 +11,10 @@
 
 namespace opshift {
 
+namespace detail {
+class Placement;
+}
+
 // A counter-based random stream: its numbers depend on (seed, index) and on nothing else.
 class Stream {
  public:
@@ -48,6 +52,7 @@ struct Likelihood {
   std::function<FactorTable(double setting)> factors;
   std::vector<double> settings = {1};  // positive, or 0 for no noise; one, or one per parameter
   double count_unit = 0;               // positive if each parameter is this times a Poisson count
+  std::vector<int> groups = {};        // of each count, if each group's total is given
 };
 
 // Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
@@ -64,6 +69,9 @@ class Noise {
 
   // The default knows nothing, which rules the posterior out.
   virtual Likelihood likelihood() const { return {}; }
+
+  // For the library's own use: this law on a model's parameters, or null if places do not matter.
+  virtual std::shared_ptr<const Noise> placed(const detail::Placement&) const { return nullptr; }
 };
 
 using NoisePtr = std::shared_ptr<const Noise>;
@@ -91,11 +99,24 @@ NoisePtr log_normal_within(Spread factor, double level = 0.95);
 // is -1 for a resistance, and 4 for a radius.
 NoisePtr power(NoisePtr law, double exponent);
 
-// Counts. A seed's draws follow the C++ standard library's, so they differ between platforms.
+// On a Grid: log-normal factors whose logarithms, a distance r apart, have the correlation
+// exp(-r^2 / (2 length^2)).
+NoisePtr correlated_log_normal(double std, double length);
+
 NoisePtr poisson(double unit = 1);  // `unit` times a Poisson count
 // `size` draws with replacement in proportion to the weights, each with an equal share of their
 // total. 0 is as many as there are parameters.
 NoisePtr resample(Index size = 0);
+
+struct Measured {
+  std::vector<double> mean;  // NaN for a parameter that was never measured
+  std::vector<double> std;   // its relative standard error: one value, or one per parameter
+  NoisePtr law;              // of the mean
+};
+
+// `measurements` has a row for each repeat, with NaN for a gap. With `pooled`, all parameters were
+// measured with one relative error.
+Measured from_repeats(const DenseMatrix& measurements, bool pooled = false);
 
 }  // namespace noise
 }  // namespace opshift

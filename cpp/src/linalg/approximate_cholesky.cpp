@@ -17,7 +17,7 @@ constexpr int kLargeSize = 500000, kAhead = 96;
 // Sweeps take nodes of low degree that are not neighbours. That is close to minimum degree, and
 // walks through memory in order.
 ApproximateCholesky::ApproximateCholesky(std::shared_ptr<const Pattern> pattern,
-                                         SymmetricValues values)
+                                         MatrixValues values)
     : pattern_(std::move(pattern)), matrix_(std::move(values)) {
   const int n = pattern_->size;
   matrix_.diagonal = {};

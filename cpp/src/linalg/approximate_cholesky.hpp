@@ -15,7 +15,7 @@ class ApproximateCholesky final : public FactorSolver {
   static constexpr double kEntrySlack = 100;
 
   // `values` must have row sums. The random numbers are fixed, so the factor is too.
-  ApproximateCholesky(std::shared_ptr<const Pattern> pattern, SymmetricValues values);
+  ApproximateCholesky(std::shared_ptr<const Pattern> pattern, MatrixValues values);
 
   // The most that making and keeping one usually takes.
   static double predicted_bytes(const Pattern& pattern) {
@@ -36,7 +36,7 @@ class ApproximateCholesky final : public FactorSolver {
   double multiply(const Buffer<double>& x, Buffer<double>& y) const;
 
   std::shared_ptr<const Pattern> pattern_;
-  SymmetricValues matrix_;
+  MatrixValues matrix_;
   std::vector<int> permutation_;
   Buffer<Panel> panels_;  // of one column each
   Buffer<int> rows_, heights_;

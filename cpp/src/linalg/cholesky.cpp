@@ -20,7 +20,7 @@ constexpr double kParallelFlops = 2e6;  // less work than this does not repay wa
 struct Shared {
   const Analysis& analysis;
   const Pattern& pattern;
-  const SymmetricValues& matrix;
+  const MatrixValues& matrix;
   double* values;
   double* pivots;
   Buffer<double> row_sums;  // by column, as they stood when the column was eliminated
@@ -125,7 +125,7 @@ class PanelFactoriser {
 }  // namespace
 
 Cholesky::Cholesky(std::shared_ptr<const Analysis> analysis, const Pattern& pattern,
-                   const SymmetricValues& values, int threads)
+                   const MatrixValues& values, int threads)
     : analysis_(std::move(analysis)), values_(analysis_->value_count), pivots_(analysis_->size) {
   const Analysis& a = *analysis_;
   Shared shared{a,

@@ -24,7 +24,7 @@ class Cholesky final : public FactorSolver {
   // Throws NotPositiveDefiniteError if a pivot is not clearly above its round-off. The result does
   // not depend on `threads`.
   Cholesky(std::shared_ptr<const Analysis> analysis, const Pattern& pattern,
-           const SymmetricValues& values, int threads);
+           const MatrixValues& values, int threads);
 
   bool exact() const override { return true; }
   bool solve_vector(double* x, double accuracy) const override;

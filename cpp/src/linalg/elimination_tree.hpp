@@ -7,25 +7,6 @@
 
 namespace opshift::detail {
 
-// Lists of integers, one per column, stored end to end.
-struct Lists {
-  Buffer<Index> starts;
-  Buffer<int> items;
-};
-
-// Builds `count` lists from `visit`, which calls its argument with (list, item), and is run twice.
-template <class Visit>
-Lists make_lists(int count, const Visit& visit) {
-  Lists lists;
-  lists.starts.assign(size_t(count) + 2, 0);
-  visit([&](int list, int) { ++lists.starts[list + 2]; });
-  for (int list = 0; list < count; ++list) lists.starts[list + 2] += lists.starts[list + 1];
-  lists.items.resize(lists.starts.back());
-  visit([&](int list, int item) { lists.items[lists.starts[list + 1]++] = item; });
-  lists.starts.pop_back();
-  return lists;
-}
-
 // Calls put(earlier column, later column, index of the entry), with columns as `position` has them.
 template <class Put>
 void for_each_entry(const Pattern& pattern, const Buffer<int>& position, const Put& put) {

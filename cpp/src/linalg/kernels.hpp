@@ -52,7 +52,7 @@ struct PanelWork {
   double* values;
   const std::int64_t* offsets;  // offsets[i] = i * stride
   const double* floors;         // a pivot must be above its floor
-  double* row_sums;             // null, or see SymmetricValues
+  double* row_sums;             // null, or see MatrixValues
   double* pivots;
 };
 

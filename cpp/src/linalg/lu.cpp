@@ -13,7 +13,7 @@ namespace {
 class DominantLu final : public Solver {
  public:
   DominantLu(std::shared_ptr<const Analysis> analysis, const Pattern& pattern,
-             const SymmetricValues& values)
+             const MatrixValues& values)
       : analysis_(std::move(analysis)),
         lower_(analysis_->value_count),
         upper_(lower_.size()),
@@ -95,7 +95,7 @@ class DominantLu final : public Solver {
 }  // namespace
 
 std::unique_ptr<const Solver> dominant_lu(std::shared_ptr<const Analysis> analysis,
-                                          const Pattern& pattern, const SymmetricValues& values) {
+                                          const Pattern& pattern, const MatrixValues& values) {
   return std::make_unique<DominantLu>(std::move(analysis), pattern, values);
 }
 

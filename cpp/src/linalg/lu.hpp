@@ -9,7 +9,7 @@ namespace opshift::detail {
 // For a matrix with row sums, which needs no pivoting: L D U on the symmetric pattern's analysis.
 // It solves in lanes, as Cholesky does.
 std::unique_ptr<const Solver> dominant_lu(std::shared_ptr<const Analysis> analysis,
-                                          const Pattern& pattern, const SymmetricValues& values);
+                                          const Pattern& pattern, const MatrixValues& values);
 
 // For any regular matrix: Eigen's, with partial pivoting.
 std::unique_ptr<const Solver> pivoted_lu(const SparseMatrix& matrix);

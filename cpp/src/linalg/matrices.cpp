@@ -32,7 +32,7 @@ SparseMatrix collect(int rows, int columns, bool with_values, const Visit& visit
 }
 
 // Both triangles, in no order and with duplicates.
-SparseMatrix mirror(const Pattern& pattern, const SymmetricValues* values, bool diagonal) {
+SparseMatrix mirror(const Pattern& pattern, const MatrixValues* values, bool diagonal) {
   const int n = pattern.size;
   const auto visit = [&](const auto& put) {
     for (int i = 0; diagonal && i < n; ++i) put(i, i, values ? values->diagonal[i] : 0);
@@ -204,7 +204,7 @@ void add_pattern(const SparseMatrix& m, Pattern& pattern) {
   }
 }
 
-void add_values(const SparseMatrix& m, SymmetricValues& values) {
+void add_values(const SparseMatrix& m, MatrixValues& values) {
   for (int i = 0; i < m.rows; ++i) {
     for (Index k = m.starts[i]; k < m.starts[i + 1]; ++k) {
       if (m.indices[k] < i) values.off_diagonal.push_back(m.values[k]);
@@ -213,7 +213,7 @@ void add_values(const SparseMatrix& m, SymmetricValues& values) {
   }
 }
 
-SparseMatrix to_sparse(const Pattern& pattern, const SymmetricValues& values) {
+SparseMatrix to_sparse(const Pattern& pattern, const MatrixValues& values) {
   return transpose(mirror(pattern, &values, true));
 }
 

@@ -19,13 +19,23 @@ void Drive::divide(double divisor) {
   }
 }
 
-int Boundary::number_nodes(int nodes, const std::vector<int>& ground) {
+int Boundary::number_nodes(int nodes, const std::vector<int>& ground,
+                           const std::vector<char>& active) {
   slots.assign(nodes, 0);
   for (const int node : ground) slots[checked_node(node, nodes, "ground")] = -1;
   int unknowns = 0;
-  for (int& slot : slots) slot = slot < 0 ? ~terminals++ : unknowns++;
-  require(unknowns > 0, "ground holds every node, which leaves no unknown");
+  for (int node = 0; node < nodes; ++node) {
+    int& slot = slots[node];
+    slot = slot < 0 ? ~terminals++ : active.empty() || active[node] ? unknowns++ : kNowhere;
+  }
+  require(unknowns > 0, ground.empty() ? "active leaves no cell"
+                                       : "ground holds every node, which leaves no unknown");
   return unknowns;
+}
+
+int Boundary::slot_of(int node, int unknowns) const {
+  if (slots.empty() || !sides.empty()) return checked_node(node, unknowns, "a quantity");
+  return slots[checked_node(node, int(slots.size()), "a quantity")];
 }
 
 void Boundary::add(int row, int slot, double value) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <limits>
 #include <vector>
 
 #include "linalg/matrices.hpp"
@@ -29,17 +30,29 @@ struct Boundary {
     bool closed = false;
   };
 
+  static constexpr int kNowhere = std::numeric_limits<int>::min();
+
   int terminals = 0;
   std::vector<int> rows;      // of B: those that touch a terminal
   SparseMatrix inner, outer;  // those rows' entries, on the unknowns and on the terminals
-  // Of each node: its unknown, or ~terminal. Empty if the nodes are the unknowns.
+  // Of each node: its unknown, ~terminal, or kNowhere. Empty if the nodes are the unknowns.
   std::vector<int> slots;
   std::vector<std::array<Range, 2>> sides;  // a grid's terminals
   bool differences = false;                 // B annihilates constants
   double volume = 1;                        // of a grid's cell, by which its equations are divided
 
   // Sets `slots` and `terminals`, and returns the number of unknowns.
-  int number_nodes(int nodes, const std::vector<int>& ground);
+  int number_nodes(int nodes, const std::vector<int>& ground, const std::vector<char>& active = {});
+  // Of a node that a quantity names. A grid's are named by their unknowns.
+  int slot_of(int node, int unknowns) const;
+  // Makes `row` of the edges join two slots. False if it joins nothing.
+  bool join(int row, int a, int b, Pattern& edges) {
+    const bool joins = a != b && std::min(a, b) != kNowhere;
+    edges.ends[2 * Index(row)] = joins ? std::max({a, b, -1}) : -1;
+    edges.ends[2 * Index(row) + 1] = joins ? std::max(std::min(a, b), -1) : -1;
+    if (joins && std::min(a, b) < 0) add(row, a, 1), add(row, b, -1);
+    return joins;
+  }
   // Adds an entry to a row; rows come in order.
   void add(int row, int slot, double value);
 

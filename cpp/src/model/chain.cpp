@@ -1,12 +1,33 @@
-#include "model/chain.hpp"
-
+// A Markov chain: I - discount P, where P is the counts over their rows' totals.
 #include <cmath>
 
-#include "model/streams.hpp"
+#include "model/structures.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
 namespace {
+
+class ChainStructure final : public Structure {
+ public:
+  explicit ChainStructure(Markov chain);
+
+  std::unique_ptr<LaneProduct> product(Span counts, const double*) const override;
+  std::unique_ptr<LaneProduct> lane_product() const override;
+  Assembly assemble(Span counts, const double*) const override;
+  Places places() const override { return Transitions{chain.transitions, leaving, entering}; }
+  // Throws DisconnectedError for an empty row, or for states that cannot reach the ground.
+  void check(Span counts) const override;
+  // States that cannot reach the ground get the centre's rows back.
+  Lanes mend(Block& counts, Span centre) const override;
+
+  const Markov chain;
+  // (from, to) as unknowns: (i, -1) leads to the ground, and (-1, -1) does not enter the matrix.
+  std::shared_ptr<const Pattern> pattern;
+  Lists leaving, entering;  // the transitions, by state
+
+ private:
+  std::vector<int> stranded(Span counts) const;  // states
+};
 
 // (1 - discount) x_i + sum_j discount P_ij (x_i - x_j), which does not cancel when x is large.
 class ChainProduct final : public LaneProduct {
@@ -48,42 +69,6 @@ class ChainProduct final : public LaneProduct {
   Block weights_;
 };
 
-class MultinomialRows final : public Noise {
- public:
-  explicit MultinomialRows(std::shared_ptr<const ChainStructure> chain)
-      : chain_(std::move(chain)) {}
-  NoiseTraits traits() const override {
-    NoiseTraits traits;
-    traits.unbiased = true;
-    traits.size = chain_->parameter_count;
-    return traits;
-  }
-  // Given their totals, Poisson counts are multinomial.
-  Likelihood likelihood() const override { return {nullptr, {}, 1}; }
-
-  void draw(Span counts, Stream stream, double* sample) const override {
-    const Lists& rows = chain_->leaving;
-    std::vector<double> row, drawn;
-    for (size_t state = 0; state + 1 < rows.starts.size(); ++state) {
-      const int* transitions = rows.items.data() + rows.starts[state];
-      row.resize(rows.starts[state + 1] - rows.starts[state]), drawn.resize(row.size());
-      double total = 0;
-      for (size_t k = 0; k < row.size(); ++k) total += row[k] = counts[transitions[k]];
-      // A fractional total is rounded at random, so that the variance is still 1 / total of a
-      // step's.
-      const double steps = std::clamp(total, 1.0, 1e15), whole = std::floor(steps);
-      const bool down = stream.uniform() * steps <= whole * (whole + 1 - steps);
-      draw_multinomial(row, Index(whole) + !down, stream, drawn.data());
-      for (size_t k = 0; k < row.size(); ++k) sample[transitions[k]] = drawn[k];
-    }
-  }
-
- private:
-  std::shared_ptr<const ChainStructure> chain_;
-};
-
-}  // namespace
-
 ChainStructure::ChainStructure(Markov given) : chain(std::move(given)) {
   require(chain.states > 0, "the chain has ", chain.states, " states; it needs at least one");
   require(chain.discount > 0 && chain.discount <= 1, "discount is ", chain.discount,
@@ -96,10 +81,12 @@ ChainStructure::ChainStructure(Markov given) : chain(std::move(given)) {
   parameter_name = "counts";
   symmetric = false;
   linear = boundary.differences = true;  // given the totals
+  conserves = chain.discount == 1;
   if (chain.ground.empty()) constant_rate = 1 - chain.discount;
   for (const auto& [from, to] : chain.transitions) {
     const int i = boundary.slots[checked_node(from, chain.states, "transitions")],
               j = boundary.slots[checked_node(to, chain.states, "transitions")];
+    roles.push_back(i >= 0 ? Role::kMeasured : Role::kAbsent);
     const bool enters = i >= 0 && i != j;
     const int row = int(pairs.entries());
     pairs.ends.insert(pairs.ends.end(), {enters ? i : -1, enters ? std::max(j, -1) : -1});
@@ -127,7 +114,7 @@ std::unique_ptr<LaneProduct> ChainStructure::product(Span counts, const double*)
 
 Assembly ChainStructure::assemble(Span counts, const double*) const {
   Assembly assembly{pattern, {}, product(counts, nullptr)};
-  SymmetricValues& values = assembly.values;
+  MatrixValues& values = assembly.values;
   values.diagonal.assign(size, 1 - chain.discount);
   values.row_sums = values.diagonal;
   values.mirrored.assign(parameter_count, 0.0);
@@ -139,17 +126,6 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
     if (i >= 0 && j < 0) values.row_sums[i] += weight;
   }
   return assembly;
-}
-
-Drive ChainStructure::drive(const std::vector<Fixed>& values) const {
-  if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
-  return boundary.prepare(values, chain.discount == 1);
-}
-
-std::vector<double> ChainStructure::totals(Span counts) const {
-  std::vector<double> sums(chain.states, 0.0);
-  for (Index e = 0; e < parameter_count; ++e) sums[chain.transitions[e][0]] += counts[e];
-  return sums;
 }
 
 std::vector<int> ChainStructure::stranded(Span counts) const {
@@ -179,7 +155,8 @@ void ChainStructure::check(Span counts) const {
     for (int& state : states) state = boundary.slots[state];
     throw DisconnectedError(message, std::move(states));
   };
-  const std::vector<double> sums = totals(counts);
+  std::vector<double> sums(chain.states, 0.0);
+  for (Index e = 0; e < parameter_count; ++e) sums[chain.transitions[e][0]] += counts[e];
   std::vector<int> empty;
   for (int state = 0; state < chain.states; ++state) {
     require(std::isfinite(sums[state]), "the counts of state ", state,
@@ -203,8 +180,10 @@ Lanes ChainStructure::mend(Block& counts, Span centre) const {
   return mended;
 }
 
-NoisePtr multinomial_rows(std::shared_ptr<const ChainStructure> chain) {
-  return std::make_shared<MultinomialRows>(std::move(chain));
+}  // namespace
+
+std::shared_ptr<const Structure> make_structure(const Markov& chain) {
+  return std::make_shared<ChainStructure>(chain);
 }
 
 }  // namespace opshift::detail

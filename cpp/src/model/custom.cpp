@@ -1,5 +1,5 @@
 // A structure whose matrix comes from the user's function, with any pattern each time.
-#include "model/general.hpp"
+#include "model/structures.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -7,7 +7,7 @@ namespace opshift::detail {
 namespace {
 
 // As a pair of its own, whose mirror image is zero.
-void add_each_entry(const SparseMatrix& matrix, Pattern& pattern, SymmetricValues& values) {
+void add_each_entry(const SparseMatrix& matrix, Pattern& pattern, MatrixValues& values) {
   for (int i = 0; i < matrix.rows; ++i) {
     for (Index k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
       if (matrix.indices[k] == i) {

@@ -1,7 +1,7 @@
 // Finite elements, as a Gram structure whose rows are factors of the element matrices.
 #include <Eigen/Eigenvalues>
 
-#include "model/general.hpp"
+#include "model/structures.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 

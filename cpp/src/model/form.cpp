@@ -78,19 +78,17 @@ bool diagonally_dominant(const SparseMatrix& matrix) {
 
 }  // namespace
 
-void FormStructure::complete(Pattern pattern) {
-  pattern.size = size;
-  add_pattern(known, pattern);
-  pattern_ = std::make_shared<const Pattern>(std::move(pattern));
-  has_known_part = !known.values.empty();
+void FormStructure::set_rows(std::unique_ptr<Rows> its_rows) {
+  add_pattern(known, *its_rows->pattern);
+  rows = std::move(its_rows);
   linear = map.second.empty();
   monotone = diagonally_dominant(known);
-  lane_rows = map.identity() ? 0 : row_count;
+  lane_rows = map.identity() ? 0 : rows->count;
 }
 
 const SparseMatrix& FormStructure::squared_rows() const {
   std::call_once(squared_once_, [&] {
-    squared_rows_ = transposed_rows();
+    squared_rows_ = rows->transposed();
     for (double& value : squared_rows_.values) value *= value;
   });
   return squared_rows_;
@@ -99,8 +97,8 @@ const SparseMatrix& FormStructure::squared_rows() const {
 Weights FormStructure::weigh(Weights parameters, const double* dispersion,
                              Buffer<double>& storage) const {
   if (map.identity()) return parameters;
-  storage.resize(row_count * (parameters.per_lane ? kLanes : 1));
-  (parameters.per_lane ? map_weights<kLanes> : map_weights<1>)(map, row_count, parameters.values,
+  storage.resize(rows->count * (parameters.per_lane ? kLanes : 1));
+  (parameters.per_lane ? map_weights<kLanes> : map_weights<1>)(map, rows->count, parameters.values,
                                                                dispersion, storage.data());
   return {storage.data(), parameters.per_lane};
 }
@@ -112,7 +110,7 @@ Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
     multiply(known, x, y);
     energy = dot(x, y);
   }
-  apply_rows(weights, x, y, fresh, energy);
+  rows->apply(weights, x, y, fresh, energy);
   return energy;
 }
 
@@ -127,17 +125,35 @@ std::unique_ptr<LaneProduct> FormStructure::lane_product() const {
   return std::make_unique<FormProduct>(*this);
 }
 
-Drive FormStructure::drive(const std::vector<Fixed>& values) const {
-  if (values.empty() || boundary.terminals == 0) return Structure::drive(values);
-  return boundary.prepare(values, boundary.differences && !floating && !has_known_part);
+Places FormStructure::places() const {
+  if (lattice) return *lattice;
+  if (!local) return {};
+  SparseMatrix lists{0, int(parameter_count), {0}, {}, {}}, outer = boundary.outer;
+  outer.columns = boundary.terminals;
+  const auto append = [&](const SparseMatrix& rows_at_node, const int* row_names) {
+    for (int node = 0; node < rows_at_node.rows; ++node, ++lists.rows) {
+      for (Index k = rows_at_node.starts[node]; k < rows_at_node.starts[node + 1]; ++k) {
+        const int row = row_names ? row_names[rows_at_node.indices[k]] : rows_at_node.indices[k];
+        lists.indices.push_back(map.first.empty() ? row : map.first[row]);
+      }
+      lists.starts.push_back(Index(lists.indices.size()));
+    }
+  };
+  append(rows->transposed(), nullptr);
+  append(transpose(outer), boundary.rows.data());
+  return Network{std::move(lists)};
 }
 
 Assembly FormStructure::assemble(Span parameters, const double* dispersion) const {
-  Assembly assembly{pattern_, {}};
+  Assembly assembly{rows->pattern, {}};
   assembly.values.diagonal.assign(size, 0.0);
   Buffer<double> storage;
-  assemble_rows(weigh({parameters.data(), false}, dispersion, storage).values, assembly.values);
+  rows->assemble(weigh({parameters.data(), false}, dispersion, storage).values, assembly.values);
   add_values(known, assembly.values);
+  Buffer<double>& row_sums = assembly.values.row_sums;
+  if (!monotone) row_sums.clear();  // some decay is negative
+  for (size_t i = 0; i < std::min(row_sums.size(), known.values.size()); ++i)
+    row_sums[i] += known.values[i];
   return assembly;
 }
 

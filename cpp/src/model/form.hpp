@@ -1,6 +1,9 @@
 // The one matrix form: M = F + B^T diag(w) B, with a weight per row of B made from the parameters.
 #pragma once
 
+#include <optional>
+
+#include "model/rows.hpp"
 #include "model/structure.hpp"
 
 namespace opshift::detail {
@@ -15,10 +18,14 @@ struct WeightMap {
 
 class FormStructure : public Structure {
  public:
+  FormStructure() { parameter_name = "weights"; }
   std::unique_ptr<LaneProduct> product(Span parameters, const double* dispersion) const final;
   std::unique_ptr<LaneProduct> lane_product() const final;
   Assembly assemble(Span parameters, const double* dispersion) const final;
-  Drive drive(const std::vector<Fixed>& values) const final;
+  Places places() const final;
+
+  // Call once `size`, `map` and `known` are set.
+  void set_rows(std::unique_ptr<Rows> its_rows);
 
   // The rows' weights, kept in `storage` unless they are the parameters themselves.
   Weights weigh(Weights parameters, const double* dispersion, Buffer<double>& storage) const;
@@ -28,23 +35,10 @@ class FormStructure : public Structure {
   // The entries of B^T, squared: it maps the rows' weights to their part of the diagonal.
   const SparseMatrix& squared_rows() const;
 
-  Index row_count = 0;
+  std::unique_ptr<const Rows> rows;
   WeightMap map;
-  SparseMatrix known;  // F, sorted; it has no entries if F = 0
-
- protected:
-  // Call once `size`, `row_count`, `map`, `known` and B's part of the pattern are set.
-  void complete(Pattern pattern);
-
-  // Adds B^T diag(w) B x to y, which counts as zero if `fresh`, and its part of x^T y to `energy`.
-  virtual void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
-                          Lanes& energy) const = 0;
-  // Adds to the diagonal, which holds zeros, and sets B's part of the other members.
-  virtual void assemble_rows(const double* weights, SymmetricValues& values) const = 0;
-
-  virtual SparseMatrix transposed_rows() const = 0;  // up to signs
-
-  std::shared_ptr<const Pattern> pattern_;
+  bool local = false;  // parameters that share an unknown are neighbours
+  std::optional<Lattice> lattice;
 
  private:
   mutable std::once_flag squared_once_;

@@ -1,7 +1,6 @@
 // The one matrix form with any B, sparse or dense.
 #include "linalg/dense.hpp"
-#include "model/form.hpp"
-#include "model/general.hpp"
+#include "model/structures.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -9,53 +8,29 @@
 namespace opshift::detail {
 namespace {
 
-class GramStructure : public FormStructure {
- protected:
-  GramStructure(const Gram& gram, int rows, int columns, Index parameters) {
-    require(rows > 0 && columns > 0, "rows is ", rows, " x ", columns, "; it must not be empty");
-    size = columns;
-    row_count = rows;
-    parameter_count = parameters;
-    parameter_name = "weights";
-    const Index listed = gram.group.empty() ? parameters : Index(gram.group.size());
-    require(listed == rows, gram.group.empty() ? "weights" : "group", " has ", listed,
-            " values; it must have one for each of the ", rows, " rows");
-    for (const int group : gram.group) {
-      require(group >= 0 && group < parameters, "group holds ", group, "; there are ", parameters,
-              " weights");
-    }
-    map.first.assign(gram.group.begin(), gram.group.end());
-    if (gram.known.rows > 0) known = checked_symmetric(gram.known, size, "known");
-  }
-};
-
-class SparseGram final : public GramStructure {
+class SparseGram final : public Rows {
  public:
-  SparseGram(const Gram& gram, const SparseMatrix& rows, Index parameters)
-      : GramStructure(gram, rows.rows, rows.columns, parameters),
-        columns_(transpose(rows)),
-        rows_(transpose(columns_)) {
+  explicit SparseGram(const SparseMatrix& rows)
+      : columns_(transpose(rows)), rows_(transpose(columns_)) {
     Index longest = 0;
     for (int r = 0; r < rows_.rows; ++r)
       longest = std::max(longest, rows_.starts[r + 1] - rows_.starts[r]);
     require_memory("the matrix that the longest row fills in",
                    24.0 * double(longest) * double(longest), 0);
-    Pattern pattern;
-    add_pattern(multiply(columns_, rows_), pattern);
-    entries_ = pattern.entries();
-    complete(std::move(pattern));
+    add_pattern(multiply(columns_, rows_), *pattern);
+    entries_ = pattern->entries();
   }
 
  private:
-  void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
-                  Lanes& energy) const override {
+  void apply(Weights weights, const Block& x, Block& y, bool fresh, Lanes& energy) const override {
     if (fresh) y.clear();
     kernels().sparse_form(rows_.rows, rows_.starts.data(), rows_.indices.data(),
                           rows_.values.data(), weights, x.data(), y.data(), energy.data());
   }
 
-  void assemble_rows(const double* weights, SymmetricValues& values) const override {
+  void assemble(const double* weights, MatrixValues& values) const override {
     values.off_diagonal.resize(entries_);
+    const int size = rows_.columns;
     std::vector<double> line(size, 0.0);
     Index entry = 0;  // the pattern is in row order
     for (int i = 0; i < size; ++i) {
@@ -68,49 +43,45 @@ class SparseGram final : public GramStructure {
         }
       }
       values.diagonal[i] = std::exchange(line[i], 0.0);
-      for (; entry < entries_ && pattern_->ends[2 * entry] == i; ++entry) {
-        values.off_diagonal[entry] = std::exchange(line[pattern_->ends[2 * entry + 1]], 0.0);
+      for (; entry < entries_ && pattern->ends[2 * entry] == i; ++entry) {
+        values.off_diagonal[entry] = std::exchange(line[pattern->ends[2 * entry + 1]], 0.0);
       }
     }
   }
 
-  SparseMatrix transposed_rows() const override { return columns_; }
+  SparseMatrix transposed() const override { return columns_; }
 
   SparseMatrix columns_, rows_;
   Index entries_;
 };
 
-class DenseGram final : public GramStructure {
+class DenseGram final : public Rows {
  public:
-  DenseGram(const Gram& gram, DenseMatrix&& rows, Index parameters)
-      : GramStructure(gram, rows.rows, rows.columns, parameters), rows_(std::move(rows)) {
+  explicit DenseGram(DenseMatrix&& rows) : size(rows.columns), rows_(std::move(rows)) {
     require_memory("the dense matrix", 24.0 * size * size, 0);
-    Pattern pattern;
-    pattern.ends.reserve(Index(size) * (size - 1));
+    pattern->ends.reserve(Index(size) * (size - 1));
     for (int i = 0; i < size; ++i) {
-      for (int j = 0; j < i; ++j) pattern.ends.insert(pattern.ends.end(), {i, j});
+      for (int j = 0; j < i; ++j) pattern->ends.insert(pattern->ends.end(), {i, j});
     }
-    complete(std::move(pattern));
   }
 
  private:
-  void apply_rows(Weights weights, const Block& x, Block& y, bool fresh,
-                  Lanes& energy) const override {
+  void apply(Weights weights, const Block& x, Block& y, bool fresh, Lanes& energy) const override {
     if (fresh) y.clear();
     kernels().dense_form(rows_.rows, size, rows_.values.data(), weights, x.data(), y.data(),
                          energy.data());
   }
 
   // The lower triangle, as a sum over slabs of rows, one panel of columns at a time.
-  void assemble_rows(const double* weights, SymmetricValues& values) const override {
+  void assemble(const double* weights, MatrixValues& values) const override {
     const int stride = padded(size), groups[] = {0, 1, 2, 3, 4, 5, 6, 7};
     Buffer<double> sum(Index(size) * stride, 0.0), left(Index(size) * kPanelWidth),
         right(kPanelWidth * kPanelWidth);
     Buffer<Index> offsets(size);
     for (int i = 0; i < size; ++i) offsets[i] = Index(i) * stride;
-    for (Index first = 0; first < row_count; first += kPanelWidth) {
+    for (Index first = 0; first < count; first += kPanelWidth) {
       checkpoint();
-      const int depth = int(std::min<Index>(kPanelWidth, row_count - first));
+      const int depth = int(std::min<Index>(kPanelWidth, count - first));
       const double* slab = &rows_.values[first * size];
       for (Index i = 0; i < size; ++i) {
         for (Index k = 0; k < depth; ++k) left[i * depth + k] = slab[k * size + i];
@@ -134,7 +105,7 @@ class DenseGram final : public GramStructure {
     }
   }
 
-  SparseMatrix transposed_rows() const override {
+  SparseMatrix transposed() const override {
     SparseMatrix columns{size, rows_.rows, {0}, {}, {}};
     for (int i = 0; i < size; ++i) {
       for (int r = 0; r < rows_.rows; ++r) {
@@ -146,17 +117,37 @@ class DenseGram final : public GramStructure {
     return columns;
   }
 
+  int size;
   DenseMatrix rows_;
 };
 
 }  // namespace
 
-std::shared_ptr<Structure> make_structure(Gram gram, Index parameters) {
+std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters) {
   std::visit([](const auto& rows) { check(rows, "rows"); }, gram.rows);
-  if (auto* dense = std::get_if<DenseMatrix>(&gram.rows)) {
-    return std::make_shared<DenseGram>(gram, std::move(*dense), parameters);
+  const auto [count, size] =
+      std::visit([](const auto& rows) { return std::pair(rows.rows, rows.columns); }, gram.rows);
+  require(count > 0 && size > 0, "rows is ", count, " x ", size, "; it must not be empty");
+  const Index listed = gram.group.empty() ? parameters : Index(gram.group.size());
+  require(listed == count, gram.group.empty() ? "weights" : "group", " has ", listed,
+          " values; it must have one for each of the ", count, " rows");
+  for (const int group : gram.group) {
+    require(group >= 0 && group < parameters, "group holds ", group, "; there are ", parameters,
+            " weights");
   }
-  return std::make_shared<SparseGram>(gram, std::get<SparseMatrix>(gram.rows), parameters);
+  auto s = std::make_shared<FormStructure>();
+  s->size = size, s->parameter_count = parameters;
+  s->map.first.assign(gram.group.begin(), gram.group.end());
+  if (gram.known.rows > 0) s->known = checked_symmetric(gram.known, size, "known");
+  std::unique_ptr<Rows> rows;
+  if (auto* dense = std::get_if<DenseMatrix>(&gram.rows)) {
+    rows = std::make_unique<DenseGram>(std::move(*dense));
+  } else {
+    rows = std::make_unique<SparseGram>(std::get<SparseMatrix>(gram.rows));
+  }
+  rows->count = count, rows->pattern->size = size;
+  s->set_rows(std::move(rows));
+  return s;
 }
 
 }  // namespace opshift::detail

@@ -2,7 +2,8 @@
 #include <cmath>
 #include <limits>
 
-#include "model/edges.hpp"
+#include "model/graph.hpp"
+#include "model/structures.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/text.hpp"
 
@@ -42,7 +43,7 @@ double spacing_of(const Grid& grid, size_t axis) {
 }
 
 // For square cells, a corner conducts as a face does over sqrt 2.
-void add_diagonals(const Grid& grid, Pattern& edges, WeightMap& map) {
+void add_diagonals(const Grid& grid, Pattern& edges, GraphStructure& s) {
   const double a = spacing_of(grid, 0), b = spacing_of(grid, 1);
   const double scale = 1 / (std::sqrt(a * b) * std::hypot(a, b));
   const int columns = grid.shape[1];
@@ -50,45 +51,40 @@ void add_diagonals(const Grid& grid, Pattern& edges, WeightMap& map) {
     for (const int step : {-1, 1}) {
       if (high % columns + step < 0 || high % columns + step == columns) continue;
       const int low = high - columns + step;
-      edges.ends.insert(edges.ends.end(), {high, low});
-      map.scale.push_back(scale), map.first.push_back(high), map.second.push_back(low);
+      edges.ends.resize(edges.ends.size() + 2);
+      s.boundary.join(int(edges.entries() - 1), s.boundary.slots[high], s.boundary.slots[low],
+                      edges);
+      s.map.scale.push_back(scale), s.map.first.push_back(high), s.map.second.push_back(low);
     }
   }
-}
-
-// From cells to unknowns. An edge that touches an inactive cell joins nothing.
-void renumber(const std::vector<char>& active, Pattern& edges, Boundary& boundary) {
-  std::vector<int> unknown(active.size());
-  edges.size = 0;
-  for (size_t cell = 0; cell < active.size(); ++cell)
-    unknown[cell] = active[cell] ? edges.size++ : -1;
-  require(edges.size > 0, "active leaves no cell");
-  for (Index e = 0; e < edges.entries(); ++e) {
-    int &i = edges.ends[2 * e], &j = edges.ends[2 * e + 1];
-    const bool joins = i >= 0 && active[i] && (j < 0 || active[j]);
-    i = joins ? unknown[i] : -1;
-    j = joins && j >= 0 ? unknown[j] : -1;
-  }
-  for (int& cell : boundary.inner.indices) cell = unknown[cell];
 }
 
 }  // namespace
 
 std::shared_ptr<const Structure> make_structure(const Grid& grid) {
+  const int n = check_grid(grid);
+  auto s = std::make_shared<GraphStructure>();
+  Boundary& boundary = s->boundary;
+  s->size = boundary.number_nodes(n, {}, grid.active);
+  s->grid = {grid.shape, grid.active, grid.diagonals};
+  s->lattice = {grid.shape, {}, !grid.cells};
   Pattern edges;
-  const int n = edges.size = check_grid(grid);
   Index faces = 0;
   for (const int extent : grid.shape) faces += n + n / extent;
   edges.ends.resize(2 * faces);
-  WeightMap map;
+  WeightMap& map = s->map;
   if (grid.cells ||
       std::any_of(grid.spacing.begin(), grid.spacing.end(), [](double h) { return h != 1; })) {
     map.scale.resize(faces);
   }
   map.first.resize(grid.cells ? faces : 0);
   map.second.resize(grid.cells ? faces : 0);
+  s->parameter_count = grid.cells ? n : faces;
+  if (grid.cells) s->parameter_name = "coefficients";
+  s->roles.assign(s->parameter_count, Role::kMeasured);
+  for (size_t cell = 0; cell < grid.active.size(); ++cell)
+    s->roles[cell] = grid.active[cell] ? Role::kMeasured : Role::kAbsent;
 
-  Boundary boundary;
   Index face = 0;
   int stride = n;
   for (size_t axis = 0; axis < grid.shape.size(); ++axis) {
@@ -96,6 +92,7 @@ std::shared_ptr<const Structure> make_structure(const Grid& grid) {
     stride /= extent;
     const double step = spacing_of(grid, axis);
     boundary.volume *= step;
+    s->lattice->spacing.push_back(step);
     auto& sides = boundary.sides.emplace_back();
     for (int end = 0; end < 2; ++end) {
       sides[end] = {boundary.terminals, n / extent,
@@ -109,25 +106,20 @@ std::shared_ptr<const Structure> make_structure(const Grid& grid) {
         const int high = slab + std::min(k, extent - 1) * stride,
                   low = slab + std::max(k - 1, 0) * stride;
         for (int offset = 0; offset < stride; ++offset, ++face) {
-          edges.ends[2 * face] = closed ? -1 : high + offset;
-          edges.ends[2 * face + 1] = side ? -1 : low + offset;
+          const int beyond = closed ? Boundary::kNowhere
+                             : side ? ~(sides[k != 0].first + slab / extent + offset)
+                                    : boundary.slots[low + offset];
+          boundary.join(int(face), boundary.slots[high + offset], beyond, edges);
+          if (closed && !grid.cells) s->roles[face] = Role::kAbsent;
           if (!map.scale.empty()) map.scale[face] = (grid.cells && side ? 2 : 1) / (step * step);
           if (grid.cells) map.first[face] = high + offset, map.second[face] = low + offset;
-          if (!side || closed || !(grid.active.empty() || grid.active[high + offset])) continue;
-          boundary.add(int(face), high + offset, 1);
-          boundary.add(int(face), ~(sides[k != 0].first + slab / extent + offset), -1);
         }
       }
     }
   }
-  if (grid.diagonals) add_diagonals(grid, edges, map);
-  if (!grid.active.empty()) renumber(grid.active, edges, boundary);
-  auto structure = std::make_shared<EdgeStructure>(
-      std::move(edges), std::move(boundary), std::move(map), grid.cells ? n : faces, grid.decay);
-  structure->grid = {grid.shape, grid.active, grid.diagonals};
-  structure->floating = grid.floating;
-  if (grid.cells) structure->parameter_name = "coefficients";
-  return structure;
+  if (grid.diagonals) add_diagonals(grid, edges, *s);
+  s->complete(std::move(edges), grid.decay, grid.floating);
+  return s;
 }
 
 }  // namespace opshift::detail

@@ -1,10 +1,9 @@
 #include "opshift/model.hpp"
 
-#include "model/chain.hpp"
-#include "model/edges.hpp"
-#include "model/general.hpp"
-#include "model/streams.hpp"
+#include "model/structures.hpp"
 #include "model/system.hpp"
+#include "noise/counts.hpp"
+#include "noise/streams.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
@@ -23,6 +22,7 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
     values[i] = active[i] ? values[i] : 0;
   check_parameters(*structure, values, structure->parameter_name);
   require(noise != nullptr, "noise is null; a model needs a noise law");
+  if (NoisePtr placed = noise->placed(*structure)) noise = std::move(placed);
   const Index noise_size = noise->traits().size;
   require(noise_size == 0 || noise_size == count, "noise has ", noise_size,
           " values; it must have one, or one for each of the ", count, " parameters");
@@ -54,8 +54,8 @@ Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
 
 Model::Model(const Markov& chain, Span counts) {
-  const auto structure = std::make_shared<const ChainStructure>(chain);
-  *this = Model(structure, counts, multinomial_rows(structure));
+  const auto structure = make_structure(chain);
+  *this = Model(structure, counts, multinomial_rows(std::get<Transitions>(structure->places())));
 }
 
 int Model::size() const { return state_->structure->size; }

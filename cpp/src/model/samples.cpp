@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "model/edges.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -119,7 +118,7 @@ void Samples::verify(ConjugateGradients& cg, Block& probe, Block& x) {
   const Structure& structure = centre_.structure();
   const bool bounded = *std::min_element(floor_.begin(), floor_.end()) > kUnknownFloor;
   // `load` has checked a graph's connections, which settles it.
-  if (bounded || (structure.monotone && dynamic_cast<const EdgeStructure*>(&structure))) return;
+  if (bounded || (structure.monotone && structure.boundary.differences)) return;
   draw_uniform(probe.rows(), range_.streams(0, kPowerMethod).data(), probe.data());
   solve(probe, 1e-1, cg, x);
 }

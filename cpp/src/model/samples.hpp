@@ -2,8 +2,8 @@
 #pragma once
 
 #include "linalg/bicgstab.hpp"
-#include "model/streams.hpp"
 #include "model/system.hpp"
+#include "noise/streams.hpp"
 
 namespace opshift::detail {
 

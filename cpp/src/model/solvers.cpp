@@ -55,7 +55,7 @@ std::unique_ptr<const Solver> as_preconditioner(OperatorPtr inverse, int size) {
   return std::make_unique<Preconditioner>(std::move(inverse));
 }
 
-void pin(const LooseParts& loose, SymmetricValues& values) {
+void pin(const LooseParts& loose, MatrixValues& values) {
   int next = 0;  // parts are numbered by their first unknown
   for (size_t i = 0; i < loose.part.size(); ++i) {
     if (loose.part[i] != next) continue;

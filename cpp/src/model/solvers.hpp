@@ -9,7 +9,7 @@ std::unique_ptr<const Solver> as_preconditioner(OperatorPtr inverse, int size);
 
 // Ties one unknown of each loose part to the ground. That makes the matrix definite, and changes a
 // solution only by a constant on each part if the load sums to zero there.
-void pin(const LooseParts& loose, SymmetricValues& values);
+void pin(const LooseParts& loose, MatrixValues& values);
 
 // Subtracts each loose part's mean.
 void remove_means(const LooseParts& loose, Block& x);

@@ -26,8 +26,9 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
 }
 
 Drive Structure::drive(const std::vector<Fixed>& values) const {
-  require(values.empty(), "boundary is given, but this model has no boundary");
-  return {};
+  if (values.empty()) return {};
+  require(boundary.terminals > 0, "boundary is given, but this model has no boundary");
+  return boundary.prepare(values, conserves);
 }
 
 void check_parameters(const Structure& structure, Span parameters, const char* what) {

@@ -8,6 +8,7 @@
 #include "linalg/analysis.hpp"
 #include "linalg/solver.hpp"
 #include "model/boundary.hpp"
+#include "noise/placement.hpp"
 
 namespace opshift::detail {
 
@@ -27,7 +28,7 @@ class LaneProduct : public Product {
 
 struct Assembly {
   std::shared_ptr<const Pattern> pattern;
-  SymmetricValues values;
+  MatrixValues values;
   std::unique_ptr<LaneProduct> product = nullptr;  // where it comes free with the values
 };
 
@@ -56,10 +57,8 @@ struct OrderingKey {
   Use use;
 };
 
-class Structure {
+class Structure : public Placement {
  public:
-  virtual ~Structure() = default;
-
   // `parameters` must outlive the product.
   virtual std::unique_ptr<LaneProduct> product(Span parameters, const double* dispersion) const = 0;
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
@@ -74,8 +73,11 @@ class Structure {
   // May move samples that would be singular back towards their centre. 1 in the lanes that it did.
   virtual Lanes mend(Block& /*samples*/, Span /*centre*/) const { return 0; }
 
+  // Whether the solution lies between the boundary values, but for what sources and decay do.
+  bool averages() const { return boundary.differences && (monotone || !symmetric) && !floating; }
+
   // Throws InputError if the values name a place that is not held fixed.
-  virtual Drive drive(const std::vector<Fixed>& values) const;
+  Drive drive(const std::vector<Fixed>& values) const;
 
   // Remembers the last analysis, for every model of this structure. As `analyse`.
   std::shared_ptr<const Analysis> analysis(const std::shared_ptr<const Pattern>& pattern,
@@ -83,7 +85,6 @@ class Structure {
                                            Use use) const;
 
   int size = 0;
-  Index parameter_count = 0;
   Index lane_rows = 0;  // the block rows that a LaneProduct holds
   const char* parameter_name = "parameters";
   bool signed_parameters = false;
@@ -92,9 +93,9 @@ class Structure {
   bool monotone = false;
   bool floating = false;
   bool symmetric = true;
-  double constant_rate = 0;     // if not 0, M 1 is this times 1, whatever the parameters are
-  bool has_known_part = false;  // such as decay
-  bool local = false;           // parameters that share an unknown are neighbours
+  double constant_rate = 0;  // if not 0, M 1 is this times 1, whatever the parameters are
+  bool conserves = false;    // boundary values that are all equal give that constant
+  SparseMatrix known;        // F, such as decay; sorted, and with no entries if it is zero
   GridShape grid;
   Boundary boundary;
 

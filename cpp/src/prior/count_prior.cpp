@@ -1,12 +1,10 @@
-#include "prior/count_prior.hpp"
-
 #include <cmath>
 #include <numeric>
 #include <optional>
 
-#include "prior/mixture.hpp"
-#include "prior/regression.hpp"
-#include "prior/traffic.hpp"
+#include "prior/experts/mixture.hpp"
+#include "prior/experts/regression.hpp"
+#include "prior/prior.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -47,77 +45,91 @@ Lanes log_coefficients(double count) {
 
 class CountPrior final : public Prior {
  public:
-  CountPrior(const Structure& structure, Span observed, double unit, int threads)
-      : unit_(unit), chain_(dynamic_cast<const ChainStructure*>(&structure)) {
+  CountPrior(const Placement& placement, Span observed, const Likelihood& likelihood, int threads)
+      : placement_(placement), unit_(likelihood.count_unit), groups_(likelihood.groups) {
+    // Along a trajectory, forward and reverse counts agree far better than in independent rows.
+    replays = groups_.empty();
     Observation seen = read(observed);
-    neighbourhood_ = make_neighbourhood(structure, seen.logs, threads);
-    if (!chain_ && structure.boundary.differences && structure.grid.extents.empty())
-      incidence_.emplace(static_cast<const FormStructure&>(structure), seen.logs);
-    regression_.emplace(Regression::predictors_of(*neighbourhood_) + traffic_width());
-    largest_ = std::accumulate(seen.counts.begin(), seen.counts.end(), 1.0,
-                               [](double a, double b) { return std::max(a, b); });
+    neighbourhood_ = make_neighbourhood(placement, seen.logs, threads);
+    regression_.emplace(Regression::predictors_of(*neighbourhood_) +
+                        neighbourhood_->count_features);
+    for (const double count : seen.counts) largest_ = std::max(largest_, count);
     look(seen, threads);
     learn(seen, threads);
-    std::vector<double> mean(observed.size()), dispersion(observed.size());
-    infer(seen, threads, mean.data(), dispersion.data());
-    assess(seen.counts, mean, dispersion);
-    belief = {std::make_shared<const std::vector<double>>(std::move(mean)),
-              std::make_shared<const std::vector<double>>(std::move(dispersion))};
+    assess(
+        observed.size(),
+        [&](double* mean, double* dispersion) { infer(seen, observed, threads, mean, dispersion); },
+        [&](Index i) {
+          const double rate = (*belief.mean)[i] / unit_;
+          return Account{seen.counts[i], seen.counts[i],
+                         rate * rate * std::expm1((*belief.dispersion)[i])};
+        });
   }
 
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
     Observation seen = read(observed);
     look(seen, threads);
-    infer(seen, threads, mean, dispersion);
+    infer(seen, observed, threads, mean, dispersion);
   }
 
  private:
   using Shares = Experts<2>;
 
   struct Observation {
-    std::vector<double> counts, logs, traffic;
-    std::vector<double> totals;  // of a chain's rows
+    std::vector<double> counts, logs;  // NaN if not measured
+    std::vector<double> traffic;
+    std::vector<double> totals;  // of the groups
     double centre = 0;           // taken off the logarithms
     std::unique_ptr<Neighbourhood::View> view;
   };
 
   Observation read(Span observed) const {
     Observation seen;
+    seen.counts.assign(observed.size(), std::nan("")), seen.logs = seen.counts;
+    double measured = 0;
     for (Index i = 0; i < observed.size(); ++i) {
+      if (!placement_.measured(i)) continue;
       const double count = observed[i] / unit_, whole = std::round(count);
       require(count >= 0 && count <= 1e18, "parameters[", i, "] is ", observed[i],
               "; it must be from 0 to 1e18 times the unit of the counts");
-      seen.counts.push_back(std::abs(count - whole) <= 1e-12 * whole ? whole : count);
-      seen.centre +=
-          seen.logs.emplace_back(std::log(seen.counts.back() + 0.5)) / double(observed.size());
+      seen.counts[i] = std::abs(count - whole) <= 1e-12 * whole ? whole : count;
+      seen.centre += seen.logs[i] = std::log(seen.counts[i] + 0.5);
+      ++measured;
     }
+    seen.centre /= std::max(measured, 1.0);
     for (double& value : seen.logs) value -= seen.centre;
     return seen;
   }
 
   void look(Observation& seen, int threads) const {
     seen.view = neighbourhood_->view(seen.logs, threads);
-    if (incidence_) seen.traffic = traffic_features(*incidence_, seen.counts);
-    if (!chain_) return;
-    seen.traffic = transition_features(*chain_, seen.counts);
-    seen.totals = chain_->totals(seen.counts);
+    seen.traffic = neighbourhood_->describe_counts(seen.counts);
+    seen.totals = totals(seen.counts);
   }
-  // A count with the chance p in a row of given total is as exact as a Poisson count 1 / (1 - p)
+  std::vector<double> totals(Span counts) const {
+    std::vector<double> sums(
+        groups_.empty() ? 0 : 1 + *std::max_element(groups_.begin(), groups_.end()));
+    for (size_t i = 0; i < groups_.size(); ++i) sums[groups_[i]] += counts[Index(i)];
+    return sums;
+  }
+  bool predictable(const Observation& seen, Index i) const {
+    return placement_.measured(i) &&
+           (seen.traffic.empty() || !std::isnan(seen.traffic[i * neighbourhood_->count_features]));
+  }
+  // A count with the chance p in a group of given total is as exact as a Poisson count 1 / (1 - p)
   // times as large.
   double worth(const Observation& seen, Index i, double predicted) const {
-    if (!chain_) return 1;
-    return 1 / std::max(0.1, 1 - predicted / (seen.totals[chain_->chain.transitions[i][0]] + 1e-9));
+    if (groups_.empty()) return 1;
+    return 1 / std::max(0.1, 1 - predicted / (seen.totals[groups_[i]] + 1e-9));
   }
-  int traffic_width() const { return chain_ ? kTransitionFeatures : kTrafficFeatures; }
 
   Regression::Row row_of(const Observation& seen, Index i, const Contexts& contexts,
                          int lane) const {
     Regression::Row row = {};
     Regression::read(contexts, lane, neighbourhood_->features, row);
-    if (!seen.traffic.empty()) {
-      std::copy_n(&seen.traffic[i * traffic_width()], traffic_width(),
-                  &row[Regression::predictors_of(*neighbourhood_)]);
-    }
+    const int width = neighbourhood_->count_features;
+    std::copy_n(seen.traffic.data() + i * width, width,
+                &row[Regression::predictors_of(*neighbourhood_)]);
     return row;
   }
 
@@ -129,7 +141,7 @@ class CountPrior final : public Prior {
 
   Shares densities(double count, double predicted, double worth) const {
     count *= worth, predicted *= worth;
-    if (chain_ && count > 8) count = std::round(count);  // whole counts are tabulated
+    if (worth != 1 && count > 8) count = std::round(count);  // whole counts are tabulated
     Lanes parts[2];
     for (int k = 0; k < kLanes; ++k)
       parts[0][k] = 1 + predicted / kShapes[k], parts[1][k] = 1 + kShapes[k] / predicted;
@@ -144,9 +156,9 @@ class CountPrior final : public Prior {
 
   // Fisher scoring for the regression, in turn with EM for the shares.
   void learn(const Observation& seen, int threads) {
+    const Index size = Index(seen.counts.size());
     const std::vector<Index> chosen =
-        subsample(Index(seen.counts.size()), example_count(Index(seen.counts.size())),
-                  [](Index) { return true; });
+        subsample(size, example_count(size), [&](Index i) { return predictable(seen, i); });
     std::vector<Regression::Row> rows(chosen.size());
     for_each_context(
         *seen.view, Index(chosen.size()), [&](Index k) { return chosen[k]; }, threads,
@@ -178,14 +190,17 @@ class CountPrior final : public Prior {
       for (int s = 0; round > 0 && s < kStrata; ++s) {
         if (!found[s].empty() || round == kRounds) shares_[s].fit(found[s], kStepsPerRound);
       }
-      // A chain's counts scatter less than Poisson's, since their totals are given.
-      if (!chain_) objection = overstated(squares / variances, variances);
+      // Counts whose totals are given scatter less than Poisson's.
+      if (groups_.empty()) objection = overstated(squares / variances, variances);
     }
   }
 
-  void infer(const Observation& seen, int threads, double* mean, double* dispersion) const {
+  void infer(const Observation& seen, Span observed, int threads, double* mean,
+             double* dispersion) const {
     const auto infer_one = [&](Index i, const Contexts& contexts, int lane) {
       const double count = seen.counts[i];
+      mean[i] = observed[i], dispersion[i] = count > 0 ? std::log1p(1 / count) : 0;
+      if (!predictable(seen, i)) return;
       const double predicted = std::exp(predict(seen, row_of(seen, i, contexts, lane), i));
       const double more = worth(seen, i, predicted);
       const Shares &shares = shares_[stratum_of(predicted)],
@@ -204,41 +219,26 @@ class CountPrior final : public Prior {
     };
     for_each_context(
         *seen.view, Index(seen.counts.size()), [](Index i) { return i; }, threads, infer_one);
-    if (!chain_) return;
-    const Span means(mean, chain_->parameter_count);
-    const std::vector<double> found = chain_->totals(means);
-    for (Index e = 0; e < means.size(); ++e) {
-      const int from = chain_->chain.transitions[e][0];
-      mean[e] *= seen.totals[from] / found[from];
+    const std::vector<double> found = totals({mean, observed.size()});
+    for (size_t i = 0; i < groups_.size(); ++i) {
+      if (placement_.measured(Index(i))) mean[i] *= seen.totals[groups_[i]] / found[groups_[i]];
     }
   }
 
-  void assess(Span counts, Span mean, Span dispersion) {
-    const double noise = std::accumulate(counts.begin(), counts.end(), 0.0);
-    double scatter = 0, left = 0;
-    for (Index i = 0; i < counts.size(); ++i) {
-      scatter += std::pow(counts[i] - noise / double(counts.size()), 2);
-      left += std::pow(mean[i] / unit_, 2) * std::expm1(dispersion[i]);
-    }
-    if (noise == 0) return;
-    noise_share = noise / std::max(scatter, noise);
-    noise_removed = std::max(0.0, 1 - left / noise);
-  }
-
+  const Placement& placement_;
   const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
   double unit_, largest_ = 1;
-  const ChainStructure* chain_;  // or null
+  std::vector<int> groups_;
   std::unique_ptr<const Neighbourhood> neighbourhood_;
-  std::optional<Incidence> incidence_;  // of a graph
   std::optional<Regression> regression_;
   std::array<Shares, kStrata> shares_;
 };
 
 }  // namespace
 
-std::unique_ptr<const Prior> learn_count_prior(const Structure& structure, Span observed,
-                                               double unit, int threads) {
-  return std::make_unique<CountPrior>(structure, observed, unit, threads);
+std::unique_ptr<const Prior> learn_count_prior(const Placement& placement, Span observed,
+                                               const Likelihood& likelihood, int threads) {
+  return std::make_unique<CountPrior>(placement, observed, likelihood, threads);
 }
 
 }  // namespace opshift::detail

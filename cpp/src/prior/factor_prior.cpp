@@ -32,9 +32,9 @@ struct FactorPrior::Example {
   int stratum, law, fold;
 };
 
-FactorPrior::FactorPrior(const Structure& structure, Span observed, const Likelihood& likelihood,
+FactorPrior::FactorPrior(const Placement& placement, Span observed, const Likelihood& likelihood,
                          int threads)
-    : laws(likelihood, threads) {
+    : laws(likelihood, threads), placement_(placement) {
   require(laws.indices.size() == 1 || Index(laws.indices.size()) == observed.size(),
           "noise: its likelihood has ", laws.indices.size(), " settings for ", observed.size(),
           " parameters");
@@ -42,7 +42,7 @@ FactorPrior::FactorPrior(const Structure& structure, Span observed, const Likeli
   double low = 0, high = 0;
   for (const double value : logs) low = std::min(low, value), high = std::max(high, value);
   flat_density = 1 / (high - low + 6 * laws.deviation);
-  neighbourhood = make_neighbourhood(structure, logs, threads);
+  neighbourhood = make_neighbourhood(placement, logs, threads);
   const auto view = neighbourhood->view(logs, threads);
   strata_.assign(kStrata * neighbourhood->families(),
                  {Regression(Regression::predictors_of(*neighbourhood))});
@@ -59,18 +59,22 @@ FactorPrior::FactorPrior(const Structure& structure, Span observed, const Likeli
     }
   }
 
-  std::vector<double> mean(observed.size()), dispersion(observed.size());
-  infer(*view, observed, logs, threads, mean.data(), dispersion.data());
-  belief = {std::make_shared<const std::vector<double>>(std::move(mean)),
-            std::make_shared<const std::vector<double>>(std::move(dispersion))};
-  assess(logs);
+  assess(
+      observed.size(),
+      [&](double* mean, double* dispersion) {
+        infer(*view, observed, logs, threads, mean, dispersion);
+      },
+      [&](Index i) {
+        const int law = laws.index_of(i);
+        return Account{logs[i], law < 0 ? 0 : laws.laws[law].log_variance, (*belief.dispersion)[i]};
+      });
 }
 
 std::vector<double> FactorPrior::centred_logs(Span observed) const {
   const Index count = observed.size(), rows = (count + kLanes - 1) / kLanes;
-  const double* first =
-      std::find_if(observed.begin(), observed.end(), [](double w) { return w != 0; });
-  const double unit = first == observed.end() ? 1 : *first;
+  const auto seen = [&](Index i) { return observed[i] != 0 && placement_.measured(i); };
+  double unit = 1;
+  for (Index i = count - 1; i >= 0; --i) unit = seen(i) ? observed[i] : unit;
   std::vector<double> logs(rows * kLanes, 1.0);
   for (Index i = 0; i < count; ++i)
     logs[i] = std::clamp(std::abs(observed[i] / unit), 1e-300, 1e300);
@@ -80,10 +84,10 @@ std::vector<double> FactorPrior::centred_logs(Span observed) const {
   for (Index i = 0; i < count; ++i) {
     const int law = laws.index_of(i);
     logs[i] = rounded(logs[i] - (law < 0 ? 0 : laws.laws[law].log_mean));
-    if (observed[i] != 0) sum += logs[i], ++present;
+    if (seen(i)) sum += logs[i], ++present;
   }
   const double mean = rounded(sum / std::max(present, 1.0));
-  for (Index i = 0; i < count; ++i) logs[i] = observed[i] == 0 ? std::nan("") : logs[i] - mean;
+  for (Index i = 0; i < count; ++i) logs[i] = seen(i) ? logs[i] - mean : std::nan("");
   return logs;
 }
 
@@ -259,7 +263,7 @@ void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span log
   const auto infer_one = [&](Index i, const Contexts& contexts, int lane) {
     mean[i] = observed[i], dispersion[i] = 0;
     const int index = laws.index_of(i);
-    if (index < 0 || observed[i] == 0) return;
+    if (index < 0 || std::isnan(logs[i])) return;
     const FactorLaw& law = laws.laws[index];
     const Local prior = local(contexts, lane, i);
     const Shares& shares = *prior.shares;
@@ -285,19 +289,6 @@ void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span log
 void FactorPrior::update(Span observed, int threads, double* mean, double* dispersion) const {
   const std::vector<double> logs = centred_logs(observed);
   infer(*neighbourhood->view(logs, threads), observed, logs, threads, mean, dispersion);
-}
-
-void FactorPrior::assess(Span logs) {
-  double scatter = 0, noise = 0, left = 0;
-  for (Index i = 0; i < logs.size(); ++i) {
-    if (std::isnan(logs[i])) continue;
-    scatter += logs[i] * logs[i];
-    noise += laws.index_of(i) < 0 ? 0 : laws.laws[laws.index_of(i)].log_variance;
-    left += (*belief.dispersion)[i];
-  }
-  if (noise == 0) return;
-  noise_share = noise / std::max(scatter, noise);
-  noise_removed = std::max(0.0, 1 - left / noise);
 }
 
 }  // namespace opshift::detail

@@ -8,16 +8,16 @@
 // Parameters are put in strata by their neighbours' spread, and each stratum has its own fit.
 #pragma once
 
-#include "prior/global.hpp"
-#include "prior/mixture.hpp"
+#include "prior/experts/global.hpp"
+#include "prior/experts/mixture.hpp"
+#include "prior/experts/regression.hpp"
 #include "prior/prior.hpp"
-#include "prior/regression.hpp"
 
 namespace opshift::detail {
 
 class FactorPrior final : public Prior {
  public:
-  FactorPrior(const Structure& structure, Span observed, const Likelihood& likelihood, int threads);
+  FactorPrior(const Placement& placement, Span observed, const Likelihood& likelihood, int threads);
   void update(Span observed, int threads, double* mean, double* dispersion) const override;
 
   enum Group { kRegression, kSides, kOthers, kGroups };
@@ -32,7 +32,7 @@ class FactorPrior final : public Prior {
   };
   Local local(const Contexts& contexts, int lane, Index parameter) const;
 
-  // The logarithms, less the noise's mean and then their own; NaN for a zero.
+  // The logarithms, less the noise's mean and then their own; NaN for a zero, or if not measured.
   std::vector<double> centred_logs(Span observed) const;
 
   FactorLaws laws;
@@ -59,8 +59,8 @@ class FactorPrior final : public Prior {
   std::array<const GlobalExpert*, 2> globals_at(double centre) const;
   void infer(const Neighbourhood::View& view, Span observed, Span logs, int threads, double* mean,
              double* dispersion) const;
-  void assess(Span logs);
 
+  const Placement& placement_;
   std::vector<Stratum> strata_;
   std::vector<int> merged_;            // the stratum that stands for each
   std::vector<GlobalExpert> globals_;  // one of all values, then one per band of the centre

@@ -2,8 +2,7 @@
 
 #include <cmath>
 
-#include "model/streams.hpp"
-#include "prior/count_prior.hpp"
+#include "noise/streams.hpp"
 #include "prior/factor_prior.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -23,7 +22,7 @@ FactorTable simulate(const Model& model, std::uint64_t seed) {
     checkpoint();
     model.noise()->draw(parameters, stream_for(seed, kSimulation, draw), sample.data());
     for (Index i = 0; i < parameters.size(); ++i) {
-      if (parameters[i] == 0) continue;
+      if (parameters[i] == 0 || !model.state().structure->measured(i)) continue;
       const double factor = sample[i] / parameters[i];
       require(factor > 0 && std::isfinite(factor),
               "noise is stated to be positive, but took parameter ", i,
@@ -58,9 +57,26 @@ void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean,
   }
 }
 
+void Prior::assess(Index count, const std::function<void(double*, double*)>& infer,
+                   const std::function<Account(Index)>& account) {
+  auto mean = std::make_shared<std::vector<double>>(count),
+       dispersion = std::make_shared<std::vector<double>>(count);
+  infer(mean->data(), dispersion->data());
+  belief = {mean, dispersion};
+  double seen = 0, sum = 0, squares = 0, noise = 0, left = 0;
+  for (Index i = 0; i < count; ++i) {
+    const Account a = account(i);
+    if (std::isnan(a.value)) continue;
+    ++seen, sum += a.value, squares += a.value * a.value, noise += a.noise, left += a.left;
+  }
+  if (noise == 0) return;
+  noise_share = noise / std::max(squares - sum * sum / seen, noise);
+  noise_removed = std::max(0.0, 1 - left / noise);
+}
+
 std::string obstacle(const Model& model) {
   const Structure& structure = *model.state().structure;
-  if (!structure.linear && !structure.local) {
+  if (!structure.linear && !structure.boundary.differences) {
     return "the posterior needs a matrix that is linear in its parameters; declare that with "
            "linear if it is, or use the method blend or es";
   }
@@ -74,8 +90,11 @@ std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed,
   const Structure& structure = *model.state().structure;
   Likelihood likelihood = model.noise()->likelihood();
   if (likelihood.count_unit > 0)
-    return learn_count_prior(structure, model.parameters(), likelihood.count_unit, threads);
+    return learn_count_prior(structure, model.parameters(), likelihood, threads);
   if (!likelihood.factors) likelihood = {[&](double) { return simulate(model, seed); }, {1}, 0};
+  for (size_t i = 0;
+       likelihood.settings.size() == structure.roles.size() && i < structure.roles.size(); ++i)
+    likelihood.settings[i] *= structure.measured(Index(i));
   return std::make_unique<FactorPrior>(structure, model.parameters(), likelihood, threads);
 }
 

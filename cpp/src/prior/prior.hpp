@@ -31,6 +31,18 @@ class Prior {
   double noise_share = 0;    // of the observation's variance
   double noise_removed = 0;  // the share of the noise's variance that the posterior does not keep
   std::string objection;     // set if the stated noise is more than the data allow
+  // Whether `update` does as well on real observations as on those that the law draws.
+  bool replays = true;
+
+ protected:
+  // A measured parameter, on a scale on which its noise adds.
+  struct Account {
+    double value, noise, left;  // the last two are variances, before and after denoising
+  };
+  // Sets the belief from `infer(mean, dispersion)`, and the two shares from each `account(i)`. A
+  // value of NaN is left out.
+  void assess(Index count, const std::function<void(double*, double*)>& infer,
+              const std::function<Account(Index)>& account);
 };
 
 // Why the posterior does not apply to this model, and what to use; empty if it does.
@@ -38,6 +50,11 @@ std::string obstacle(const Model& model);
 
 // A law that keeps parameters positive and states no likelihood is tabulated by simulation.
 std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed, int threads);
+
+// Under Poisson noise: gamma laws of eight shapes around a log-linear prediction, and an outlier. A
+// count of zero gets a positive rate.
+std::unique_ptr<const Prior> learn_count_prior(const Placement& placement, Span observed,
+                                               const Likelihood& likelihood, int threads);
 
 // The objection, if the blind predictions' mean squared residual is clearly under the noise's.
 std::string overstated(double residual_share, double count);

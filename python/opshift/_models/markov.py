@@ -15,7 +15,7 @@ from ..noise._law import Layout, Noise
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
 from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
-from .transitions import aligned_table, possible_transitions, steps_of
+from .transitions import aligned_table, steps_of
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class MarkovModel(_LabelledModel):
             )
         self._discount = as_positive(discount, "discount")
         self._set_nodes(labels, ground)
-        self._edges, values = possible_transitions(edges, counts, len(labels))
+        self._edges, values = _core.add_possible(
+            len(labels), edges.astype(np.int32), self._ground, np.array(counts, np.float64)
+        )
         self._start(values, Multinomial(), Layout(len(values)))
         return self
 

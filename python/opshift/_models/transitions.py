@@ -1,4 +1,4 @@
-"""The transitions of a chain: from trajectories, and which of those not seen are possible."""
+"""The transitions of a chain: from trajectories and cross tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.arrays import Floats, as_count
+from .._convert.arrays import as_count
 from .._convert.frames import is_default
 from .._errors import InputError
 from .labels import as_labels, label_list
-
-_FEWEST_DENSE_STATES = 10
 
 
 def steps_of(trajectories: Any, lag: int) -> NDArray[Any]:
@@ -56,26 +54,3 @@ def aligned_table(table: Any) -> Any:
         return table
     labels = rows.append(columns[~columns.isin(rows)])
     return table.reindex(index=labels, columns=labels, fill_value=0)
-
-
-def possible_transitions(
-    edges: NDArray[Any], counts: Floats, states: int
-) -> tuple[NDArray[np.int32], Floats]:
-    """Each once, in the order of a matrix's rows, with the count 0 for those that were not seen.
-
-    Every pair is possible if most were seen, and otherwise every reverse if most were seen.
-    """
-    start, end = edges.astype(np.int64).T
-    keys, positions = np.unique(start * states + end, return_inverse=True)
-    sums = np.bincount(positions, counts, len(keys))
-    possible, reverse = keys, keys % states * states + keys // states
-    moves = keys != reverse
-    if states >= _FEWEST_DENSE_STATES and 2 * len(keys) > states**2:
-        possible = np.arange(states**2)
-        if moves.all():  # the chain never stays
-            possible = possible[possible % (states + 1) != 0]
-    elif 2 * np.isin(reverse[moves], keys).sum() > moves.sum():
-        possible = np.union1d(keys, reverse)
-    values = np.zeros(len(possible))
-    values[np.searchsorted(possible, keys)] = sums
-    return np.column_stack(np.divmod(possible, states)).astype(np.int32), values

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._convert.arrays import Floats, as_floats, as_nonnegative, with_masks
 from .._errors import InputError
 from ._factors import Gamma
@@ -28,17 +29,9 @@ def from_repeats(measurements: ArrayLike, *, pooled: bool = False) -> tuple[Floa
             f"measurements has shape {values.shape}; it must be (repeats, parameters), with at "
             "least two repeats"
         )
-    counts = present.sum(axis=0)
-    if counts.max() < 2:
-        raise InputError("measurements has no parameter with two repeats that are not masked")
-    divisor, freedom = np.maximum(counts, 1), np.maximum(counts - 1, 0)
-    mean = values.sum(axis=0) / divisor
-    deviations = np.where(present, (values - mean) / np.where(mean > 0, mean, 1), 0)
-    squares = (deviations**2).sum(axis=0)
-    common = squares.sum() / max(freedom[mean > 0].sum(), 1)
-    if pooled and mean.any() and (counts[counts > 0] == counts.max()).all():
-        variance = common / counts.max()
-    else:
-        own = squares / np.maximum(freedom, 1)
-        variance = np.where((mean > 0) & (pooled | (counts == 1)), common, own) / divisor
-    return mean if counts.all() else np.ma.array(mean, mask=counts == 0), Gamma(np.sqrt(variance))
+    flat = np.where(present, values, np.nan).reshape(len(values), -1)
+    mean, std = _core.from_repeats(flat, bool(pooled))
+    mean = mean.reshape(values.shape[1:])
+    law = Gamma(std.item() if pooled and std.size == 1 else std.reshape(mean.shape))
+    gaps = np.isnan(mean)
+    return np.ma.array(np.where(gaps, 0, mean), mask=gaps) if gaps.any() else mean, law

@@ -1,0 +1,70 @@
+// The errors that the whole estimator makes around plausible truths.
+//
+// A sample draws a truth from the posterior, observes it through the noise, denoises that
+// observation, and compares the two solutions. The spread of the posterior's draws alone would be
+// far too small: they are independent between parameters, and real errors are not. Without a
+// posterior, the observation stands for the truth, and the plain solve is the estimator.
+//
+// The plain solve of each observation is a *witness*: its errors hardly depend on the truth, so
+// they are right even where the prior is not.
+#pragma once
+
+#include "estimate/readout.hpp"
+#include "prior/prior.hpp"
+#include "sampling/estimator.hpp"
+#include "shift/problem.hpp"
+
+namespace opshift::detail {
+
+// What the samples lie around.
+struct Centre {
+  std::unique_ptr<const Prior> prior;  // or null
+  std::shared_ptr<const System> system;
+  std::vector<double> readings;  // its own, with x less the drive's level
+};
+
+// The mean and the standard deviation of an error.
+struct Scatter {
+  double mean, deviation;
+};
+
+class Bootstrap final : public Estimator {
+ public:
+  // The ways in which an observation is solved.
+  enum Way { kDenoised, kPlain };
+
+  // All must outlive it.
+  Bootstrap(const Problem& problem, const Forcing& forcing, const Readout& readout,
+            const Centre& centre);
+
+  // Of the blocks that one worker holds, besides one of samples.
+  static Index worker_rows(const Structure& structure, bool posterior);
+
+  int width() const override { return kLoopColumns; }
+  Index field_rows() const override { return power_row(readout.size()); }
+  std::unique_ptr<Worker> worker() const override;
+  // Of the intervals' widths.
+  double precision(const Moments& moments) const override;
+  std::string shortfall(const Moments& moments) const override;
+
+  Scale scale(Index reading) const;
+  // On that scale. Nothing if the samples were not solved in this way.
+  std::optional<Scatter> error(const Moments& moments, Way way, Index reading) const;
+
+  const Problem& problem;
+  const Forcing& forcing;
+  const Readout& readout;
+  const Centre& centre;
+  std::vector<Way> ways;
+
+ private:
+  friend class BootstrapWorker;
+  // The field has a row for each way and reading, and then four powers of each quantity's error.
+  Index readings() const { return Index(centre.readings.size()); }
+  Index power_row(size_t q) const { return Index(ways.size()) * readings() + 4 * Index(q); }
+
+  NoisePtr scatter_;  // of the truths
+  double x_unit_ = 0;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,79 @@
+// Quantities, read from a solution. A *reading* is an entry of x, or after those a quantity.
+#pragma once
+
+#include "estimate/scale.hpp"
+#include "model/response.hpp"
+#include "opshift/estimate.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+
+// A resistance that does not exist. The binding puts the user's labels in.
+struct PairError : InputError {
+  PairError(int from, int to, const char* why)
+      : InputError(text("the resistance between nodes ", from, " and ", to, ": ", why)),
+        a(from),
+        b(to),
+        cause(why) {}
+  int a, b;
+  const char* cause;
+};
+
+// Every x here is less the drive's level.
+class Readout {
+ public:
+  // Throws InputError for a quantity that the model does not have.
+  Readout(const Model& model, const Forcing& forcing, std::vector<Quantity> quantities);
+
+  size_t size() const { return quantities_.size(); }
+  bool is_flow(size_t q) const { return std::holds_alternative<quantities::Flow>(quantities_[q]); }
+  bool is_resistance(size_t q) const {
+    return std::holds_alternative<quantities::Resistance>(quantities_[q]);
+  }
+  // Whether a quantity is read from x alone, and not from the weights too.
+  bool follows_x(size_t q) const { return !is_flow(q) && !is_resistance(q); }
+  // What a reading can be, whatever the weights are.
+  Range range(Index reading) const {
+    return reading < structure_.size ? x_range_ : ranges_[reading - structure_.size];
+  }
+  // A quantity that follows x.
+  double of_solution(size_t q, const std::vector<double>& x) const;
+
+  // Call once before the next three, with the system that the samples lie around, and its solution.
+  void choose_sides(const System& centre, const std::vector<double>& x);
+  // Every reading of a system, whose solution is x.
+  std::vector<double> exact(const System& system, std::vector<double> x, int threads) const;
+
+  // Call once before `sampled`.
+  void prepare(const System& centre);
+  // Every quantity of each sample, whose solutions x need not be accurate. Spoils x and `spare`.
+  std::vector<Lanes> sampled(Samples& samples, int lanes_in_use, double tolerance,
+                             ConjugateGradients& cg, Block& x, Block& spare) const;
+
+  // If some of the flows cover the ground once, moves them by their variances until they balance
+  // the sources and the decay at x.
+  void balance(Span x, std::vector<Interval>& intervals) const;
+
+ private:
+  int slot(int node) const { return structure_.boundary.slot_of(node, structure_.size); }
+  Range solution_range() const;
+  void check_resistance(const quantities::Resistance& pair,
+                        const std::vector<int>& components) const;
+  void add_current(size_t q, int lane, Block& b) const;
+  // `entry(i)` gives the solutions at unknown i.
+  template <class Entry>
+  Lanes flow(size_t q, Weights weights, const Entry& entry) const;
+
+  const Structure& structure_;
+  const Forcing& forcing_;
+  std::vector<Quantity> quantities_;
+  Range x_range_;
+  std::vector<Range> ranges_;
+  std::vector<size_t> cover_;  // the flows that `balance` moves
+  // Of a flow: how much each of the boundary's rows touches its terminals; and the centre's
+  // solution with those terminals at 1, which weighs a residual's effect on the flow.
+  std::vector<std::vector<double>> contacts_, influences_;
+  std::vector<double> supplies_;  // what a flow has besides its contacts
+};
+
+}  // namespace opshift::detail

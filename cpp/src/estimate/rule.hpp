@@ -1,0 +1,26 @@
+// The one rule from a reading's errors to its value and its interval.
+#pragma once
+
+#include "estimate/bootstrap.hpp"
+
+namespace opshift::detail {
+
+class Rule {
+ public:
+  // All must outlive it. `plain` has the plain solve's readings, or none if that failed.
+  Rule(const Bootstrap& bootstrap, const Moments& moments, const std::vector<double>& plain,
+       double level);
+
+  // Leaves the interval's `plain` alone.
+  void apply(Index reading, Interval& interval) const;
+
+ private:
+  double shrinkage() const;
+
+  const Bootstrap& bootstrap_;
+  const Moments& moments_;
+  const std::vector<double>& plain_;
+  double extra_, reach_, shrink_;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,55 @@
+// The scale on which a reading's errors add.
+#pragma once
+
+#include <cmath>
+#include <limits>
+
+#include "linalg/block.hpp"
+
+namespace opshift::detail {
+
+inline constexpr double kUnbounded = std::numeric_limits<double>::infinity();
+
+struct Range {
+  double low = -kUnbounded, high = kUnbounded;
+};
+
+// The logarithm of a value's distance from one end of its range, less that from the other. So it is
+// a logarithm for a resistance, and nothing that is read off it leaves the range. Without ends it
+// is linear, in `unit`s. The centre is at 0; one that lies on an end stays there.
+class Scale {
+ public:
+  Scale(double centre, Range range, double unit)
+      : centre_(centre), below_(centre - range.low), above_(range.high - centre), unit_(unit) {}
+
+  bool linear() const { return below_ == kUnbounded && above_ == kUnbounded; }
+  // What `position` takes the logarithm of, unless it is linear. Solves that are cut short can
+  // overstep an end, and are held within a thousandfold of the centre's distance from it.
+  Lanes odds(Lanes change) const {
+    if (pinned()) return 1;
+    const double up = 1 / below_, down = 1 / above_;
+    for (double& c : change)
+      c = std::min(std::max(1 + c * up, 1e-3), 1e3) / std::min(std::max(1 - c * down, 1e-3), 1e3);
+    return change;
+  }
+  double position(double value) const {
+    return linear() ? (value - centre_) / unit_ : std::log(odds(value - centre_)[0]);
+  }
+  double value(double position) const {
+    if (linear() || pinned()) return centre_ + (pinned() ? 0 : unit_ * position);
+    const double odds = std::exp(std::clamp(position, -300.0, 300.0));
+    return centre_ + (odds - 1) / (1 / below_ + odds / above_);
+  }
+  // Of the value by the position.
+  double slope(double value) const {
+    if (linear() || pinned()) return pinned() ? 0 : unit_;
+    return 1 / (1 / (below_ + (value - centre_)) + 1 / (above_ - (value - centre_)));
+  }
+
+ private:
+  bool pinned() const { return !(std::min(below_, above_) > 1e-300); }
+
+  double centre_, below_, above_, unit_;
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,117 @@
+#include "model/graph.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "model/structures.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+// Union-find, with the lowest node of a part as its root.
+class Partition {
+ public:
+  explicit Partition(int nodes) : link_(nodes) { std::iota(link_.begin(), link_.end(), 0); }
+  int root(int node) {
+    while (link_[node] != node) node = link_[node] = link_[link_[node]];
+    return node;
+  }
+  void join(int a, int b) {
+    a = root(a), b = root(b);
+    link_[std::max(a, b)] = std::min(a, b);
+  }
+
+ private:
+  Buffer<int> link_;
+};
+
+}  // namespace
+
+void GraphStructure::complete(Pattern edges, std::vector<double> decay, bool floats) {
+  require(decay.size() <= 1 || decay.size() == size_t(size), "decay has ", decay.size(),
+          " values; it must have one, or one for each of the ", size, " unknowns");
+  for (const double value : decay)
+    require(std::isfinite(value), "decay holds ", value, "; it must be finite");
+  if (std::any_of(decay.begin(), decay.end(), [](double d) { return d != 0; })) {
+    decay.resize(size, double(decay[0]));
+    known = {size, size, std::vector<Index>(size + 1), std::vector<int>(size), std::move(decay)};
+    std::iota(known.starts.begin(), known.starts.end(), 0);
+    std::iota(known.indices.begin(), known.indices.end(), 0);
+  }
+  boundary.differences = local = true;
+  floating = floats;
+  conserves = !floating && known.values.empty();
+  edges.size = size;
+  set_rows(edge_rows(std::move(edges)));
+}
+
+LooseParts GraphStructure::loose_parts(Span parameters) const {
+  Buffer<double> storage;
+  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
+  const std::vector<double>& decay = known.values;
+  Partition parts(size + 1);  // with the ground as node 0
+  for (size_t i = 0; i < decay.size(); ++i) {
+    if (decay[i] > 0) parts.join(0, int(i) + 1);
+  }
+  for (Index e = 0; e < rows->count; ++e) {
+    if (weights[e] > 0)
+      parts.join(rows->pattern->ends[2 * e] + 1, rows->pattern->ends[2 * e + 1] + 1);
+  }
+  LooseParts loose;
+  for (int i = 0; i < size; ++i) {
+    const int first = parts.root(i + 1) - 1;
+    if (first < 0) continue;
+    if (!decay.empty() && decay[i] < 0) {
+      throw NotPositiveDefiniteError(
+          "the matrix is indefinite: a component has a negative row sum, and neither a positive "
+          "one nor ground");
+    }
+    loose.part.resize(size, -1);
+    loose.part[i] = first == i ? loose.count++ : loose.part[first];
+  }
+  return loose;
+}
+
+std::vector<int> GraphStructure::components(Span parameters) const {
+  Buffer<double> storage;
+  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
+  Partition parts(size + boundary.terminals);
+  for (Index e = 0; e < rows->count; ++e) {
+    const int i = rows->pattern->ends[2 * e], j = rows->pattern->ends[2 * e + 1];
+    if (j >= 0 && weights[e] > 0) parts.join(i, j);
+  }
+  const SparseMatrix &inner = boundary.inner, &outer = boundary.outer;
+  for (int r = 0; r < outer.rows; ++r) {
+    if (!(weights[boundary.rows[r]] > 0)) continue;
+    const bool to_unknown = inner.starts[r + 1] > inner.starts[r];
+    parts.join(
+        size + outer.indices[outer.starts[r]],
+        to_unknown ? inner.indices[inner.starts[r]] : size + outer.indices[outer.starts[r] + 1]);
+  }
+  std::vector<int> roots(size + boundary.terminals);
+  for (size_t node = 0; node < roots.size(); ++node) roots[node] = parts.root(int(node));
+  return roots;
+}
+
+std::shared_ptr<const Structure> make_structure(const Graph& graph) {
+  require(graph.nodes > 0, "the graph has ", graph.nodes, " nodes; it needs at least one");
+  require(graph.edges.size() < size_t(std::numeric_limits<int>::max()),
+          "edges has too many entries; the limit is 2^31 - 2");
+  auto s = std::make_shared<GraphStructure>();
+  s->size = s->boundary.number_nodes(graph.nodes, graph.ground);
+  const auto slot = [&](int node) {
+    return s->boundary.slots[checked_node(node, graph.nodes, "edges")];
+  };
+  Pattern edges;
+  edges.ends.resize(2 * graph.edges.size());
+  for (const auto& [from, to] : graph.edges) {
+    const int i = slot(from), j = slot(to);
+    const bool joins = s->boundary.join(int(s->parameter_count++), i, j, edges);
+    s->roles.push_back(joins ? Role::kMeasured : Role::kAbsent);
+  }
+  s->complete(std::move(edges), graph.decay, graph.floating);
+  return s;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,106 @@
+// Log-normal factors whose logarithms are a smooth Gaussian field: white noise on a lattice of its
+// own, smoothed along one axis after another.
+#include <cmath>
+
+#include "noise/placement.hpp"
+#include "opshift/noise.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift {
+
+using namespace detail;
+
+namespace {
+
+constexpr int kReach = 7, kTaps = 2 * kReach + 1;  // the kernel has fallen to 5e-6 there
+
+// From white noise to values of unit variance at an axis's cells, or at its faces.
+struct Smoother {
+  Smoother(int cells, bool faces, double length) {
+    length = std::max(length, 0.05);  // in cells; neighbours are independent by then
+    const double step = std::max(length, 1.0) / 2;
+    sources = int((cells + 1) / step) + kTaps + 1;
+    for (int point = 0; point < cells + faces; ++point) {
+      const double place = (point + (faces ? 0 : 0.5)) / step;
+      first.push_back(int(std::lround(place)));
+      double squares = 0;
+      for (int k = -kReach; k <= kReach; ++k) {
+        taps.push_back(std::exp(-std::pow((first.back() + k - place) * step / length, 2)));
+        squares += taps.back() * taps.back();
+      }
+      for (int k = 1; k <= kTaps; ++k) taps.end()[-k] /= std::sqrt(squares);
+    }
+  }
+
+  // Smooths the first axis, and makes it the last.
+  std::vector<double> apply(const std::vector<double>& field) const {
+    const size_t rest = field.size() / sources, points = first.size();
+    std::vector<double> result(rest * points), line(rest);
+    for (size_t point = 0; point < points; ++point) {
+      std::fill(line.begin(), line.end(), 0.0);
+      for (int k = 0; k < kTaps; ++k) {
+        const double tap = taps[point * kTaps + k], *in = &field[(first[point] + k) * rest];
+        for (size_t i = 0; tap > 1e-9 && i < rest; ++i) line[i] += tap * in[i];
+      }
+      for (size_t i = 0; i < rest; ++i) result[i * points + point] = line[i];
+    }
+    return result;
+  }
+
+  int sources;
+  std::vector<int> first;
+  std::vector<double> taps;
+};
+
+class Correlated final : public Noise {
+ public:
+  Correlated(double std, double length) : std_(std), length_(length) {}
+  NoiseTraits traits() const override { return {true, true, true}; }
+
+  NoisePtr placed(const Placement& placement) const override {
+    const Places places = placement.places();
+    const Lattice* grid = std::get_if<Lattice>(&places);
+    require(grid, "noise is correlated in space, which needs a GridModel");
+    if (std_ == 0) return noise::log_normal(0);
+    auto law = std::make_shared<Correlated>(std_, length_);
+    const size_t axes = grid->extents.size();
+    law->families_.resize(grid->faces ? axes : 1);
+    for (size_t f = 0; f < law->families_.size(); ++f) {
+      for (size_t a = 0; a < axes; ++a) {
+        law->families_[f].emplace_back(grid->extents[a], grid->faces && a == f,
+                                       length_ / grid->spacing[a]);
+      }
+    }
+    return law;
+  }
+
+  void draw(Span parameters, Stream stream, double* sample) const override {
+    require(!families_.empty(), "noise is correlated in space; draw it through a model");
+    size_t count = 1;
+    for (const Smoother& axis : families_[0]) count *= axis.sources;
+    std::vector<double> white(count);
+    for (double& value : white) value = stream.normal();
+    const double variance = std::log1p(std_ * std_), deviation = std::sqrt(variance);
+    const double* parameter = parameters.data();
+    for (const auto& family : families_) {
+      std::vector<double> field = white;
+      for (const Smoother& axis : family) field = axis.apply(field);
+      for (const double z : field)
+        *sample++ = *parameter++ * std::exp(deviation * z - variance / 2);
+    }
+  }
+
+ private:
+  double std_, length_;
+  std::vector<std::vector<Smoother>> families_;  // cells, or each axis's faces
+};
+
+}  // namespace
+
+NoisePtr noise::correlated_log_normal(double std, double length) {
+  log_normal(std);  // checks it
+  require(length > 0 && std::isfinite(length), "length is ", length, "; it must be positive");
+  return std::make_shared<Correlated>(std, length);
+}
+
+}  // namespace opshift

@@ -1,0 +1,44 @@
+// Where a model's parameters lie, and which were measured. Laws and priors know no more of it.
+#pragma once
+
+#include <variant>
+
+#include "linalg/matrices.hpp"
+
+namespace opshift::detail {
+
+enum class Role : char {
+  kMeasured,
+  kUnmeasured,  // it enters the matrix, but its value says nothing of the others
+  kAbsent,      // it enters nothing
+};
+
+// One parameter per cell in C order, or one per face as a Grid has them.
+struct Lattice {
+  std::vector<int> extents;  // in cells
+  std::vector<double> spacing;
+  bool faces;
+};
+
+struct Network {
+  SparseMatrix at_node;  // a row of parameters for each node, grounded or not
+};
+
+struct Transitions {
+  std::vector<std::array<int, 2>> pairs;  // (from, to)
+  Lists leaving, entering;                // by state
+};
+
+using Places = std::variant<std::monostate, Lattice, Network, Transitions>;
+
+class Placement {
+ public:
+  virtual ~Placement() = default;
+  virtual Places places() const { return {}; }
+  bool measured(Index i) const { return roles.empty() || roles[i] == Role::kMeasured; }
+
+  Index parameter_count = 0;
+  std::vector<Role> roles;  // empty if all are measured
+};
+
+}  // namespace opshift::detail

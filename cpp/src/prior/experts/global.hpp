@@ -1,0 +1,35 @@
+// The global expert: the distribution of all true values, whatever its shape. It serves equal
+// weights, a few materials, and independent values.
+//
+// It is the nonparametric maximum-likelihood prior (Kiefer and Wolfowitz, 1956) among mixtures of
+// normals of one width on a grid, fitted by EM with one fold left out in each lane.
+#pragma once
+
+#include "prior/experts/factor_laws.hpp"
+
+namespace opshift::detail {
+
+class GlobalExpert {
+ public:
+  struct Observed {
+    double value;
+    int law, fold;
+  };
+
+  GlobalExpert() = default;
+  // The width is that of this rung, or of a higher one if the values span too many of it.
+  GlobalExpert(const FactorLaws& laws, const std::vector<Observed>& observations, int rung);
+
+  Evidence<double> evidence(int law, double value, int fold) const {
+    return tables_.empty() ? Evidence<double>() : tables_[law].lane(value, fold);
+  }
+
+  // The prior: normals of deviation `width` at start, start + width, ..., with a lane per fold.
+  double start = 0, width = 0;
+  Block weights{0};
+
+ private:
+  std::vector<EvidenceTable> tables_;  // one per law
+};
+
+}  // namespace opshift::detail

@@ -1,0 +1,106 @@
+// What the other parameters say about each one. Nothing here depends on a parameter's own value.
+#pragma once
+
+#include "linalg/mix.hpp"
+#include "noise/placement.hpp"
+#include "runtime/parallel.hpp"
+
+namespace opshift::detail {
+
+inline constexpr int kMostNeighbours = 32, kMostFeatures = 23;
+
+// Whatever is fitted for a parameter leaves out its fold.
+inline constexpr int kFolds = kLanes;
+inline int fold_of(Index parameter) {
+  return int((std::uint64_t(parameter) * 0x9e3779b97f4a7c15u) >> 61);
+}
+
+// Of eight parameters, one per lane.
+struct Contexts : NeighbourSummary {
+  Lanes features[kMostFeatures];  // predictors of a value's difference from the level
+};
+
+// On its own, that of parameters that have no neighbours.
+class Neighbourhood {
+ public:
+  // The neighbourhood, holding one observation.
+  class View {
+   public:
+    virtual ~View() = default;
+    virtual void read(const Index* /*parameters*/, Contexts& out) const {
+      kernels().summarise(0, nullptr, nullptr, out);
+    }
+  };
+
+  virtual ~Neighbourhood() = default;
+  // `values` are centred near zero, are NaN for a parameter that takes no part, and must outlive
+  // the view.
+  virtual std::unique_ptr<View> view(Span /*values*/, int /*threads*/) const {
+    return std::make_unique<View>();
+  }
+  // `count_features` more predictors for each count. They are NaN where nothing can be predicted.
+  virtual std::vector<double> describe_counts(Span /*counts*/) const { return {}; }
+
+  // Parameters whose features mean the same, such as a grid's faces along one axis, are a family.
+  int family_of(Index parameter) const {
+    return int(std::upper_bound(family_ends.begin(), family_ends.end(), parameter) -
+               family_ends.begin());
+  }
+  int families() const { return int(family_ends.size()) + 1; }
+
+  int features = 0, count_features = 0;
+  std::vector<Index> family_ends;  // of all but the last
+};
+
+// `values` tell which parameters take part.
+using Neighbours = std::unique_ptr<const Neighbourhood>;
+Neighbours neighbours_in(const Lattice& lattice, Span values, int threads);
+Neighbours neighbours_in(const Network& network, Span values, int threads);
+Neighbours neighbours_in(const Transitions& transitions, Span values, int threads);
+inline Neighbours neighbours_in(std::monostate, Span, int) {
+  return std::make_unique<Neighbourhood>();
+}
+inline Neighbours make_neighbourhood(const Placement& placement, Span values, int threads) {
+  return std::visit([&](const auto& places) { return neighbours_in(places, values, threads); },
+                    placement.places());
+}
+
+// Calls visit(position in `parameters`, its contexts, its lane), from several threads.
+template <class Parameter, class Visit>
+void for_each_context(const Neighbourhood::View& view, Index count, const Parameter& parameter,
+                      int threads, const Visit& visit) {
+  parallel_ranges(count, 2048, threads, [&](Index first, Index last) {
+    Contexts contexts;
+    for (; first < last; first += kLanes) {
+      Index chosen[kLanes];
+      for (int lane = 0; lane < kLanes; ++lane)
+        chosen[lane] = parameter(std::min(first + lane, last - 1));
+      view.read(chosen, contexts);
+      for (int lane = 0; lane < kLanes && first + lane < last; ++lane)
+        visit(first + lane, contexts, lane);
+    }
+  });
+}
+
+// How many parameters a fit looks at.
+inline Index example_count(Index parameters) {
+  return std::clamp<Index>(parameters / 4, 12000, 65536);
+}
+
+// At most `limit` of the parameters that pass `wanted`, spread evenly and in order.
+template <class Wanted>
+std::vector<Index> subsample(Index count, Index limit, const Wanted& wanted) {
+  std::vector<Index> all, chosen;
+  for (Index i = 0; i < count; ++i) {
+    if (wanted(i)) all.push_back(i);
+  }
+  const Index size = Index(all.size());
+  if (size <= limit) return all;
+  for (Index k = 0; k < limit; ++k) {  // at random within each share, so as not to beat with a grid
+    const Index first = k * size / limit, last = (k + 1) * size / limit;
+    chosen.push_back(all[first + Index(random_bits(0, k) % std::uint64_t(last - first))]);
+  }
+  return chosen;
+}
+
+}  // namespace opshift::detail

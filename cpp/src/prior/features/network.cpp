@@ -1,0 +1,199 @@
+// The neighbours of edges and elements: the parameters that meet them at a node.
+#include <cmath>
+
+#include "prior/features/neighbours.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr int kStepsToWideMeans[] = {1, 3, 8};
+constexpr int kWideMeans = 3, kNear = 24;
+
+int length(const SparseMatrix& lists, Index row) {
+  return int(lists.starts[row + 1] - lists.starts[row]);
+}
+
+class Junctions final : public Neighbourhood {
+ public:
+  Junctions(const Network& network, Span values, int threads) {
+    const SparseMatrix& all = network.at_node;
+    at_node = {all.rows, all.columns, {0}, {}, {}};
+    for (int node = 0; node < all.rows; ++node) {
+      std::copy_if(all.indices.begin() + all.starts[node],
+                   all.indices.begin() + all.starts[node + 1], std::back_inserter(at_node.indices),
+                   [&](int i) { return !std::isnan(values[i]); });
+      at_node.starts.push_back(Index(at_node.indices.size()));
+    }
+    of_parameter = transpose(at_node);
+    at_node = transpose(of_parameter);
+    for (SparseMatrix* m : {&at_node, &of_parameter}) {
+      m->values.resize(m->indices.size());
+      for (int i = 0; i < m->rows; ++i)
+        std::fill_n(m->values.begin() + m->starts[i], length(*m, i),
+                    1.0 / std::max(1, length(*m, i)));
+    }
+    features = 6 + kWideMeans, count_features = 4;
+    for (int node = 0; node < at_node.rows; ++node)
+      log_degrees.push_back(std::log(std::max(1, length(at_node, node)) / 4.0));
+    std::vector<int> seen(at_node.rows, 0);
+    for (const int node : of_parameter.indices) ranks.push_back(seen[node]++);
+    totals = diffuse(values, true, threads);
+  }
+  std::unique_ptr<View> view(Span values, int threads) const override;
+  std::vector<double> describe_counts(Span counts) const override;
+
+  // Repeated means at the nodes, of the values or of ones. Lane f leaves fold f out.
+  std::vector<Block> diffuse(Span values, bool ones, int threads) const {
+    const auto multiply = [&](const SparseMatrix& matrix, const Block& x, Block& y) {
+      double* out = y.data();
+      parallel_ranges(matrix.rows, 4096, threads, [&](Index first, Index last) {
+        kernels().sparse_product(int(last - first), &matrix.starts[first], matrix.indices.data(),
+                                 {matrix.values.data(), false}, x.data(), out + first * kLanes);
+      });
+    };
+    Block wide(values.size()), means(at_node.rows);
+    double* row = wide.data();
+    for (Index i = 0; i < values.size(); ++i, row += kLanes) {
+      std::fill_n(row, kLanes, ones ? 1 : values[i]);
+      row[fold_of(i)] = 0;
+    }
+    multiply(at_node, wide, means);
+    std::vector<Block> found;
+    for (const int steps : kStepsToWideMeans) {
+      for (int step = 0; step < steps; ++step) {
+        multiply(of_parameter, means, wide);
+        multiply(at_node, wide, means);
+      }
+      found.push_back(means);
+    }
+    return found;
+  }
+
+  // Both are sorted, and each row's values are 1 / its length, so that a product takes means.
+  SparseMatrix at_node, of_parameter;
+  std::vector<double> log_degrees;
+  std::vector<int> ranks;  // for each entry of `of_parameter`, the parameter's place at that node
+  std::vector<Block> totals;
+};
+
+class JunctionView final : public Neighbourhood::View {
+ public:
+  JunctionView(const Junctions& network, Span values, int threads)
+      : n_(network), values_(values), wide_(network.diffuse(values, false, threads)) {
+    const SparseMatrix& at_node = n_.at_node;
+    sums_.assign(at_node.rows, 0.0);
+    for (int node = 0; node < at_node.rows; ++node) {
+      for (Index k = at_node.starts[node]; k < at_node.starts[node + 1]; ++k)
+        sums_[node] += values[at_node.indices[k]];
+    }
+  }
+
+  void read(const Index* parameters, Contexts& out) const override {
+    alignas(64) double near[kNear * kLanes], nearness[kNear];
+    std::fill_n(near, kNear * kLanes, std::nan(""));
+    std::fill_n(nearness, kNear, 1.0);
+    for (int lane = 0; lane < kLanes; ++lane) gather(parameters[lane], near + lane);
+    kernels().summarise(kNear, nearness, near, out);
+    for (int lane = 0; lane < kLanes; ++lane) describe(parameters[lane], out, lane);
+  }
+
+ private:
+  // At a hub, those that follow it in the node's list stand for all.
+  void gather(Index parameter, double* near) const {
+    const SparseMatrix &ends = n_.of_parameter, &at_node = n_.at_node;
+    const int count = std::min(length(ends, parameter), kNear);
+    for (int end = 0; end < count; ++end) {
+      const Index entry = ends.starts[parameter] + end * Index(length(ends, parameter)) / count;
+      const int node = ends.indices[entry], degree = length(at_node, node);
+      for (int k = 1, rank = n_.ranks[entry]; k < degree && k <= kNear / count;
+           ++k, near += kLanes) {
+        rank = rank + 1 < degree ? rank + 1 : 0;
+        *near = values_[at_node.indices[at_node.starts[node] + rank]];
+      }
+    }
+  }
+
+  // The shrunk means of the others at its ends, ordered by size and by degree; the degrees; and the
+  // wide means.
+  void describe(Index parameter, Contexts& out, int lane) const {
+    const SparseMatrix& ends = n_.of_parameter;
+    for (int k = 0; k < n_.features; ++k) out.features[k][lane] = 0;
+    if (length(ends, parameter) == 0) return;
+    constexpr double kFar = 1e300;
+    double least = kFar, most = -kFar, sums[kWideMeans] = {}, weights[kWideMeans] = {};
+    std::pair sparse(kFar, 0.0), dense(-kFar, 0.0);
+    for (Index k = ends.starts[parameter]; k < ends.starts[parameter + 1]; ++k) {
+      const int node = ends.indices[k];
+      const double mean = (sums_[node] - values_[parameter]) / (length(n_.at_node, node) + 0.5);
+      least = std::min(least, mean), most = std::max(most, mean);
+      if (n_.log_degrees[node] < sparse.first) sparse = {n_.log_degrees[node], mean};
+      if (n_.log_degrees[node] >= dense.first) dense = {n_.log_degrees[node], mean};
+      const Index place = Index(node) * kLanes + fold_of(parameter);
+      for (int w = 0; w < kWideMeans; ++w)
+        sums[w] += wide_[w].data()[place], weights[w] += n_.totals[w].data()[place];
+    }
+    const double level = out.level[lane];
+    Lanes* feature = out.features;
+    for (const double mean : {least, most, sparse.second, dense.second})
+      (*feature++)[lane] = mean - level;
+    for (const double degree : {sparse.first, dense.first}) (*feature++)[lane] = degree;
+    for (int w = 0; w < kWideMeans; ++w)
+      (*feature++)[lane] = weights[w] > 0 ? sums[w] / weights[w] - level : 0;
+  }
+
+  const Junctions& n_;
+  Span values_;
+  std::vector<Block> wide_;
+  std::vector<double> sums_;  // at each node
+};
+
+std::unique_ptr<Neighbourhood::View> Junctions::view(Span values, int threads) const {
+  return std::make_unique<JunctionView>(*this, values, threads);
+}
+
+// For each edge: the logarithms of the rest of the strength at its weaker and at its stronger end,
+// and two forms of the weight of the two-step paths between its ends. Without those, the many empty
+// pairs between two clusters get too much weight.
+std::vector<double> Junctions::describe_counts(Span counts) const {
+  const SparseMatrix& ends = of_parameter;
+  // Calls visit(edge, its other end) for a node's edges.
+  const auto for_each_edge = [&](int node, const auto& visit) {
+    for (Index k = at_node.starts[node]; k < at_node.starts[node + 1]; ++k) {
+      const int edge = at_node.indices[k];
+      const int* pair = &ends.indices[ends.starts[edge]];
+      if (length(ends, edge) == 2) visit(edge, pair[0] + pair[1] - node);
+    }
+  };
+  std::vector<double> strength(at_node.rows, 0.0), share(at_node.rows, 0.0);
+  for (int node = 0; node < at_node.rows; ++node)
+    for_each_edge(node, [&](int edge, int) { strength[node] += counts[edge]; });
+
+  std::vector<double> features(counts.size() * count_features, 0.0);
+  for (int node = 0; node < at_node.rows; ++node) {
+    if (node % 256 == 0) checkpoint();
+    for_each_edge(node, [&](int edge, int other) {
+      if (counts[edge] > 0) share[other] += counts[edge] / strength[other];
+    });
+    for_each_edge(node, [&](int edge, int other) {
+      // Each edge once, by a walk over its end of lower degree.
+      if (std::pair(length(at_node, other), other) > std::pair(length(at_node, node), node)) return;
+      double paths = 0;
+      for_each_edge(other, [&](int step, int middle) { paths += counts[step] * share[middle]; });
+      double* out = &features[Index(edge) * count_features];
+      out[0] = std::log(std::min(strength[node], strength[other]) - counts[edge] + 0.5);
+      out[1] = std::log(std::max(strength[node], strength[other]) - counts[edge] + 0.5);
+      out[2] = std::log(paths + 0.01);
+      out[3] = std::log(paths + 1);
+    });
+    for_each_edge(node, [&](int, int other) { share[other] = 0; });
+  }
+  return features;
+}
+
+}  // namespace
+
+Neighbours neighbours_in(const Network& network, Span values, int threads) {
+  return std::make_unique<Junctions>(network, values, threads);
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,21 @@
+// "posterior": the plain solve with the posterior mean of the matrix.
+//
+// The energy error of any x is twice its excess in the energy functional, which is linear in the
+// true matrix. So the mean matrix gives the least expected error, for every load at once.
+#pragma once
+
+#include "prior/prior.hpp"
+#include "shift/correction.hpp"
+
+namespace opshift::detail {
+
+// The mean matrix under a prior's belief, factorised.
+std::shared_ptr<const System> mean_system(const Problem& problem, const Prior& prior,
+                                          Reserve reserve = {});
+
+// Adds what was learned to the report.
+void describe(const Prior& prior, Report& report);
+// Learns the prior, and reports it as the method "posterior" does.
+std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& report);
+
+}  // namespace opshift::detail
