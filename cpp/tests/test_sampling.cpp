@@ -1,7 +1,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
-#include "estimate/student.hpp"
+#include "estimate/rule.hpp"
 #include "harness.hpp"
 #include "linalg/power_method.hpp"
 #include "model/samples.hpp"

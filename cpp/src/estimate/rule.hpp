@@ -5,6 +5,9 @@
 
 namespace opshift::detail {
 
+// The t with P(|T| < t) = level, for Student's T with this many degrees of freedom.
+double student_reach(double level, Index freedom);
+
 class Rule {
  public:
   // All must outlive it. `plain` has the plain solve's readings, or none if that failed.

@@ -40,7 +40,8 @@ void Samples::load(SampleRange range, double smallest_factor, const double* disp
     Lanes lowest, poison;
     floor_ = 1;
     for (Index i = 0; i < centre.size(); ++i, values += kLanes) {
-      const double reciprocal = centre[i] > 0 ? 1 / centre[i] : 0, idle = centre[i] > 0 ? 0 : 1;
+      const bool counts = centre[i] > 0 && structure.enters(i);
+      const double reciprocal = counts ? 1 / centre[i] : 0, idle = !counts;
       for (int lane = 0; lane < kLanes; ++lane) {
         floor_[lane] = std::min(floor_[lane], values[lane] * reciprocal + idle);
         lowest[lane] = std::min(lowest[lane], values[lane]);

@@ -36,6 +36,7 @@ class Placement {
   virtual ~Placement() = default;
   virtual Places places() const { return {}; }
   bool measured(Index i) const { return roles.empty() || roles[i] == Role::kMeasured; }
+  bool enters(Index i) const { return roles.empty() || roles[i] != Role::kAbsent; }
 
   Index parameter_count = 0;
   std::vector<Role> roles;  // empty if all are measured

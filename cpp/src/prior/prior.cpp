@@ -46,12 +46,9 @@ NoisePtr Belief::scatter() const {
 void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean,
                          Block& dispersion) const {
   std::vector<double> means(observed.rows()), dispersions(observed.rows());
-  for (int lane = lanes_in_use - 1; lane >= 0; --lane) {
-    update(observed.lane(lane), 1, means.data(), dispersions.data());
-    mean.set_lane(lane, means.data());
-    dispersion.set_lane(lane, dispersions.data());
-  }
-  for (int lane = lanes_in_use; lane < kLanes; ++lane) {
+  for (int k = 0; k < kLanes; ++k) {
+    const int lane = k < lanes_in_use ? lanes_in_use - 1 - k : k;
+    if (k < lanes_in_use) update(observed.lane(lane), 1, means.data(), dispersions.data());
     mean.set_lane(lane, means.data());
     dispersion.set_lane(lane, dispersions.data());
   }
