@@ -1,7 +1,6 @@
 // Methods, options, the sampling job and its result.
 #include "jobs.hpp"
 #include "runtime/parallel.hpp"
-#include "shift/windows.hpp"
 
 namespace opshift::python {
 namespace {
@@ -21,7 +20,6 @@ void bind_methods(py::module_& module) {
   py::class_<Box<Method>>(module, "Method")
       .def_property_readonly("name",
                              [](const Box<Method>& method) { return method_name(method.value); });
-  module.def("naive", [] { return Box<Method>{Naive()}; });
   module.def("energy_shift", [](const MaybeOperator& c, bool factorise) {
     return Box<Method>{EnergyShift{unbox(c), factorise}};
   });

@@ -3,7 +3,7 @@
 
 #include "estimate/rule.hpp"
 #include "harness.hpp"
-#include "linalg/power_method.hpp"
+#include "linalg/krylov.hpp"
 #include "model/samples.hpp"
 #include "opshift/error.hpp"
 #include "opshift/shift.hpp"

@@ -20,48 +20,27 @@ void add_each_entry(const SparseMatrix& matrix, Pattern& pattern, MatrixValues& 
   }
 }
 
-class CustomStructure final : public Structure {
- public:
-  CustomStructure(Custom custom, Index parameters) : custom_(std::move(custom)) {
-    require(custom_.size > 0, "size is ", custom_.size, "; it must be positive");
-    require(bool(custom_.assemble), "assemble is not set");
-    size = custom_.size;
-    parameter_count = parameters;
-    signed_parameters = true;
-    linear = custom_.linear;
-    symmetric = custom_.symmetric;
-  }
-
-  SparseMatrix matrix(Span parameters) const {
-    checkpoint();
-    return (symmetric ? checked_symmetric : checked_square)(custom_.assemble(parameters), size,
-                                                            "the result of assemble");
-  }
-
-  std::unique_ptr<LaneProduct> product(Span parameters, const double*) const override;
-  std::unique_ptr<LaneProduct> lane_product() const override;
-
-  Assembly assemble(Span parameters, const double*) const override;
-
- private:
-  Custom custom_;
-};
+SparseMatrix matrix_of(const Custom& custom, Span parameters) {
+  checkpoint();
+  return (custom.symmetric ? checked_symmetric : checked_square)(
+      custom.assemble(parameters), custom.size, "the result of assemble");
+}
 
 // The lanes' matrices on the union of their patterns, with one value per entry and lane.
 class CustomProduct final : public LaneProduct {
  public:
-  explicit CustomProduct(const CustomStructure& structure) : structure_(structure) {}
+  explicit CustomProduct(const Custom& custom) : custom_(custom) {}
 
-  const SparseMatrix& set(Span parameters) { return matrix_ = structure_.matrix(parameters); }
+  const SparseMatrix& set(Span parameters) { return matrix_ = matrix_of(custom_, parameters); }
 
   void load(const Block& parameters, const double*, int lanes_in_use) override {
     std::vector<SparseMatrix> own;
     for (int lane = 0; lane < lanes_in_use; ++lane)
-      own.push_back(structure_.matrix(parameters.lane(lane)));
+      own.push_back(matrix_of(custom_, parameters.lane(lane)));
     per_lane_ = true;
-    matrix_ = {structure_.size, structure_.size, {0}, {}, {}};
-    std::vector<Index> slot(structure_.size, -1);
-    for (int i = 0; i < structure_.size; ++i) {
+    matrix_ = {custom_.size, custom_.size, {0}, {}, {}};
+    std::vector<Index> slot(custom_.size, -1);
+    for (int i = 0; i < custom_.size; ++i) {
       for (int lane = 0; lane < kLanes; ++lane) {
         const SparseMatrix& m = own[lane < lanes_in_use ? lane : 0];
         for (Index k = m.starts[i]; k < m.starts[i + 1]; ++k) {
@@ -95,33 +74,49 @@ class CustomProduct final : public LaneProduct {
   }
 
  private:
-  const CustomStructure& structure_;
+  const Custom& custom_;
   SparseMatrix matrix_;
   bool per_lane_ = false;
 };
 
-std::unique_ptr<LaneProduct> CustomStructure::product(Span parameters, const double*) const {
-  auto result = std::make_unique<CustomProduct>(*this);
-  result->set(parameters);
-  return result;
-}
+class CustomStructure final : public Structure {
+ public:
+  CustomStructure(Custom custom, Index parameters) : custom_(std::move(custom)) {
+    require(custom_.size > 0, "size is ", custom_.size, "; it must be positive");
+    require(bool(custom_.assemble), "assemble is not set");
+    size = custom_.size;
+    parameter_count = parameters;
+    signed_parameters = true;
+    linear = custom_.linear;
+    symmetric = custom_.symmetric;
+  }
 
-Assembly CustomStructure::assemble(Span parameters, const double*) const {
-  auto product = std::make_unique<CustomProduct>(*this);
-  const SparseMatrix& assembled = product->set(parameters);
-  auto pattern = std::make_shared<Pattern>();
-  pattern->size = size;
-  Assembly assembly{pattern, {}, std::move(product)};
-  assembly.values.diagonal.assign(size, 0.0);
-  symmetric ? add_pattern(assembled, *pattern)
-            : add_each_entry(assembled, *pattern, assembly.values);
-  if (symmetric) add_values(assembled, assembly.values);
-  return assembly;
-}
+  std::unique_ptr<LaneProduct> product(Span parameters, const double*) const override {
+    auto result = std::make_unique<CustomProduct>(custom_);
+    result->set(parameters);
+    return result;
+  }
 
-std::unique_ptr<LaneProduct> CustomStructure::lane_product() const {
-  return std::make_unique<CustomProduct>(*this);
-}
+  Assembly assemble(Span parameters, const double*) const override {
+    auto product = std::make_unique<CustomProduct>(custom_);
+    const SparseMatrix& assembled = product->set(parameters);
+    auto pattern = std::make_shared<Pattern>();
+    pattern->size = size;
+    Assembly assembly{pattern, {}, std::move(product)};
+    assembly.values.diagonal.assign(size, 0.0);
+    symmetric ? add_pattern(assembled, *pattern)
+              : add_each_entry(assembled, *pattern, assembly.values);
+    if (symmetric) add_values(assembled, assembly.values);
+    return assembly;
+  }
+
+  std::unique_ptr<LaneProduct> lane_product() const override {
+    return std::make_unique<CustomProduct>(custom_);
+  }
+
+ private:
+  Custom custom_;
+};
 
 }  // namespace
 

@@ -16,8 +16,18 @@ class FormProduct final : public LaneProduct {
   void load(const Block& parameters, const double* dispersion, int) override {
     set({parameters.data(), true}, dispersion);
   }
-  Lanes apply(const Block& x, Block& y) const override { return form_.apply(weights_, x, y); }
   Weights weights() const override { return weights_; }
+
+  Lanes apply(const Block& x, Block& y) const override {
+    Lanes energy;
+    const bool fresh = form_.known.values.empty();
+    if (!fresh) {
+      multiply(form_.known, x, y);
+      energy = dot(x, y);
+    }
+    form_.rows->apply(weights_, x, y, fresh, energy);
+    return energy;
+  }
 
   void diagonal(Block& out) const override {
     const SparseMatrix &squares = form_.squared_rows(), &known = form_.known;
@@ -101,17 +111,6 @@ Weights FormStructure::weigh(Weights parameters, const double* dispersion,
   (parameters.per_lane ? map_weights<kLanes> : map_weights<1>)(map, rows->count, parameters.values,
                                                                dispersion, storage.data());
   return {storage.data(), parameters.per_lane};
-}
-
-Lanes FormStructure::apply(Weights weights, const Block& x, Block& y) const {
-  Lanes energy;
-  const bool fresh = known.values.empty();
-  if (!fresh) {
-    multiply(known, x, y);
-    energy = dot(x, y);
-  }
-  rows->apply(weights, x, y, fresh, energy);
-  return energy;
 }
 
 std::unique_ptr<LaneProduct> FormStructure::product(Span parameters,

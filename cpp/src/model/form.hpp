@@ -29,8 +29,6 @@ class FormStructure : public Structure {
 
   // The rows' weights, kept in `storage` unless they are the parameters themselves.
   Weights weigh(Weights parameters, const double* dispersion, Buffer<double>& storage) const;
-  // y = M x. Returns x^T M x.
-  Lanes apply(Weights weights, const Block& x, Block& y) const;
 
   // The entries of B^T, squared: it maps the rows' weights to their part of the diagonal.
   const SparseMatrix& squared_rows() const;

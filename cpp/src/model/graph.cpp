@@ -1,5 +1,3 @@
-#include "model/graph.hpp"
-
 #include <cmath>
 #include <numeric>
 

@@ -2,7 +2,6 @@
 #include <cmath>
 #include <limits>
 
-#include "model/graph.hpp"
 #include "model/structures.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/text.hpp"

@@ -1,7 +1,6 @@
 // Eight matrices near a system's own, and solves with them that use the system's factor.
 #pragma once
 
-#include "linalg/bicgstab.hpp"
 #include "model/system.hpp"
 #include "noise/streams.hpp"
 

@@ -9,7 +9,7 @@ namespace opshift::detail {
 std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const Pattern>& pattern,
                                                     const SolverOptions& options, int threads,
                                                     Use use) const {
-  OrderingKey key(options, use);
+  OrderingKey key = ordering_key(options, use);
   {
     const std::lock_guard lock(mutex_);
     if (analysis_ && key == analysed_key_ &&

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <mutex>
+#include <tuple>
 #include <vector>
 
 #include "linalg/analysis.hpp"
@@ -39,23 +40,10 @@ struct LooseParts {
 };
 
 // What decides an analysis, besides the pattern.
-struct OrderingKey {
-  explicit OrderingKey(const SolverOptions& options = {}, Use its_use = Use::kManyLoads)
-      : ordering(options.ordering),
-        permutation(options.permutation),
-        partitioner(bool(options.partitioner)),
-        kind(options.kind),
-        use(its_use) {}
-  bool operator==(const OrderingKey& other) const {
-    return ordering == other.ordering && permutation == other.permutation &&
-           partitioner == other.partitioner && kind == other.kind && use == other.use;
-  }
-  Ordering ordering;
-  std::vector<int> permutation;
-  bool partitioner;
-  SolverKind kind;
-  Use use;
-};
+using OrderingKey = std::tuple<Ordering, std::vector<int>, bool, SolverKind, Use>;
+inline OrderingKey ordering_key(const SolverOptions& options, Use use) {
+  return {options.ordering, options.permutation, bool(options.partitioner), options.kind, use};
+}
 
 class Structure : public Placement {
  public:

@@ -6,6 +6,15 @@
 
 namespace opshift::detail {
 
+// The form whose B is an incidence matrix and whose F is diagonal: graphs and grids.
+class GraphStructure final : public FormStructure {
+ public:
+  // Call once the edges are joined, and `map` is set.
+  void complete(Pattern edges, std::vector<double> decay, bool floats);
+  LooseParts loose_parts(Span parameters) const override;
+  std::vector<int> components(Span parameters) const override;
+};
+
 std::shared_ptr<const Structure> make_structure(const Graph& graph);
 std::shared_ptr<const Structure> make_structure(const Grid& grid);
 std::shared_ptr<const Structure> make_structure(const Markov& chain);

@@ -10,11 +10,8 @@
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
-namespace {
 
 constexpr int kMostIterativeSteps = 2000;
-
-}  // namespace
 
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
@@ -46,7 +43,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   if (options.preconditioner) {
     require_room(nullptr, reserve, options.max_memory, false);
     const SparseMatrix matrix = to_sparse(*assembly.pattern, std::exchange(assembly.values, {}));
-    solver_ = as_preconditioner(options.preconditioner(matrix), size());
+    solver_ = std::make_unique<Preconditioner>(options.preconditioner(matrix), size());
   } else {
     plan(assembly, threads, reserve);
     analysis_seconds = watch.lap();
@@ -58,7 +55,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
                error.what()));
     }
   }
-  if (loose_.count > 0) solver_ = as_pseudo_inverse(std::move(solver_), loose_);
+  if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);
   factor_seconds = watch.lap();
 }
 
@@ -207,7 +204,7 @@ double System::energy(const double* x, Index columns) const {
 std::shared_ptr<const System> observed_system(const Model& model, const SolverOptions& options,
                                               int threads, Reserve reserve, bool& fresh) {
   ModelState& state = model.state();
-  OrderingKey key(options, reserve.use);
+  OrderingKey key = ordering_key(options, reserve.use);
   const bool shareable = !options.preconditioner;
   std::shared_ptr<const System> system;
   if (shareable) {

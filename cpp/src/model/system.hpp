@@ -1,7 +1,7 @@
 // One matrix of a structure, ready to multiply and to solve with.
 #pragma once
 
-#include "linalg/conjugate_gradients.hpp"
+#include "linalg/krylov.hpp"
 #include "model/structure.hpp"
 #include "opshift/model.hpp"
 

@@ -5,7 +5,6 @@
 // where denoising applies, the bootstrap's truth is a draw from the posterior.
 #include "runtime/text.hpp"
 #include "shift/blend_fit.hpp"
-#include "shift/blend_terms.hpp"
 #include "shift/posterior.hpp"
 #include "shift/probes.hpp"
 
@@ -35,15 +34,7 @@ struct Setting {
 
 class BlendWorker final : public Worker {
  public:
-  explicit BlendWorker(const Setting& setting)
-      : setting_(setting),
-        problem_(setting.problem),
-        truth_(*setting.truth),
-        samples_(truth_, false),
-        denoised_(truth_, false),
-        probes_(problem_),
-        cg_(truth_.size()),
-        images_(setting.terms.size(), Block(truth_.size())) {}
+  explicit BlendWorker(const Setting& setting) : setting_(setting) {}
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
@@ -116,13 +107,13 @@ class BlendWorker final : public Worker {
   }
 
   const Setting& setting_;
-  const Problem& problem_;
-  const System& truth_;
+  const Problem& problem_ = setting_.problem;
+  const System& truth_ = *setting_.truth;
   Block dispersion_{truth_.structure().parameter_count};
-  Samples samples_, denoised_;
-  Probes probes_;
-  ConjugateGradients cg_;
-  std::vector<Block> images_;  // K_j q
+  Samples samples_{truth_, false}, denoised_{truth_, false};
+  Probes probes_{problem_};
+  ConjugateGradients cg_{truth_.size()};
+  std::vector<Block> images_{setting_.terms.size(), Block(truth_.size())};  // K_j q
   Block q_{truth_.size()}, diagonal_ = q_, load_ = q_;
   // The error left in the boundary values' part, what the plain solve adds to it, and A times each.
   Block left_ = q_, gap_ = q_, left_image_ = q_, gap_image_ = q_;

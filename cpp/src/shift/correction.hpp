@@ -39,6 +39,8 @@ Method resolve(const Method& method, const Model& model, Aim aim);
 
 // Throws InputError unless the matrix is null or size x size.
 void check_square(const OperatorPtr& matrix, int size, const char* name);
+// Throws InputError unless the order, alpha and weights suit the window.
+void validate(const SeriesShift& method);
 
 // Each method has these two. `check` runs before the factorisation, and throws InputError.
 Needs check(const Model& model, const Blend& method);

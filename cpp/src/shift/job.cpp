@@ -104,14 +104,13 @@ Job::Job(const Model& model, const Method& wanted, const Options& options, const
     correction_ = std::visit(make, method);
     return;
   }
-  const bool samples = !idle_;
   const Watch watch(keep_going(problem_.options));
   bool fresh = false;
-  const Reserve reserve{samples ? worker_bytes(*model.state().structure, needs.rows) : 0,
-                        samples ? needs.factors - 1 : 0, problem_.use};
+  const Reserve reserve{idle_ ? 0 : worker_bytes(*model.state().structure, needs.rows),
+                        idle_ ? 0 : needs.factors - 1, problem_.use};
   problem_.observed = observed_system(model, options.solver, threads, reserve, fresh);
   describe(*problem_.observed, fresh, report_);
-  if (!samples) {
+  if (idle_) {
     report_.predicted_reduction = 0;
     return;
   }

@@ -6,13 +6,19 @@
 #include "prior/prior.hpp"
 #include "runtime/text.hpp"
 #include "shift/correction.hpp"
-#include "shift/windows.hpp"
 
 namespace opshift {
 
 using namespace detail;
 
 namespace {
+
+// The methods whose name says all.
+std::vector<std::pair<const char*, Method>> named_methods() {
+  return {{"auto", Automatic()},     {"naive", Naive()},      {"es", EnergyShift()},
+          {"gs", GeneralShift()},    {"rs", ResidualShift()}, {"blend", Blend()},
+          {"posterior", Posterior()}};
+}
 
 // In the order of Window.
 const char* const kSeriesNames[] = {"es-t-s", "es-t-h", "es-tr", "es-tra", "es-t-custom"};
@@ -46,13 +52,9 @@ Method detail::resolve(const Method& method, const Model& model, Aim aim) {
 }
 
 Method parse_method(const std::string& name) {
-  if (name == "naive") return Naive();
-  if (name == "es") return EnergyShift();
-  if (name == "blend") return Blend();
-  if (name == "posterior") return Posterior();
-  if (name == "auto") return Automatic();
-  if (name == "rs") return ResidualShift();
-  if (name == "gs") return GeneralShift();
+  for (const auto& [known, method] : named_methods()) {
+    if (name == known) return method;
+  }
   const size_t colon = name.find(':');
   for (int window = 0; window < int(Window::kCustom) && colon != std::string::npos; ++window) {
     SeriesShift series;
@@ -71,15 +73,11 @@ Method parse_method(const std::string& name) {
 }
 
 std::string method_name(const Method& method) {
-  if (const auto* series = std::get_if<SeriesShift>(&method)) {
-    return text(kSeriesNames[int(series->window)], ":", series->order);
+  for (const auto& [name, known] : named_methods()) {
+    if (method.index() == known.index()) return name;
   }
-  if (std::holds_alternative<Posterior>(method)) return "posterior";
-  if (std::holds_alternative<Automatic>(method)) return "auto";
-  if (std::holds_alternative<ResidualShift>(method)) return "rs";
-  if (std::holds_alternative<Blend>(method)) return "blend";
-  if (std::holds_alternative<GeneralShift>(method)) return "gs";
-  return std::holds_alternative<Naive>(method) ? "naive" : "es";
+  const SeriesShift& series = std::get<SeriesShift>(method);
+  return text(kSeriesNames[int(series.window)], ":", series.order);
 }
 
 }  // namespace opshift

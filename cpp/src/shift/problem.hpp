@@ -3,11 +3,25 @@
 
 #include <cmath>
 
+#include "model/response.hpp"
 #include "runtime/text.hpp"
 #include "sampling/estimator.hpp"
-#include "shift/question.hpp"
 
 namespace opshift::detail {
+
+// Checks that `sources` holds whole, finite right-hand sides.
+void check_sources(Span sources, int size);
+
+// A load, in the form that a method is fitted for. It is scaled to about 1, which leaves every
+// ratio as it was and keeps the sums finite.
+struct Question {
+  Question(const Structure& structure, const Load& load);
+
+  // Q, such that Q s has the sources' mean and second moment if s is 1 and then random signs.
+  OperatorPtr sources;
+  bool sourceless = true;
+  Forcing boundary;  // with no sources
+};
 
 struct Problem {
   Model model;

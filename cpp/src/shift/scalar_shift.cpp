@@ -5,16 +5,7 @@
 namespace opshift::detail {
 
 ScalarWorker::ScalarWorker(const Problem& problem, const ScalarShift& shift)
-    : problem_(problem),
-      shift_(shift),
-      samples_(*problem.observed, shift.factorise),
-      probes_(problem),
-      cg_(problem.observed->size()),
-      x_(problem.observed->size()),
-      y_(x_.rows()),
-      q_(x_.rows()),
-      shifted_(x_.rows()),
-      k_(x_.rows()) {
+    : problem_(problem), shift_(shift) {
   if (problem.driven()) driven_ = problem.question->boundary.solve(*problem.observed);
 }
 

@@ -35,13 +35,13 @@ class ScalarWorker : public Worker {
 
   const Problem& problem_;
   const ScalarShift& shift_;
-  Samples samples_;
-  Probes probes_;
-  ConjugateGradients cg_;
-  Block x_, y_, q_;
+  Samples samples_{*problem_.observed, shift_.factorise};
+  Probes probes_{problem_};
+  ConjugateGradients cg_{problem_.observed->size()};
+  Block x_{problem_.observed->size()}, y_ = x_, q_ = x_;
 
  private:
-  Block shifted_, k_;
+  Block shifted_ = x_, k_ = x_;
   std::vector<double> driven_;  // what the boundary values drive in A
 };
 

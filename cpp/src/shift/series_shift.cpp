@@ -4,12 +4,11 @@
 //   denominator = alpha^-2 sum_k w*(k) (C q)^T A^-1 X^k C q,    X = I - S A^-1 / alpha.
 //
 // X is symmetric in the A^-1 inner product, so powers up to N / 2 give every term up to N.
-#include "linalg/power_method.hpp"
+#include "linalg/krylov.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 #include "shift/correction.hpp"
 #include "shift/probes.hpp"
-#include "shift/windows.hpp"
 
 namespace opshift::detail {
 namespace {
@@ -19,6 +18,30 @@ constexpr double kEigenvalueTolerance = 2e-4;
 
 // Then a numerator and a denominator for each order.
 enum Column { kOutOfRange = kFirstOwnColumn, kFirstOrder };
+
+// The orders up to the method's own for which its window is defined, ascending.
+std::vector<int> window_orders(const SeriesShift& method) {
+  if (method.window == Window::kCustom) return {method.order};
+  const int step = method.window == Window::kSoft || method.window == Window::kHard ? 2 : 1;
+  std::vector<int> orders;
+  for (int order = step; order <= method.order; order += step) orders.push_back(order);
+  return orders;
+}
+
+// The weights of power `k` in a series that is cut at `order` and has the base point `alpha`.
+double numerator_weight(const SeriesShift& method, int order, int k, double alpha) {
+  if (method.window == Window::kCustom) return method.numerator[k];
+  if (method.window == Window::kSoft && k == order) return (order - 1) / 2.0;
+  if (method.window == Window::kSoft || method.window == Window::kHard) return k;
+  double geometric = 0;
+  for (int j = 0; j <= order - k; ++j) geometric = 1 + (1 - 1 / alpha) * geometric;
+  return k + 1 - geometric;
+}
+
+double denominator_weight(const SeriesShift& method, int order, int k) {
+  if (method.window == Window::kCustom) return method.denominator[k];
+  return method.window == Window::kSoft && k == order ? order / 2.0 : k + 1;
+}
 
 struct Series {
   SeriesShift method;
@@ -30,17 +53,7 @@ struct Series {
 
 class SeriesWorker final : public Worker {
  public:
-  SeriesWorker(const Problem& problem, const Series& series)
-      : problem_(problem),
-        observed_(*problem.observed),
-        series_(series),
-        samples_(observed_, false),
-        probes_(problem),
-        cg_(observed_.size()),
-        power_(observed_.size()),
-        solved_(observed_.size()),
-        image_(observed_.size()),
-        plain_power_(observed_.size()) {}
+  SeriesWorker(const Problem& problem, const Series& series) : problem_(problem), series_(series) {}
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     samples_.draw(*problem_.model.noise(), problem_.options.seed, range);
@@ -123,12 +136,13 @@ class SeriesWorker final : public Worker {
   }
 
   const Problem& problem_;
-  const System& observed_;
+  const System& observed_ = *problem_.observed;
   const Series& series_;
-  Samples samples_;
-  Probes probes_;
-  ConjugateGradients cg_;
-  Block power_, solved_, image_, plain_power_;  // X^j C q, A^-1 of that, scratch, X^j q
+  Samples samples_{observed_, false};
+  Probes probes_{problem_};
+  ConjugateGradients cg_{observed_.size()};
+  // X^j C q, A^-1 of that, scratch, X^j q
+  Block power_{observed_.size()}, solved_ = power_, image_ = power_, plain_power_ = power_;
 };
 
 double base_point(const Model& model, const SeriesShift& method) {

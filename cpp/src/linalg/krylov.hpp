@@ -1,11 +1,13 @@
-// Preconditioned conjugate gradients on eight systems S x = b at once.
+// Krylov methods on eight matrices S at once, each near a matrix A that can be solved with.
 #pragma once
+
+#include <functional>
 
 #include "linalg/solver.hpp"
 
 namespace opshift::detail {
 
-// With A the preconditioner's matrix, the scalars follow from the recurrences at no cost.
+// For S x = b, preconditioned with A. The scalars follow from the recurrences at no cost.
 class ConjugateGradients {
  public:
   explicit ConjugateGradients(int size) : residual_(size), direction_(size), work_(size) {}
@@ -44,5 +46,30 @@ class ConjugateGradients {
   Block residual_, direction_, work_;
   Lanes direction_energy_, overlap_;  // p^T A p and x^T A p
 };
+
+// Van der Vorst (1992). It runs on A^-1 S, so that a residual is about as large as the error in x.
+class Bicgstab {
+ public:
+  explicit Bicgstab(int size) : r_(size) {}
+
+  // Starts from A^-1 b, and stops at `tolerance` times the residual there. Returns which lanes got
+  // that far. x may be b.
+  std::array<bool, kLanes> solve(const Product& matrix, const Solver& near, const Block& b,
+                                 double tolerance, int most_steps, Block& x);
+
+  int steps = 0;  // each solves twice with A
+
+ private:
+  Block r_, shadow_ = r_, p_ = r_, v_ = r_, t_ = r_, work_ = r_;
+};
+
+// Of A^-1 S, by the power method with each estimate taken from the span of all iterates (Lanczos),
+// which needs about the square root of the steps. The estimates rise to the eigenvalue from below.
+//
+// `start` holds a random block, and is spoiled, as are the three `work` blocks. `solve` replaces b
+// with A^-1 b.
+Lanes largest_eigenvalue(const Product& sample, const Product& observed,
+                         const std::function<void(Block&)>& solve, Block& start,
+                         std::array<Block*, 3> work, double tolerance);
 
 }  // namespace opshift::detail
