@@ -53,6 +53,10 @@ energy, rms = np.transpose([truths.bike_errors(method) for method in METHODS])
 bike = [
     ["Bike share", *METHODS],
     ["energy error, %", *(f"{100 * value:.3g}" for value in energy)],
+    [
+        'the same, with `possible="listed"`',
+        *(f"{100 * truths.bike_errors(method, 'listed')[0]:.3g}" for method in METHODS),
+    ],
     ["RMS error of the smoothed dock counts", *(f"{value:.3f}" for value in rms)],
 ]
 print(to_markdown(bike), flush=True)

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import intervals
+import calibration
+import cases
 import numpy as np
 import opshift
 import scipy.sparse as sp
@@ -86,11 +87,11 @@ def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200, method: str =
     return sums[0] / sums[1]
 
 
-def question(counts: Any, state: int, b: Any, **model: Any) -> intervals.Question:
+def question(counts: Any, state: int, b: Any, **model: Any) -> cases.Question:
     """Without `b`, the committor."""
     truth = MarkovModel(counts, **model)
     load = {"b": b(truth.size)} if b else {"boundary": [0, 1]}
-    return intervals.Question(truth, load, {"value": Value(state)})
+    return cases.Question(cases.drawn(truth), load, lambda _: {"value": Value(state)})
 
 
 ROUGH = REWARDS["rough"]
@@ -122,7 +123,7 @@ if __name__ == "__main__":
     print(to_markdown(rows), flush=True)
     rows = [["Question", "One state", "All states", "RMS error", "Plain"]]
     for name, asked in QUESTIONS.items():
-        found = intervals.measure(asked, 400)
+        found = calibration.measure(asked, 400)
         shares = [
             f"{100 * share:.0f}" + " (a miss)" * (not 0.85 <= share <= 0.95)
             for share in found.coverage.values()

@@ -1,8 +1,9 @@
 """True models to measure the blend on, from smooth to rough."""
 
 import csv
+import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from opshift._cli import paper
 from scipy.ndimage import gaussian_filter
 
 DATA = Path(os.environ.get("OPSHIFT_DATA", "."))
+BIKE_WEEKS = range(12, 43)
 LAW = noise.TwoPoint(0.6)
 
 
@@ -110,21 +112,32 @@ def food(law: noise.Noise, weighted: bool = True) -> GraphModel:
     return GraphModel(graph.edges, graph.weights, noise=law, ground=[1, 60, 100, 127, 200])
 
 
-def bike_weeks(decay: float = 1) -> Iterator[tuple[GraphModel, GraphModel]]:
-    """(truth, observation) for weeks 13 to 43 of the bike share, without direction or round trips.
+def undirected(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From rows of two ends and their counts: the pairs, and (periods, pairs) counts."""
+    table = table[table[:, 0] != table[:, 1]]
+    pairs, pair = np.unique(np.sort(table[:, :2]), axis=0, return_inverse=True)
+    counts = np.zeros((len(pairs), table.shape[1] - 2))
+    np.add.at(counts, pair.ravel(), table[:, 2:])
+    return pairs.astype(int), counts.T
+
+
+@functools.cache
+def bike_counts() -> tuple[np.ndarray, np.ndarray]:
+    return undirected(np.loadtxt(DATA / "bike-share/trips_by_week.csv", delimiter=",", skiprows=1))
+
+
+def bike_week(week: int, possible: str = "all") -> tuple[GraphModel, GraphModel]:
+    """(truth, observation), without direction or round trips. Only the stations are known ahead.
 
     A week's truth is the mean of the nine weeks on either side, scaled to the week's total.
     """
-    table = np.loadtxt(DATA / "bike-share" / "trips_by_week.csv", delimiter=",", skiprows=1)
-    table = table[table[:, 0] != table[:, 1]]
-    pairs, pair = np.unique(np.sort(table[:, :2]), axis=0, return_inverse=True)
-    counts = np.zeros((len(pairs), 52))
-    np.add.at(counts, pair.ravel(), table[:, 2:])
-    model = GraphModel(pairs, noise=noise.Poisson(1), decay=decay)
-    for week in range(12, 43):
-        others = counts[:, week - 9 : week + 10].sum(axis=1) - counts[:, week]
-        truth = others * counts[:, week].sum() / others.sum()
-        yield model.with_parameters(truth), model.with_parameters(counts[:, week])
+    pairs, counts = bike_counts()
+    others, own = counts[week - 9 : week + 10].sum(axis=0) - counts[week], counts[week]
+    model = {"noise": noise.Poisson(1), "decay": 1, "nodes": np.unique(pairs)}
+    return (
+        GraphModel(pairs, others * own.sum() / others.sum(), **model, possible="listed"),
+        GraphModel(pairs[own > 0], own[own > 0], **model, possible=possible),
+    )
 
 
 def dock_counts() -> np.ndarray:
@@ -134,13 +147,14 @@ def dock_counts() -> np.ndarray:
     return np.array([docks for _, docks in rows])
 
 
-def bike_errors(method: str) -> tuple[float, float]:
+def bike_errors(method: str, possible: str = "all") -> tuple[float, float]:
     """The energy error for white loads, and the RMS error of the smoothed dock counts."""
     sums, signal = np.zeros(3), dock_counts()
-    for week, (truth, observed) in enumerate(bike_weeks()):
+    for week in BIKE_WEEKS:
+        truth, observed = bike_week(week, possible)
         matrix = truth.matrix().toarray()
         exact = np.linalg.inv(matrix)
         error = opshift.shift(observed, method, rng=week) @ np.eye(len(matrix)) - exact
         smoothed = opshift.solve(observed, signal, method, rng=week) - exact @ signal
         sums += np.trace(error @ matrix @ error), np.trace(exact), np.mean(smoothed**2)
-    return sums[0] / sums[1], np.sqrt(sums[2] / (week + 1))
+    return sums[0] / sums[1], np.sqrt(sums[2] / len(BIKE_WEEKS))

@@ -73,6 +73,10 @@ void bind_model(py::module_& module) {
     const Graph graph{nodes, to_pairs(edges), to_vector(ground), to_vector(decay), floating};
     return unlocked([&] { return Model(graph, span(weights), noise.value); });
   });
+  module.def("possible_edges", [](int nodes, const Array<int>& edges, const Array<double>& counts) {
+    const Graph graph{nodes, to_pairs(edges), {}, {}};
+    return from_pairs(unlocked([&] { return possible_edges(graph, span(counts)); }));
+  });
   module.def("markov_model", [](int states, const Array<int>& transitions, double discount,
                                 const Array<int>& ground, const Array<double>& counts) {
     const Markov chain{states, to_pairs(transitions), discount, to_vector(ground)};

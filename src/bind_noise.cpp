@@ -89,7 +89,7 @@ void bind_noise(py::module_& module) {
   });
   module.def("from_repeats", [](const Array<double>& measurements, bool pooled) {
     const noise::Measured found = noise::from_repeats(to_dense(measurements), pooled);
-    return std::pair(to_array(found.mean), to_array(found.std));
+    return py::make_tuple(to_array(found.mean), to_array(found.std), found.unit);
   });
   module.def("poisson", [](double unit) { return Box<NoisePtr>{noise::poisson(unit)}; });
   module.def("resample", [](Index size) { return Box<NoisePtr>{noise::resample(size)}; });

@@ -1,6 +1,6 @@
 // opshift._core: private glue between the Python layer and the C++ library.
 #include "convert.hpp"
-#include "estimate/readout.hpp"
+#include "linalg/block.hpp"
 #include "linalg/dense.hpp"
 #include "runtime/machine.hpp"
 
@@ -22,10 +22,6 @@ void translate(std::exception_ptr thrown) {
     const py::object disconnected = python_error("DisconnectedError", error);
     disconnected.attr("unknowns") = python::to_array(error.unknowns());
     set_error(disconnected);
-  } catch (const detail::PairError& error) {
-    const py::object pair = python_error("PairError", error);
-    pair.attr("parts") = py::make_tuple(error.a, error.b, error.cause);
-    set_error(pair);
   } catch (const NotPositiveDefiniteError& error) {
     set_error(python_error("NotPositiveDefiniteError", error));
   } catch (const InputError& error) {

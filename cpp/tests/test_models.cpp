@@ -129,6 +129,26 @@ TEST(a_chain_solves_transposes_and_estimates) {
   CHECK(std::abs(found.plain[0] - 10) < 1e-12 && found.low[0] < 10 && 10 < found.high[0]);
 }
 
+TEST(a_failed_plain_solve_leaves_the_estimate) {
+  Markov chain{310, {}, 1, {309}};
+  Values counts;
+  for (int state = 0; state < 309; ++state) {
+    chain.transitions.push_back({state, state + 1}), counts.push_back(1);
+    if (state > 0) chain.transitions.push_back({state, state - 1}), counts.push_back(10);
+  }
+  const Solution found = estimate(Model(chain, counts), {{{}, {{309, {1}}}}});
+  CHECK(std::abs(found.x[0] - 1) < 1e-9);
+}
+
+TEST(unjoined_pairs_are_infinite_and_unseen_pairs_are_possible) {
+  const Graph graph{4, {{0, 1}, {2, 3}}, {}, {}, true};
+  const Solution found =
+      estimate(Model(graph, Values{3, 4}, noise::gamma(0.3)),
+               {{}, {quantities::Resistance{0, 2}, quantities::Resistance{0, 1}}});
+  CHECK(std::isinf(found.quantities[0].value) && std::isfinite(found.quantities[1].high));
+  CHECK(possible_edges(graph, Values{3, 4}).size() == 4);
+}
+
 TEST(the_iterative_solver_agrees_with_cholesky) {
   Grid grid;
   grid.shape = {7, 8, 9};

@@ -26,12 +26,6 @@ class DisconnectedError(NotPositiveDefiniteError):
     unknowns: Sequence[int]
 
 
-class PairError(InputError):
-    """The core's error for a resistance that does not exist, before it has labels."""
-
-    parts: tuple[int, int, str]  # the two nodes, and the cause
-
-
 class MemoryLimitError(OpshiftError, MemoryError):
     """The predicted memory is more than the machine or `max_memory` allows."""
 

@@ -48,7 +48,8 @@ class Resistance(Quantity):
     """The effective resistance between two nodes: the drop under a unit current between them.
 
     It ignores the load. Everything that is held fixed counts as one conductor, as does decay; so
-    for the resistance of the network alone, use one grounded node or `floating`.
+    for the resistance of the network alone, use one grounded node or `floating`. Where no path
+    joins the two it is infinite, with a warning.
     """
 
     a: Any

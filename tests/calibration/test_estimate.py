@@ -4,7 +4,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import fields
-import intervals
 import networkx as nx
 import numpy as np
 import opshift
@@ -22,35 +21,6 @@ ASKED = {"out": Flow((0, "high")), "r": Resistance((2, 3), (15, 20)), "x": Value
 
 def plainly(model, b=None, **question):
     return estimate(model, b, method="naive", samples=0, **question)
-
-
-def assert_covers(question, observations, **options):
-    """Within the promised 85 to 95%, give or take three standard errors."""
-    found = intervals.measure(question, observations, **options)
-    for name, share in found.coverage.items():
-        assert abs(share - 0.9) < 0.05 + 3 * np.sqrt(0.09 / observations), name
-    return found
-
-
-@pytest.mark.parametrize("name", ["smooth field", "independent cells", "Polish grid"])
-def test_intervals_cover_and_the_flow_beats_the_plain_one(name, request):
-    if name == "Polish grid":
-        request.getfixturevalue("data")
-    found = assert_covers(intervals.QUESTIONS[name](fields.WIDE), 100)
-    assert (
-        found.error["flow"] < (0.2 if name == "smooth field" else 1.05) * found.plain_error["flow"]
-    )
-
-
-@pytest.mark.parametrize(
-    "law", [noise.Bernoulli(0.8), noise.Poisson(0.2), noise.CorrelatedLogNormal(0.4, 1.5)], ids=repr
-)
-def test_other_laws_get_intervals(law):
-    truth = GridModel((12, 12), 1.0, noise=law, decay=0.1)
-    asked = {"flow": Flow((0, "low")), "sum": Linear(np.ones(144))}
-    assert_covers(intervals.Question(truth, {"b": np.ones(144)}, asked), 100)
-    solution = estimate(truth.draw(0), np.ones(144), rng=0)
-    assert solution.report.method == ("posterior" if isinstance(law, noise.Poisson) else "blend")
 
 
 def test_flows_and_resistances_match_dense_algebra_and_networkx():
@@ -204,8 +174,7 @@ APART = GraphModel([("a", "b"), ("c", "d")], noise=GAMMA, ground=["a", "c"])
 @pytest.mark.parametrize(
     "model, arguments, words",
     [
-        (APART, {"quantities": Resistance("b", "d")}, "between b and d: no path"),
-        (APART, {"quantities": Resistance("a", "c")}, "both are grounded"),
+        (APART, {"quantities": Resistance("a", "c")}, "between a and c: both are grounded"),
         (APART, {"quantities": Value("e")}, "names node 'e'"),
         (APART, {"quantities": Flow("b")}, "node b, which is not grounded"),
         (ROCK, {"quantities": Flow((0, "top"))}, "a side is"),

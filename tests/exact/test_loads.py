@@ -43,8 +43,9 @@ def test_a_dipole_between_hubs(data):
 
 
 def test_smoothing_a_signal_on_real_counts(data):
-    assert error_ratio(truths.bike_weeks(), truths.dock_counts()) <= 1.02
-    _, observed = next(truths.bike_weeks(decay=10))
+    assert error_ratio(map(truths.bike_week, truths.BIKE_WEEKS), truths.dock_counts()) <= 1.02
+    pairs, counts = truths.bike_counts()
+    observed = opshift.GraphModel(pairs, counts[12], noise=noise.Poisson(1), decay=10)
     np.testing.assert_allclose(opshift.solve(observed, np.full(70, 200), rng=0), 20, rtol=1e-12)
 
 
@@ -61,7 +62,9 @@ def family(name):
     return {
         "graph": lambda: GraphModel(edges, weights, noise=GAMMA, ground=0),
         "decay": lambda: GraphModel(edges, weights, noise=noise.LogNormal(0.8), decay=0.5),
-        "counts": lambda: GraphModel(edges, 3 * weights, noise=noise.Poisson(), decay=2),
+        "counts": lambda: GraphModel(
+            edges, 3 * weights, noise=noise.Poisson(), decay=2, possible="listed"
+        ),
         "tree": lambda: truths.tree(truths.lognormal(500, 1), GAMMA),
         "faces": lambda: truths.on_faces(truths.smooth_field((14, 14), 3), GAMMA),
         "cells": lambda: GridModel.from_cells(rng.lognormal(0, 1, (6, 6, 6)), noise=GAMMA),

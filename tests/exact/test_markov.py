@@ -8,7 +8,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import chains
-import intervals
 import networkx as nx
 import numpy as np
 import opshift
@@ -19,6 +18,7 @@ import scipy.sparse as sp
 from opshift import MarkovModel, estimate, methods, noise
 from opshift._cli.chains import ring, torus
 from opshift.quantities import Flow, Value
+from promises import assert_calibrated
 from scipy import stats
 
 COUNTS = np.array([[3.0, 1, 0, 2], [2, 0, 5, 1], [0, 4, 4, 1], [1, 0, 2, 6]])
@@ -163,8 +163,7 @@ def test_the_bike_shares_residual(data):
 
 @pytest.mark.parametrize("name", chains.QUESTIONS)
 def test_intervals_cover(name):
-    for share in intervals.measure(chains.QUESTIONS[name], 150).coverage.values():
-        assert abs(share - 0.9) < 0.05 + 3 * np.sqrt(0.09 / 150)
+    assert_calibrated(chains.QUESTIONS[name], 150)
 
 
 def test_samples_that_lose_the_ground_are_reported():
@@ -204,7 +203,7 @@ def test_a_custom_model_pivots_and_gains():
     table = opshift.evaluate(CUSTOM, trials=40, rng=0)
     assert table["rs"].energy_error < table["naive"].energy_error and "residual" in repr(table)
     found = estimate(CUSTOM.draw(0), np.ones(12), rng=0)
-    assert found.report.method == "gs" and (found.low < found.high).all()
+    assert found.report.method == "naive" and (found.low < found.high).all()
     lanes, each = (
         opshift.shift(CUSTOM, methods.GeneralShift(factorise=f), samples=16, rng=0).report
         for f in (False, True)

@@ -150,10 +150,9 @@ def test_repeats_that_exist_are_averaged():
     for given in [np.ma.masked_equal(row, gap) for row in rows], np.ma.masked_equal(rows, gap):
         mean, law = noise.from_repeats(given)
         assert mean.tolist() == [2, 4, 5, None]
-        assert_allclose(law.std, np.sqrt([1 / 12, 1 / 4, 1 / 3, 0]))
-        assert_allclose(
-            noise.from_repeats(given, pooled=True)[1].std ** 2, [1 / 9, 1 / 6, 1 / 3, 0]
-        )
+        single = 1 / (3 - 3 / 8)  # s² / mean² averages 1 / 3, over 8 / 3 repeats
+        for found in law, noise.from_repeats(given, pooled=True)[1]:
+            assert_allclose(found.std**2, [single / 3, single / 2, single, 0])
     assert GridModel.from_cells(mean, noise=law).size == 3
     with pytest.raises(InputError, match="two repeats"):
         noise.from_repeats(np.ma.masked_equal([[1, 0], [0, 1]], 0))

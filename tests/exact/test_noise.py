@@ -36,6 +36,32 @@ def test_discrete_laws(law, values, chance, instruction_set):
     assert stats.binomtest(counts[1], COUNT, chance).pvalue > 1e-4
 
 
+def assert_counts_follow(counts, distribution):
+    """Spread over their steps, the distribution function's values are uniform."""
+    below, chance = distribution.cdf(counts - 1), distribution.pmf(counts)
+    uniform = below + chance * np.random.default_rng(0).random(len(counts))
+    assert stats.kstest(uniform, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("mean", [0.05, 3, 24, 25, 400, 1e9])
+def test_poisson_counts(mean):
+    assert_counts_follow(np.round(mean * factors(noise.Poisson(2 / mean))), stats.poisson(mean))
+
+
+@pytest.mark.parametrize("trials, chance", [(5, 0.3), (60, 0.45), (1e4, 0.999), (8e14, 0.25)])
+def test_binomial_counts(trials, chance):
+    states = np.arange(20_000)
+    edges = np.r_[np.c_[states, states], np.c_[states, 0 * states - 1]]
+    counts = np.repeat([trials * chance, trials - trials * chance], len(states))
+    drawn = opshift.MarkovModel.from_edges(edges, counts, discount=0.5, ground=-1).draw(0)
+    stays = np.round(drawn.parameters[drawn.edges[:, 1] >= 0])
+    if trials < 1e9:
+        assert_counts_follow(stays, stats.binom(trials, chance))
+    else:
+        law = stats.norm(trials * chance, np.sqrt(trials * chance * (1 - chance)))
+        assert stats.kstest(stays, law.cdf).pvalue > 1e-4
+
+
 def test_neighbours_and_seeds_are_uncorrelated():
     first, second = factors(noise.Gamma(0.3), 0), factors(noise.Gamma(0.3), 1)
     for a, b in (first[1:], first[:-1]), (first, second), (first[1:], second[:-1]):

@@ -80,10 +80,10 @@ def test_repeats_give_the_mean_and_its_standard_error():
     measured = np.random.default_rng(0).gamma(9, size=(5, 4, 3))
     mean, law = noise.from_repeats(measured)
     np.testing.assert_allclose(mean, measured.mean(axis=0))
-    np.testing.assert_allclose(law.std * mean, stats.sem(measured))
-    assert noise.from_repeats(measured, pooled=True)[1].std == pytest.approx(
-        np.sqrt(np.mean(law.std**2))
-    )
+    biased = np.mean((stats.sem(measured) / mean) ** 2)  # u / (1 + u)
+    pooled = noise.from_repeats(measured, pooled=True)[1].std
+    assert pooled**2 == pytest.approx(biased / (1 - biased))
+    np.testing.assert_allclose(law.std, pooled)  # they differ by chance alone
     assert opshift.shift(opshift.GridModel.from_cells(mean, noise=law), rng=0).report.beta > 0
 
 

@@ -22,6 +22,10 @@ struct Graph {
   bool floating = false;      // use the pseudo-inverse on parts with neither ground nor decay
 };
 
+// The pairs of nodes that could have been counted and are not listed, to be listed with a count of
+// 0. If all of them would be too many, they are the likeliest, at most four for each edge.
+std::vector<std::array<int, 2>> possible_edges(const Graph& graph, Span counts);
+
 // -div(a grad u) + decay u on a box in 1 to 3 dimensions, with the unknowns in C order.
 // There is one parameter per face: axis by axis, each in C order with one more entry along its own
 // axis. With `cells` there is one per unknown instead; a face then takes the harmonic mean of its

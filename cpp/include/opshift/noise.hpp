@@ -53,6 +53,7 @@ struct Likelihood {
   std::vector<double> settings = {1};  // positive, or 0 for no noise; one, or one per parameter
   double count_unit = 0;               // positive if each parameter is this times a Poisson count
   std::vector<int> groups = {};        // of each count, if each group's total is given
+  std::vector<double> keep = {};  // one, or one per parameter, if the rest are dropped at random
 };
 
 // Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
@@ -112,10 +113,11 @@ struct Measured {
   std::vector<double> mean;  // NaN for a parameter that was never measured
   std::vector<double> std;   // its relative standard error: one value, or one per parameter
   NoisePtr law;              // of the mean
+  double unit = 0;           // of that law, if it is Poisson's
 };
 
 // `measurements` has a row for each repeat, with NaN for a gap. With `pooled`, all parameters were
-// measured with one relative error.
+// measured with one relative error. The law is gamma, or Poisson's if some repeats are zero.
 Measured from_repeats(const DenseMatrix& measurements, bool pooled = false);
 
 }  // namespace noise

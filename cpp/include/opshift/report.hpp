@@ -24,7 +24,10 @@ struct Warning {
     kInfiniteMoment,
     kSeriesRange,
     kNearlySingular,
-    kOverstatedNoise
+    kOverstatedNoise,
+    kUnjoined,
+    kUnderstatedNoise,
+    kNoiseCeiling
   };
   Kind kind;
   std::string message;

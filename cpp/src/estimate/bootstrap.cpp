@@ -20,34 +20,71 @@ class BootstrapWorker final : public Worker {
     const Index entries = b_.readings() * kLanes;
     double* errors = field_.data();
     if (centre_.prior) {
-      b_.scatter_->draw_block(centre_.system->parameters(), range.streams(seed_, kTruth).data(),
-                              parameters.data());
+      centre_.prior->draw(range.streams(seed_, kTruth).data(), parameters);
       samples_.load(range, 0);
       read(range, columns, truths_.data());
       observe(range);
+    } else {
+      draw_around_observation(range);
     }
-    for (const Bootstrap::Way way : b_.ways) {
-      if (way == Bootstrap::kDenoised)
-        centre_.prior->update_block(parameters, range.count, parameters, dispersion_);
-      centre_.prior
-          ? samples_.load(range, 0, way == Bootstrap::kDenoised ? dispersion_.data() : nullptr)
-          : samples_.draw(noise_, seed_, range);
-      read(range, columns, errors);
-      if (centre_.prior)
-        kernels().combine(b_.readings(), Lanes(1).data(), errors, Lanes(-1).data(), truths_.data(),
-                          errors);
-      errors += entries;
+    const double step = b_.step_;
+    if (b_.denoises) {
+      centre_.prior->update_block(parameters, range.count, denoised_, dispersion_);
+      if (step < 1) combine(step, parameters, 1 - step, denoised_, parameters);
+    }
+    if (centre_.prior) samples_.load(range, 0);
+    read(range, columns, errors);
+    const auto mix = [&](double a, const double* x, double b, const double* y, double* out) {
+      kernels().combine(b_.readings(), Lanes(a).data(), x, Lanes(b).data(), y, out);
+    };
+    if (b_.denoises) {
+      double *own = errors + entries, *gaps = own + entries;
+      std::swap(parameters, denoised_);
+      samples_.load(range, 0, dispersion_.data());
+      read(range, columns, own);
+      mix(1 / step, errors, -1 / step, own, gaps);
+      mix(1, own, -1, truths_.data(), own);
+      mix(1, own, 1, gaps, errors);
+    } else if (centre_.prior) {
+      mix(1, errors, -1, truths_.data(), errors);
     }
     columns[kMended] = samples_.mended;
-    const double* last = errors - entries + size_ * kLanes;
+    const double* last = errors + size_ * kLanes;
+    double* powers = errors + b_.power_row(0) * kLanes;
     for (size_t k = 0; k < b_.readout.size() * kLanes; ++k) {
       for (int power = 0; power < 4; ++power)  // bounded, so that no one sample decides
-        errors[(k / kLanes * 4 + power) * kLanes + k % kLanes] =
+        powers[(k / kLanes * 4 + power) * kLanes + k % kLanes] =
             std::pow(std::tanh(last[k] / 2), power + 1);
     }
   }
 
+  // The witness of the real observation, by iterating with the centre's factor.
+  std::vector<double> witness() {
+    Block& parameters = samples_.parameters();
+    parameters.fill(b_.problem.model.parameters().data());
+    denoised_.fill(centre_.system->parameters().data());
+    combine(b_.step_, parameters, 1 - b_.step_, denoised_, parameters);
+    samples_.load({0, 1}, 0);
+    std::vector<Lanes> columns(kLoopColumns);
+    read({0, 1}, columns, truths_.data());
+    scale(1 / b_.step_, truths_, truths_);
+    return truths_.lane(0);
+  }
+
  private:
+  void draw_around_observation(SampleRange range) {
+    const std::vector<double>& tempers = b_.tempers_;
+    if (tempers.empty()) return samples_.draw(noise_, seed_, range);
+    const Span centre = centre_.system->parameters();
+    double* values = samples_.parameters().data();
+    noise_.draw_block(centre, range.streams(seed_, kSample).data(), values);
+    for (Index k = 0; k < centre.size() * kLanes; ++k) {
+      const double temper = tempers[tempers.size() > 1 ? k / kLanes : 0];
+      values[k] = temper * values[k] + (1 - temper) * centre[k / kLanes];
+    }
+    samples_.load(range, 0);
+  }
+
   // Replaces the truths in the samples with their observations.
   void observe(SampleRange range) {
     Block& parameters = samples_.parameters();
@@ -102,24 +139,34 @@ class BootstrapWorker final : public Worker {
   Samples samples_;
   ConjugateGradients cg_{int(size_)};
   Block field_, truths_{b_.readings()}, x_{size_}, spare_{size_};
-  Block dispersion_{centre_.system->parameters().size()};
+  Block dispersion_{centre_.system->parameters().size()}, denoised_ = dispersion_;
 };
 
 Bootstrap::Bootstrap(const Problem& its_problem, const Forcing& its_forcing,
                      const Readout& its_readout, const Centre& its_centre)
-    : problem(its_problem), forcing(its_forcing), readout(its_readout), centre(its_centre) {
-  const bool denoises = centre.prior && centre.prior->replays;
-  // Counts can be zero, and the plain solve of a sample would then fail.
-  if (!denoises || problem.model.noise()->traits().positive) ways.push_back(kPlain);
-  if (denoises) ways.push_back(kDenoised);
-  if (centre.prior) scatter_ = centre.prior->belief.scatter();
+    : problem(its_problem),
+      forcing(its_forcing),
+      readout(its_readout),
+      centre(its_centre),
+      denoises(centre.prior && centre.prior->replays),
+      step_(denoises && !problem.model.noise()->traits().positive ? tuning::kCountStep : 1),
+      tempers_(problem.model.noise()->likelihood().keep) {
+  // What was kept is 1 / keep times too large, and so is the variance of a sample drawn from it.
+  for (double& temper : tempers_) temper = std::sqrt(temper);
   for (int i = 0; i < problem.model.size(); ++i)
     x_unit_ = std::max(x_unit_, std::abs(centre.readings[i]));
 }
 
+std::vector<double> Bootstrap::witness(const std::vector<double>& plain) const {
+  if (step_ < 1) return BootstrapWorker(*this).witness();
+  std::vector<double> positions(plain.size());
+  for (Index k = 0; k < Index(plain.size()); ++k) positions[k] = scale(k).position(plain[k]);
+  return positions;
+}
+
 Index Bootstrap::worker_rows(const Structure& structure, bool posterior) {
   return Index(structure.symmetric ? 8 : 14) * structure.size +
-         (posterior ? 2 * structure.parameter_count : 0);
+         (posterior ? 2 * structure.parameter_count + structure.size : 0);
 }
 
 std::unique_ptr<Worker> Bootstrap::worker() const {
@@ -152,10 +199,8 @@ Scale Bootstrap::scale(Index reading) const {
   return {value, readout.range(reading), unit > 0 ? unit : 1};
 }
 
-std::optional<Scatter> Bootstrap::error(const Moments& moments, Way way, Index reading) const {
-  const auto found = std::find(ways.begin(), ways.end(), way);
-  if (found == ways.end()) return std::nullopt;
-  const Index row = (found - ways.begin()) * readings() + reading;
+Scatter Bootstrap::error(const Moments& moments, Way way, Index reading) const {
+  const Index row = way * readings() + reading;
   const double deviation = std::sqrt(moments.field_scatter[row] / double(moments.count - 1));
   require(std::isfinite(deviation), "the samples' solutions overflow; scale the load down");
   return Scatter{moments.field_means[row], deviation};

@@ -6,7 +6,8 @@
 // posterior, the observation stands for the truth, and the plain solve is the estimator.
 //
 // The plain solve of each observation is a *witness*: its errors hardly depend on the truth, so
-// they are right even where the prior is not.
+// they are right even where the prior is not. Counts of zero would cut its matrix, so for counts it
+// goes only part of the way from the denoised parameters, and the rest is extrapolated.
 #pragma once
 
 #include "estimate/readout.hpp"
@@ -30,8 +31,8 @@ struct Scatter {
 
 class Bootstrap final : public Estimator {
  public:
-  // The ways in which an observation is solved.
-  enum Way { kDenoised, kPlain };
+  // The errors of the witness, of the denoised solve, and the first less the second.
+  enum Way { kWitness, kDenoised, kGap };
 
   // All must outlive it.
   Bootstrap(const Problem& problem, const Forcing& forcing, const Readout& readout,
@@ -48,22 +49,26 @@ class Bootstrap final : public Estimator {
   std::string shortfall(const Moments& moments) const override;
 
   Scale scale(Index reading) const;
-  // On that scale. Nothing if the samples were not solved in this way.
-  std::optional<Scatter> error(const Moments& moments, Way way, Index reading) const;
+  // On that scale. Unless it `denoises`, there is only the witness.
+  Scatter error(const Moments& moments, Way way, Index reading) const;
+  // Where the real observation's witness lies on each scale, given the plain solve's readings if it
+  // has any. Empty if there is no witness.
+  std::vector<double> witness(const std::vector<double>& plain) const;
 
   const Problem& problem;
   const Forcing& forcing;
   const Readout& readout;
   const Centre& centre;
-  std::vector<Way> ways;
+  const bool denoises;
 
  private:
   friend class BootstrapWorker;
   // The field has a row for each way and reading, and then four powers of each quantity's error.
   Index readings() const { return Index(centre.readings.size()); }
-  Index power_row(size_t q) const { return Index(ways.size()) * readings() + 4 * Index(q); }
+  Index power_row(size_t q) const { return (denoises ? 3 : 1) * readings() + 4 * Index(q); }
 
-  NoisePtr scatter_;  // of the truths
+  double step_;                  // from the denoised parameters to the witness's
+  std::vector<double> tempers_;  // of the noise around the observation; empty for 1
   double x_unit_ = 0;
 };
 

@@ -40,11 +40,12 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   const Watch watch(keep_going(problem_.options));
   const Structure& structure = *model.state().structure;
   const Method wanted = request.method.value_or(Automatic());
-  const Method method = resolve(wanted, model, Aim::kEstimate);
   const std::string why_not = obstacle(model);
   const bool silent = model.noise()->traits().silent;
-  const bool posterior = std::holds_alternative<Posterior>(method) && why_not.empty() && !silent;
   const bool samples = request.intervals && !silent;
+  const Method method = resolve(wanted, model, samples ? Aim::kIntervals : Aim::kEstimate);
+  const bool posterior = std::holds_alternative<Posterior>(method) && why_not.empty() && !silent;
+  corrects_x_ = posterior || std::holds_alternative<Automatic>(wanted);
   const Reserve reserve{
       samples ? worker_bytes(structure, Bootstrap::worker_rows(structure, posterior)) : 0,
       posterior, Use::kIntervals};
@@ -56,6 +57,7 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
     report_.sampling_seconds = learning.lap();
     centre_.system = mean_system(problem_, *centre_.prior, reserve);
     describe(*centre_.system, true, report_);
+    corrects_x_ = centre_.prior->replays;
   } else {
     Options fitting = problem_.options;
     fitting.samples = 0;
@@ -63,6 +65,12 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
     require_room(centre_.system->analysis(), reserve, options.solver.max_memory, true);
     if (std::holds_alternative<Automatic>(wanted))
       report_.note = why_not.substr(0, why_not.find(';'));
+  }
+  if (!request.intervals && !silent && !std::holds_alternative<Naive>(method)) {
+    add_note(posterior ? "without samples, the quantities' remaining bias is not corrected"
+                       : "without samples no bias is corrected, so flows and resistances are the "
+                         "plain solve's",
+             report_);
   }
   std::vector<double> x = forcing_.solve(*centre_.system);
   readout_.choose_sides(*centre_.system, x);
@@ -88,7 +96,8 @@ std::vector<double> Estimation::solve_by_method(const Remote& remote, Report& re
   report = inverse.report();
   add_note(report_.note, report);
   std::vector<double> x = inverse.solve(forcing_.sources, request_.load.boundary);
-  for (double& value : x) value -= forcing_.drive.level;
+  const Range range = readout_.range(0);
+  for (double& value : x) value = std::clamp(value - forcing_.drive.level, range.low, range.high);
   std::vector<double> readings = centre_.readings;
   std::copy(x.begin(), x.end(), readings.begin());
   for (size_t q = 0; q < readout_.size(); ++q) {
@@ -143,7 +152,6 @@ Solution Estimation::run(const Remote& remote) const {
   std::optional<Rule> rule;
   if (bootstrap_) rule.emplace(*bootstrap_, moments, plain, request_.level);
   const Index size = problem_.model.size();
-  const bool corrects_x = rule && bootstrap_->ways.back() == Bootstrap::kDenoised;
   std::vector<Interval> found(values.size());
   std::vector<double> middles(size);
   parallel_ranges(Index(values.size()), 4096, problem_.options.threads, [&](Index k, Index last) {
@@ -152,12 +160,13 @@ Solution Estimation::run(const Remote& remote) const {
       Interval& r = found[k] = {values[k], end, end, 0 * end, plain.empty() ? kNone : plain[k]};
       if (rule) rule->apply(k, r);
       if (k < size) middles[k] = r.value;
-      if (!corrects_x && (k < size || readout_.follows_x(k - size))) r.value = values[k];
+      if (!corrects_x_ && (k < size || readout_.follows_x(k - size))) r.value = values[k];
       if (rule) r.low = std::min(r.low, r.value), r.high = std::max(r.high, r.value);
     }
   });
   solution.quantities.assign(found.begin() + size, found.end());
   if (rule) readout_.balance(middles, solution.quantities);
+  readout_.mark_unjoined(solution);
   const auto column = [&](double Interval::* part, double level) {
     std::vector<double> entries(std::isnan(found[0].*part) ? 0 : size);
     for (size_t i = 0; i < entries.size(); ++i) entries[i] = found[i].*part + level;

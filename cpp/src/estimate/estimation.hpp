@@ -29,6 +29,7 @@ class Estimation {
   Centre centre_;
   std::optional<Job> job_;              // where there is no posterior
   std::optional<Bootstrap> bootstrap_;  // if there is anything to sample
+  bool corrects_x_ = false;  // or else it stays the method's, as do the quantities that follow it
   int sampling_threads_ = 1;
   Report report_;
 };

@@ -49,9 +49,9 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
         for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k)
           contacts_[q][r] += outer.values[k] * chosen[outer.indices[k]];
       }
-    } else if (const auto* pair = std::get_if<Resistance>(&quantities_[q])) {
+    } else if (auto* pair = std::get_if<Resistance>(&quantities_[q])) {
       if (components.empty()) components = structure_.components(possible_parameters(model));
-      check_resistance(*pair, components);
+      if (!joins(*pair, components)) unjoined_.emplace_back(q, *pair), pair->b = pair->a;
       ranges_[q].low = 0;
     } else if (const auto* value = std::get_if<Value>(&quantities_[q])) {
       slot(value->node);
@@ -76,7 +76,7 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
     cover_.clear();
 }
 
-// Between the boundary values, and zero if there is decay; except on the side that sources push to.
+// Between the boundary values, zero if there is decay, and what each source would give on its own.
 Range Readout::solution_range() const {
   if (!structure_.averages()) return {};
   const Drive& drive = forcing_.drive;
@@ -85,24 +85,39 @@ Range Readout::solution_range() const {
     const double held = drive.fixed[structure_.boundary.outer.indices[k]] - drive.level;
     range = {std::min(range.low, held), std::max(range.high, held)};
   }
-  for (const double source : forcing_.sources) {
-    if (source != 0) (source > 0 ? range.high : range.low) = source * kUnbounded;
+  const std::vector<double>& decay = structure_.known.values;
+  for (size_t i = 0; i < forcing_.sources.size(); ++i) {
+    const double source = forcing_.sources[i];
+    if (source == 0) continue;
+    const double alone = decay.empty() || decay[i] == 0 ? source * kUnbounded : source / decay[i];
+    range = {std::min(range.low, alone), std::max(range.high, alone)};
   }
   return range;
 }
 
-void Readout::check_resistance(const Resistance& pair, const std::vector<int>& components) const {
+bool Readout::joins(const Resistance& pair, const std::vector<int>& components) const {
   const int a = slot(pair.a), b = slot(pair.b);
-  if (a == b) return;
-  const auto refuse = [&](const char* cause) { throw PairError(pair.a, pair.b, cause); };
-  if (a < 0 && b < 0) {
-    refuse(
-        "both are grounded, and the ground is one conductor; hold one at 1 and take the flow, "
-        "which is 1 / resistance");
-  }
+  require(a == b || a >= 0 || b >= 0, "the resistance between node ", pair.a, " and node ", pair.b,
+          ": both are grounded, and the ground is one conductor; hold one at 1 and take the flow, "
+          "which is 1 / resistance");
   const auto component = [&](int at) { return components[at < 0 ? structure_.size + ~at : at]; };
-  if (!components.empty() && component(a) != component(b))
-    refuse("no path joins them, so it is infinite");
+  return components.empty() || component(a) == component(b);
+}
+
+void Readout::mark_unjoined(Solution& solution) const {
+  if (unjoined_.empty()) return;
+  constexpr size_t kMostNamed = 5;
+  std::string named;
+  for (size_t k = 0; k < unjoined_.size(); ++k) {
+    const auto& [q, pair] = unjoined_[k];
+    Interval& r = solution.quantities[q];
+    r.value = r.plain = kUnbounded, r.low = r.high = r.low + kUnbounded;  // NaN stays
+    if (k < kMostNamed) named += text(k ? "; " : "", "node ", pair.a, " and node ", pair.b);
+  }
+  if (unjoined_.size() > kMostNamed)
+    named += text("; ", unjoined_.size() - kMostNamed, " more pairs");
+  solution.report.warnings.push_back(
+      {Warning::Kind::kUnjoined, "no path joins " + named + ", so the resistance is infinite"});
 }
 
 double Readout::of_solution(size_t q, const std::vector<double>& x) const {

@@ -4,20 +4,8 @@
 #include "estimate/scale.hpp"
 #include "model/response.hpp"
 #include "opshift/estimate.hpp"
-#include "runtime/text.hpp"
 
 namespace opshift::detail {
-
-// A resistance that does not exist. The binding puts the user's labels in.
-struct PairError : InputError {
-  PairError(int from, int to, const char* why)
-      : InputError(text("the resistance between nodes ", from, " and ", to, ": ", why)),
-        a(from),
-        b(to),
-        cause(why) {}
-  int a, b;
-  const char* cause;
-};
 
 // Every x here is less the drive's level.
 class Readout {
@@ -54,11 +42,13 @@ class Readout {
   // the sources and the decay at x.
   void balance(Span x, std::vector<Interval>& intervals) const;
 
+  // Makes the resistances that no path joins infinite, with one warning. Until then they are 0.
+  void mark_unjoined(Solution& solution) const;
+
  private:
   int slot(int node) const { return structure_.boundary.slot_of(node, structure_.size); }
   Range solution_range() const;
-  void check_resistance(const quantities::Resistance& pair,
-                        const std::vector<int>& components) const;
+  bool joins(const quantities::Resistance& pair, const std::vector<int>& components) const;
   void add_current(size_t q, int lane, Block& b) const;
   // `entry(i)` gives the solutions at unknown i.
   template <class Entry>
@@ -69,6 +59,7 @@ class Readout {
   std::vector<Quantity> quantities_;
   Range x_range_;
   std::vector<Range> ranges_;
+  std::vector<std::pair<size_t, quantities::Resistance>> unjoined_;
   std::vector<size_t> cover_;  // the flows that `balance` moves
   // Of a flow: how much each of the boundary's rows touches its terminals; and the centre's
   // solution with those terminals at 1, which weighs a residual's effect on the flow.

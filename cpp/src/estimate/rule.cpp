@@ -20,26 +20,7 @@ double coverage(double angle, int freedom) {
   return freedom % 2 ? (angle + sum) / kRightAngle : sum;
 }
 
-// Where the truth lies, by one estimator less its mean error.
-struct Guess {
-  Guess(double estimate, Scatter error)
-      : middle(estimate - error.mean),
-        deviation(std::hypot(error.deviation, tuning::kDoubt * error.mean)) {}
-
-  // The posterior's errors are right only on average over truths, and only if its prior is. So its
-  // interval stands alone where it is far narrower than the witness's, and gives way as that lead
-  // shrinks. The witness's error is the posterior's plus an independent part.
-  void yield_to(const Guess& witness) {
-    using tuning::kAlone, tuning::kReplaced;
-    if (!(witness.deviation > 0)) return;
-    const double share =
-        std::clamp((deviation / witness.deviation - kAlone) / (kReplaced - kAlone), 0.0, 1.0);
-    middle += share * (witness.middle - middle);
-    deviation = std::hypot(std::sqrt(1 - share * share) * deviation, share * witness.deviation);
-  }
-
-  double middle, deviation;
-};
+double square(double value) { return value * value; }
 
 }  // namespace
 
@@ -55,10 +36,21 @@ Rule::Rule(const Bootstrap& bootstrap, const Moments& moments, const std::vector
            double level)
     : bootstrap_(bootstrap),
       moments_(moments),
-      plain_(plain),
+      witness_(bootstrap.witness(plain)),
       extra_(std::sqrt(1 + 1 / double(moments.count))),
       reach_(extra_ * student_reach(level, moments.count - 1)),
-      shrink_(shrinkage()) {}
+      shrink_(shrinkage()),
+      doubt_(witness_doubt()) {}
+
+// What was not seen at all is the prior's guess.
+double Rule::witness_doubt() const {
+  const Span observed = bootstrap_.problem.model.parameters(),
+             denoised = bootstrap_.centre.system->parameters();
+  double unseen = 0, whole = 0;
+  for (Index i = 0; i < observed.size(); ++i)
+    unseen += observed[i] == 0 ? denoised[i] : 0, whole += denoised[i];
+  return tuning::kWitnessDoubt + (unseen > 0 ? tuning::kUnseenDoubt * unseen / whole : 0);
+}
 
 // Around the observation, a solution for sources is too large, and so are its samples' errors.
 double Rule::shrinkage() const {
@@ -69,30 +61,46 @@ double Rule::shrinkage() const {
   for (Index i = 0; i < Index(forcing.sources.size()); ++i) {
     work += forcing.sources[i] * centre.readings[i];
     sampled += forcing.sources[i] *
-               bootstrap_.scale(i).value(bootstrap_.error(moments_, Bootstrap::kPlain, i)->mean);
+               bootstrap_.scale(i).value(bootstrap_.error(moments_, Bootstrap::kWitness, i).mean);
   }
   return work > 0 && sampled > 0 ? work / sampled : 1;
 }
 
+// The denoised solve's error has a bias of unknown size, and the witness's has an independent part
+// instead. The gap between them holds both, and is shared out by their variances.
+Rule::Guess Rule::guess(Index reading) const {
+  using namespace tuning;
+  const auto error = [&](Bootstrap::Way way) { return bootstrap_.error(moments_, way, reading); };
+  Scatter witness = error(Bootstrap::kWitness);
+  const Index quantity = reading - bootstrap_.centre.system->size();
+  if (bootstrap_.scale(reading).linear() && (quantity < 0 || !bootstrap_.readout.is_flow(quantity)))
+    witness = {shrink_ * witness.mean, shrink_ * shrink_ * witness.deviation};
+  const double corrected = (witness_.empty() ? 0 : witness_[reading]) - witness.mean;
+  const double doubt = doubt_ * witness.mean;
+  if (!bootstrap_.denoises) return {corrected, square(witness.deviation) + square(doubt)};
+
+  const Scatter own = error(Bootstrap::kDenoised);
+  const double variance = square(own.deviation), apart = square(error(Bootstrap::kGap).deviation);
+  if (!(variance > 0)) return {-own.mean, 0};
+  const double gap = witness_.empty() ? 0 : corrected + own.mean;
+  const double bias = square(std::min(std::max(kPriorDoubt, doubt_) * std::abs(witness.mean),
+                                      kLargestBias * own.deviation));
+  const double share = bias > 0 ? bias / (bias + apart) : 0;
+  // Where denoising keeps a share k of the noise's variance, taking off the mean error undoes some
+  // of it, and the truths miss as much again. The samples see neither.
+  const double kept = variance / (variance + apart), unseen = 4 * square(kept) * (1 - kept);
+  return {share * gap - own.mean,
+          variance * (1 + (1 - share) * unseen) + (1 - share) * bias + square(share * doubt)};
+}
+
 void Rule::apply(Index reading, Interval& interval) const {
   const Scale scale = bootstrap_.scale(reading);
-  const Index quantity = reading - bootstrap_.centre.system->size();
-  const bool flow = quantity >= 0 && bootstrap_.readout.is_flow(quantity);
-  const auto own = bootstrap_.error(moments_, Bootstrap::kDenoised, reading);
-  std::optional<Guess> witness;
-  if (auto error = bootstrap_.error(moments_, Bootstrap::kPlain, reading);
-      error && (!own || !plain_.empty())) {
-    if (scale.linear() && !flow)
-      error = {shrink_ * error->mean, shrink_ * shrink_ * error->deviation};
-    witness.emplace(plain_.empty() ? 0 : scale.position(plain_[reading]), *error);
-  }
-  Guess guess = own ? Guess(0, *own) : *witness;
-  // A flow averages the noise, and the prior's small biases add up across it.
-  interval.value = scale.value(flow && witness ? witness->middle : guess.middle);
-  if (own && witness) guess.yield_to(*witness);
-  interval.low = scale.value(guess.middle - reach_ * guess.deviation);
-  interval.high = scale.value(guess.middle + reach_ * guess.deviation);
-  interval.deviation = extra_ * guess.deviation * scale.slope(interval.value);
+  const auto [middle, variance] = guess(reading);
+  const double deviation = std::sqrt(variance);
+  interval.value = scale.value(middle);
+  interval.low = scale.value(middle - reach_ * deviation);
+  interval.high = scale.value(middle + reach_ * deviation);
+  interval.deviation = extra_ * deviation * scale.slope(interval.value);
 }
 
 }  // namespace opshift::detail

@@ -18,12 +18,18 @@ class Rule {
   void apply(Index reading, Interval& interval) const;
 
  private:
+  // Where the truth lies, on a reading's scale.
+  struct Guess {
+    double middle, variance;
+  };
+  Guess guess(Index reading) const;
   double shrinkage() const;
+  double witness_doubt() const;
 
   const Bootstrap& bootstrap_;
   const Moments& moments_;
-  const std::vector<double>& plain_;
-  double extra_, reach_, shrink_;
+  const std::vector<double> witness_;
+  double extra_, reach_, shrink_, doubt_;
 };
 
 }  // namespace opshift::detail

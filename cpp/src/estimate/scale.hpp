@@ -24,12 +24,14 @@ class Scale {
 
   bool linear() const { return below_ == kUnbounded && above_ == kUnbounded; }
   // What `position` takes the logarithm of, unless it is linear. Solves that are cut short can
-  // overstep an end, and are held within a thousandfold of the centre's distance from it.
+  // overstep an end; such a change is read as a first-order term in the logarithm.
   Lanes odds(Lanes change) const {
     if (pinned()) return 1;
     const double up = 1 / below_, down = 1 / above_;
-    for (double& c : change)
-      c = std::min(std::max(1 + c * up, 1e-3), 1e3) / std::min(std::max(1 - c * down, 1e-3), 1e3);
+    const auto factor = [](double u) {
+      return u > -1 ? std::clamp(1 + u, 1e-6, 1e6) : 1 / (1 - std::max(u, -1e6));
+    };
+    for (double& c : change) c = factor(c * up) / factor(-c * down);
     return change;
   }
   double position(double value) const {

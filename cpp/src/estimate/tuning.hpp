@@ -13,12 +13,15 @@ inline constexpr double kTypicalFloor = 0.3;
 inline constexpr int kCoarseWidthSize = 8192;
 inline constexpr double kFineWidths = 0.15, kCoarseWidths = 0.2;
 
-// benchmarks/intervals.py.
-// The plausible truths are not quite as rough as the real one, so a correction is itself off by
-// this share. On large fields that is more than the errors scatter.
-inline constexpr double kDoubt = 0.025;
-// Up to the first of these ratios of the deviations the posterior's interval stands alone, and from
-// the second the witness's does.
-inline constexpr double kAlone = 0.2, kReplaced = 0.45;
+// benchmarks/calibration.py.
+// The plausible truths are not quite as rough as the real one. So the witness's correction is off
+// by the first share of itself, and the denoised solve is biased by the second share of it.
+inline constexpr double kWitnessDoubt = 0.025, kPriorDoubt = 0.07;
+// The first grows by this times the share of the weight that lies on counts of zero.
+inline constexpr double kUnseenDoubt = 0.25;
+// The denoised solve's bias is taken for at most this many of its deviations.
+inline constexpr double kLargestBias = 3;
+// How far the witness of counts goes from the denoised parameters to the observed ones.
+inline constexpr double kCountStep = 0.8;
 
 }  // namespace opshift::detail::tuning

@@ -87,6 +87,11 @@ std::vector<int> GraphStructure::components(Span parameters) const {
         size + outer.indices[outer.starts[r]],
         to_unknown ? inner.indices[inner.starts[r]] : size + outer.indices[outer.starts[r] + 1]);
   }
+  int leak = -1;  // decay joins a node to the ground, and so to every terminal
+  for (int i = 0; i < int(known.values.size()); ++i) {
+    if (known.values[i] > 0) parts.join(i, leak = leak < 0 ? i : leak);
+  }
+  for (int t = 0; leak >= 0 && t < boundary.terminals; ++t) parts.join(leak, size + t);
   std::vector<int> roots(size + boundary.terminals);
   for (size_t node = 0; node < roots.size(); ++node) roots[node] = parts.root(int(node));
   return roots;

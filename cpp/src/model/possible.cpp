@@ -1,19 +1,82 @@
 // The pairs that could have been counted, though they were not.
 #include <algorithm>
 
+#include "linalg/matrices.hpp"
 #include "opshift/model.hpp"
+#include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
 
 using namespace detail;
 
+using Pair = std::array<int, 2>;
+
 constexpr Index kFewestDenseStates = 10;
+// All pairs are listed up to this many, or up to so many for each edge.
+constexpr double kFewPairs = 50000, kPairsPerEdge = 20;
+constexpr int kFollowed = 16;  // of a node's edges, the strongest
+
+// The likeliest pairs are those with the most weight in the two-step paths between them.
+std::vector<Pair> possible_edges(const Graph& graph, Span counts) {
+  require(counts.size() == Index(graph.edges.size()), "weights has ", counts.size(), " values for ",
+          graph.edges.size(), " edges");
+  const int n = graph.nodes;
+  Lists at = make_lists(n, [&](const auto& put) {
+    for (int e = 0; e < counts.size(); ++e) {
+      for (const int end : graph.edges[e]) put(checked_node(end, n, "edges"), e);
+    }
+  });
+  const auto other = [&](int e, int node) { return graph.edges[e][0] + graph.edges[e][1] - node; };
+  std::vector<double> strength(n, 0.0), paths(n, 0.0);
+  for (int node = 0; node < n; ++node) {
+    int *first = at.items.data() + at.starts[node], *last = at.items.data() + at.starts[node + 1];
+    std::stable_sort(first, last, [&](int a, int b) { return counts[a] > counts[b]; });
+    for (; first < last; ++first) strength[node] += counts[*first];
+  }
+  const auto for_strongest = [&](int node, const auto& visit) {
+    for (Index k = at.starts[node]; k < std::min(at.starts[node + 1], at.starts[node] + kFollowed);
+         ++k) {
+      if (counts[at.items[k]] > 0) visit(other(at.items[k], node), counts[at.items[k]]);
+    }
+  };
+  const bool all = n * (n - 1.0) / 2 <= std::max(kFewPairs, kPairsPerEdge * double(counts.size()));
+  std::vector<Pair> pairs;
+  std::vector<int> listed(n, -1), reached;
+  for (int node = 0; node < n; ++node) {
+    if (node % 256 == 0) checkpoint();
+    listed[node] = node, reached.clear();
+    for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k)
+      listed[other(at.items[k], node)] = node;
+    if (all) {
+      for (int end = node + 1; end < n; ++end) {
+        if (listed[end] != node) pairs.push_back({node, end});
+      }
+      continue;
+    }
+    for_strongest(node, [&](int middle, double first) {
+      for_strongest(middle, [&](int end, double second) {
+        if (listed[end] == node) return;
+        if (paths[end] == 0) reached.push_back(end);
+        paths[end] += first * second / strength[middle];
+      });
+    });
+    std::stable_sort(reached.begin(), reached.end(),
+                     [&](int a, int b) { return paths[a] > paths[b]; });
+    for (size_t k = 0; k < reached.size(); ++k) {
+      paths[reached[k]] = 0;
+      if (Index(k) < 2 * (at.starts[node + 1] - at.starts[node]))
+        pairs.push_back({std::min(node, reached[k]), std::max(node, reached[k])});
+    }
+  }
+  std::sort(pairs.begin(), pairs.end());
+  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  return pairs;
+}
 
 std::vector<double> add_possible(Markov& chain, Span counts) {
   require(counts.size() == Index(chain.transitions.size()), "counts has ", counts.size(),
           " values for ", chain.transitions.size(), " transitions");
-  using Pair = std::array<int, 2>;
   const int states = chain.states;
   std::vector<char> free(std::max(states, 0), true);
   for (const int state : chain.ground) free[checked_node(state, states, "ground")] = false;

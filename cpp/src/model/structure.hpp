@@ -13,9 +13,9 @@
 
 namespace opshift::detail {
 
-// Uncertain parameters come with their *dispersion*, log(E[w] E[1 / w]). The matrix is then the
-// mean matrix, which differs from that of the means where a weight is a harmonic mean. Null stands
-// for none.
+// Uncertain parameters come with their *dispersion*, the variance of the logarithm. The matrix is
+// then the mean matrix, which differs from that of the means where a weight is a harmonic mean.
+// Null stands for none.
 
 // Eight matrices, one for each lane of a block of parameters; or one matrix in every lane.
 class LaneProduct : public Product {
@@ -52,7 +52,7 @@ class Structure : public Placement {
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
   virtual Assembly assemble(Span parameters, const double* dispersion) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
-  // A number for each unknown and then each terminal, equal where a path of edges joins two. Empty
+  // A number for each unknown and then each terminal, equal where edges or decay join two. Empty
   // for a structure that has no edges.
   virtual std::vector<int> components(Span /*parameters*/) const { return {}; }
 

@@ -39,7 +39,7 @@ class PowerNoise final : public Noise {
                  b = std::pow(traits_.largest_factor, exponent);
     traits_.smallest_factor = std::min(a, b), traits_.largest_factor = std::max(a, b);
     traits_.heavy_inverse &= exponent >= 1;
-    likelihood_.count_unit = 0;
+    likelihood_.count_unit = 0, likelihood_.keep = {};
     if (!likelihood_.factors) return;
     likelihood_.factors = [measured = likelihood_.factors, exponent](double setting) {
       FactorTable table = measured(setting);

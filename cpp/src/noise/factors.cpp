@@ -94,7 +94,7 @@ class FactorNoise final : public Noise {
   NoiseTraits traits() const override { return traits_; }
 
   Likelihood likelihood() const override {
-    if (law_ == Law::kBernoulli) return {};
+    if (law_ == Law::kBernoulli) return {nullptr, {1}, 0, {}, settings_};
     return {[law = law_](double std) { return factor_table(law, std); }, settings_, 0};
   }
 

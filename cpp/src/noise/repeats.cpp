@@ -1,39 +1,91 @@
 // A mean and its law, from repeated measurements.
+#include "noise/repeats.hpp"
+
 #include <cmath>
 
-#include "opshift/noise.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
 
+using namespace detail;
+
+Repeats::Repeats(const DenseMatrix& measurements)
+    : table(measurements), counts(table.columns, 0.0), mean(counts) {
+  require(table.rows >= 0 && table.values.size() == counts.size() * table.rows, "measurements has ",
+          table.values.size(), " values for ", table.rows, " x ", table.columns);
+  for (Index i = 0; i < size(); ++i) {
+    for_each(i, [&](int, double value) {
+      require(value >= 0 && std::isfinite(value), "measurements holds ", value,
+              "; it must be finite and not negative");
+      mean[i] += (value - mean[i]) / ++counts[i];
+    });
+    if (counts[i] == 0) mean[i] = std::nan("");
+    if (mean[i] > 0) for_each(i, [&](int, double value) { zeros |= value == 0; });
+    most = std::max(most, counts[i]);
+  }
+}
+
+namespace {
+
+// A variance from few repeats is far too noisy to believe. Each is drawn towards a common one, the
+// further the less they differ beyond chance (Smyth, 2004).
+void moderate(std::vector<double>& variances, const std::vector<double>& freedoms, bool pooled) {
+  double sum = 0, squares = 0, chance = 0, seen = 0, common = 0, freedom = 0;
+  for (size_t i = 0; i < variances.size(); ++i) {
+    common += freedoms[i] * variances[i], freedom += freedoms[i];
+    if (!(variances[i] > 0)) continue;
+    const double half = freedoms[i] / 2, next = half + 1;  // for the digamma function and its slope
+    const double log = std::log(variances[i] * half / next) + 1 / half + 1 / (2 * next);
+    sum += log, squares += log * log, ++seen;
+    chance += 1 / (half * half) + (1 + (0.5 + 1 / (6 * next)) / next) / next;
+  }
+  common /= std::max(freedom, 1.0);
+  const double excess = (squares - sum * sum / seen - chance * (1 + 5 / std::sqrt(seen))) / seen;
+  if (pooled || !(excess > 0)) return variances.assign(variances.size(), common);
+  const double weight = 1 + 2 / excess;  // of the common one, in degrees of freedom
+  const auto moderated = [&](size_t i) {
+    return (weight * common + freedoms[i] * variances[i]) / (weight + freedoms[i]);
+  };
+  for (int step = 0; step < 40; ++step) {  // to its most likely value
+    double ratios = 0;
+    for (size_t i = 0; i < variances.size(); ++i)
+      ratios += freedoms[i] * variances[i] / moderated(i);
+    common *= ratios / freedom;
+  }
+  for (size_t i = 0; i < variances.size(); ++i) variances[i] = moderated(i);
+}
+
+}  // namespace
+
+// Under gamma noise of relative variance u, n repeats have E[s^2 / mean^2] = u / (1 + u / n).
 noise::Measured noise::from_repeats(const DenseMatrix& measurements, bool pooled) {
-  const size_t size = measurements.columns;
-  const std::vector<double>& values = measurements.values;
-  std::vector<double> counts(size, 0.0), mean = counts, squares = counts, stds = counts;
-  for (size_t k = 0; k < values.size(); ++k) {
-    if (std::isnan(values[k])) continue;
-    detail::require(values[k] >= 0 && std::isfinite(values[k]), "measurements holds ", values[k],
-                    "; it must be finite and not negative");
-    mean[k % size] += values[k], ++counts[k % size];
+  const Repeats repeats(measurements);
+  const std::vector<double>&mean = repeats.mean, &counts = repeats.counts;
+  require(repeats.most > 1, "measurements has no parameter with two repeats that are not masked");
+  std::vector<double> stds(mean.size(), 0.0), freedoms = stds;
+  double dispersion = 0, freedom = 0, mean_count = 0;
+  for (Index i = 0; i < repeats.size(); ++i) {
+    if (!(mean[i] > 0) || counts[i] < 2) continue;
+    freedom += freedoms[i] = counts[i] - 1;
+    repeats.for_each(i,
+                     [&](int, double y) { stds[i] += std::pow(y / mean[i] - 1, 2) / freedoms[i]; });
+    dispersion += freedoms[i] * stds[i] * mean[i], mean_count += freedoms[i] * counts[i];
   }
-  const double most = size ? *std::max_element(counts.begin(), counts.end()) : 0;
-  detail::require(most > 1, "measurements has no parameter with two repeats that are not masked");
-  double sum = 0, freedom = 0;
-  for (size_t i = 0; i < size; ++i) {
-    if (!((mean[i] /= counts[i]) > 0)) continue;
-    for (size_t k = i; k < values.size(); k += size)
-      squares[i] += std::isnan(values[k]) ? 0 : std::pow(values[k] / mean[i] - 1, 2);
-    sum += squares[i], freedom += counts[i] - 1;
+  mean_count = freedom > 0 ? mean_count / freedom : repeats.most;
+  const double unit = repeats.zeros && freedom > 0 ? dispersion / freedom / mean_count : 0;
+  moderate(stds, freedoms, pooled);
+  bool alike = pooled && freedom > 0 && unit == 0;
+  double any = 0;
+  for (Index i = 0; i < repeats.size(); ++i) {
+    const double variance = stds[i] / std::max(1 - stds[i] / mean_count, 0.04);
+    stds[i] = mean[i] > 0
+                  ? std::sqrt(unit > 0 ? unit / mean[i] : std::min(variance / counts[i], 25.0))
+                  : 0;
+    alike &= counts[i] == 0 || counts[i] == repeats.most;
+    any = std::max(any, stds[i]);
   }
-  bool alike = pooled && freedom > 0;
-  for (size_t i = 0; i < size; ++i) {
-    const bool own = !pooled && counts[i] > 1;
-    const double variance = own ? squares[i] / (counts[i] - 1) : sum / std::max(freedom, 1.0);
-    if (mean[i] > 0) stds[i] = std::sqrt(variance / counts[i]);
-    alike &= counts[i] == 0 || counts[i] == most;
-  }
-  if (alike) stds = {std::sqrt(sum / freedom / most)};
-  return {mean, stds, gamma(stds)};
+  if (alike) stds = {any};
+  return {mean, stds, unit > 0 ? poisson(unit) : gamma(stds), unit};
 }
 
 }  // namespace opshift

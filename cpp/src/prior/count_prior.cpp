@@ -16,8 +16,8 @@ constexpr int kRounds = 10, kStepsPerRound = 4;
 constexpr double kCoefficientSize = 0.5;
 
 // Strata, by the predicted count.
-constexpr int kStrata = 3;
-int stratum_of(double predicted) { return (predicted > 1) + (predicted > 8); }
+constexpr int kStrata = 4;
+int stratum_of(double predicted) { return (predicted > 0.03) + (predicted > 1) + (predicted > 8); }
 
 // By Stirling's series. std::lgamma writes to a global.
 double log_gamma(double x) {

@@ -279,9 +279,8 @@ void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span log
     for (size_t g = 0; g < prior.globals.size(); ++g)
       sum.add(shares[kOthers][g], prior.globals[g]->evidence(index, logs[i], fold_of(i)));
     sum.add(shares.outlier() * flat_density, law.ignorant);
-    const double factor = sum.mean / sum.density;
-    mean[i] *= factor;
-    dispersion[i] = std::max(0.0, std::log(factor * sum.reciprocal / sum.density));
+    mean[i] *= sum.mean / sum.density;
+    dispersion[i] = std::max(0.0, sum.square / sum.density - std::pow(sum.log / sum.density, 2));
   };
   for_each_context(view, observed.size(), [](Index i) { return i; }, threads, infer_one);
 }

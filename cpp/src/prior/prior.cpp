@@ -37,10 +37,13 @@ FactorTable simulate(const Model& model, std::uint64_t seed) {
 
 }  // namespace
 
-NoisePtr Belief::scatter() const {
-  std::vector<double> stds = *dispersion;
-  for (double& value : stds) value = std::sqrt(std::expm1(std::min(value, 9.0)));
-  return noise::log_normal(stds);
+void Prior::draw(const Stream* streams, Block& truths) const {
+  std::call_once(scatter_once_, [&] {
+    std::vector<double> stds = *belief.dispersion;
+    for (double& value : stds) value = std::sqrt(std::expm1(std::min(value, 9.0)));
+    scatter_ = noise::log_normal(stds);
+  });
+  scatter_->draw_block(*belief.mean, streams, truths.data());
 }
 
 void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean,

@@ -13,9 +13,6 @@ namespace opshift::detail {
 // What the posterior says of each parameter.
 struct Belief {
   Parameters mean, dispersion;
-
-  // A law of plausible truths around `mean`: log-normal, with these two moments.
-  NoisePtr scatter() const;
 };
 
 class Prior {
@@ -26,6 +23,9 @@ class Prior {
   virtual void update(Span observed, int threads, double* mean, double* dispersion) const = 0;
   // For each lane. Lanes from `lanes_in_use` on repeat the first. `mean` may be `observed`.
   void update_block(const Block& observed, int lanes_in_use, Block& mean, Block& dispersion) const;
+
+  // A plausible truth in each lane. Here it is log-normal, with the belief's two moments.
+  virtual void draw(const Stream* streams, Block& truths) const;
 
   Belief belief;             // given the observation that it was learned from
   double noise_share = 0;    // of the observation's variance
@@ -43,6 +43,10 @@ class Prior {
   // value of NaN is left out.
   void assess(Index count, const std::function<void(double*, double*)>& infer,
               const std::function<Account(Index)>& account);
+
+ private:
+  mutable std::once_flag scatter_once_;
+  mutable NoisePtr scatter_;
 };
 
 // Why the posterior does not apply to this model, and what to use; empty if it does.

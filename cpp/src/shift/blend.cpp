@@ -167,6 +167,7 @@ class BlendCorrection final : public Correction, public ShiftEstimator {
       report.fallback = error.what();  // smoothing can spoil a matrix with an indefinite known part
     }
     report.warnings = earlier;
+    if (report.noise_removed) report.noise_removed = 0;
     const Findings beta = fallback_->fit([&](int) { return sample(kFallback); }, report);
     report.terms = {{term_name(Term::kInverse), 1 - report.beta}};
     return beta;
@@ -192,6 +193,8 @@ class BlendCorrection final : public Correction, public ShiftEstimator {
   // The coefficients, or none if the report says to fall back.
   Findings describe(const Moments& moments, Report& report) const {
     if (setting_.prior) detail::describe(*setting_.prior, report);
+    // A simulated likelihood takes the factors for independent, which they may not be.
+    if (!obstacle(problem_.model).empty()) report.noise_removed.reset();
     if (!fit_.resolves_error(moments) || moments.count < kFewestSamples) {
       report.fallback =
           "there is too little noise, or there are too few samples, to fit several terms";
@@ -211,10 +214,9 @@ class BlendCorrection final : public Correction, public ShiftEstimator {
   }
 
   std::shared_ptr<const System> plausible_truth() {
-    const Belief& belief = prior().belief;
-    std::vector<double> truth(belief.mean->size());
-    belief.scatter()->draw(*belief.mean, stream_for(problem_.options.seed, kTruth, 0),
-                           truth.data());
+    Block truths(problem_.model.parameters().size());
+    prior().draw(SampleRange{0, 1}.streams(problem_.options.seed, kTruth).data(), truths);
+    std::vector<double> truth = truths.lane(0);
     check_parameters(problem_.observed->structure(), truth, "the denoised parameters");
     return problem_.observed->sibling(std::move(truth), problem_.options.threads,
                                       "the denoised matrix");

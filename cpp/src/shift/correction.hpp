@@ -31,8 +31,9 @@ struct Needs {
   bool any_matrix = false;         // it needs no symmetry
 };
 
-// What a method is wanted for: an inverse, one load's solution, or `estimate`.
-enum class Aim { kInverse, kLoad, kEstimate };
+// What a method is wanted for: an inverse, one load's solution, or `estimate` without and with
+// samples.
+enum class Aim { kInverse, kLoad, kEstimate, kIntervals };
 
 // The method itself, or what Automatic stands for.
 Method resolve(const Method& method, const Model& model, Aim aim);

@@ -11,8 +11,9 @@ from .._models import GraphModel, GridModel, MarkovModel
 from ..io._counts import read_counts
 from ..io._field import Field, read_field
 from ..io._formats.content import Content
-from ..io._graph import to_graph
+from ..io._graph import Graph, to_graph
 from ..io._loads import read_columns, read_loads
+from ..io._places import read_pairs
 from ..io._text.numbers import as_label
 from ..io._text.source import option
 from .arguments import add_list, listed
@@ -27,8 +28,8 @@ _CELLS = ("spacing", "no_flow", "neighbours", "sites")
 # The flags that mean nothing for each kind of input.
 _FOREIGN = {
     "graph": (*_CELLS, "discount"),
-    "matrix": (*_CELLS, *_EDGES, "weight", "resistance", "discount"),
-    "field": ("ground", *_EDGES, "discount"),
+    "matrix": (*_CELLS, *_EDGES, "weight", "resistance", "discount", "possible"),
+    "field": ("ground", *_EDGES, "discount", "possible"),
     "markov": (*_CELLS, "noise", "noise_power", "resistance", "mirrored"),
 }
 
@@ -61,6 +62,11 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     add_list(group, "--ground", "1,60", "the nodes that are held fixed")
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
     add("--discount", type=float, metavar="G", help="of a Markov chain; default: 1")
+    add(
+        "--possible",
+        metavar="all|listed|FILE",
+        help="for counts: the pairs that could have been seen, and count 0 where they were not",
+    )
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add("--spacing", type=listed, metavar="H,H", help="a field's cell size, along each axis")
     add_list(group, "--no-flow", "0,1:low", "a field's closed axes or sides")
@@ -169,16 +175,26 @@ def _edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
     return args.source, args.target, False if args.weight == "none" else args.weight
 
 
+def _nodes(args: argparse.Namespace, graph: Graph) -> dict[str, Any]:
+    """The model's arguments that name nodes. A file of possible pairs may bring new ones."""
+    nodes, possible = graph.nodes, args.possible
+    labels = graph.edges.ravel() if nodes is None else nodes
+    if possible not in (None, "all", "listed"):
+        possible = [[as_label(text, labels) for text in pair] for pair in read_pairs(possible, 1)]
+        known = (np.unique(labels) if nodes is None else nodes).tolist()
+        nodes = list(dict.fromkeys([*known, *(end for pair in possible for end in pair)]))
+    ground = [as_label(text, labels) for text in args.ground or []]
+    return {"nodes": nodes, "ground": ground, "possible": possible}
+
+
 def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
     columns, stated = _edge_columns(args), args.kind == "graph"
     graph = to_graph(content, *columns, bool(args.resistance), args.mirrored, spec.column, stated)
-    labels = graph.edges.ravel() if graph.nodes is None else graph.nodes
     model = GraphModel(
         graph.edges,
         graph.weights,
         noise=spec.law(graph._stds),
-        nodes=graph.nodes,
-        ground=[as_label(text, labels) for text in args.ground or []],
+        **_nodes(args, graph),
         decay=args.decay,
         floating=args.floating,
     )

@@ -21,8 +21,7 @@ from .._convert.arrays import (
     require_used,
 )
 from .._convert.frames import Frame, Indices, match
-from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError, PairError
-from ..noise._counts import Poisson
+from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
 from ..noise._law import Layout, Noise
 
 _UNKNOWN = re.compile(r"at unknown (\d+)")
@@ -72,17 +71,13 @@ class Model(ABC):
             f"node{'s' * (count > 1)} ({self._name_some(error.unknowns)}); "
             f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
             + ". If only zero counts cut them off, use the method posterior"
-            * isinstance(self._noise, Poisson)
+            * (self._noise._count_unit > 0)
         )
 
     def _labelled(self, build: Callable[[], T]) -> T:
         """Puts labels in the core's errors about nodes."""
         try:
             return build()
-        except PairError as error:
-            a, b, cause = error.parts
-            pair = f"{self._name_node(a)} and {self._name_node(b)}"
-            raise InputError(f"the resistance between {pair}: {cause}") from None
         except DisconnectedError as error:
             raise NotPositiveDefiniteError(self._explain(error)) from None
         except NotPositiveDefiniteError as error:
@@ -90,6 +85,14 @@ class Model(ABC):
                 _UNKNOWN.sub(lambda m: f"at node {self._name_unknown(int(m[1]))}", str(error)),
             )
             raise
+        except InputError as error:
+            if str(error).startswith("the resistance between"):
+                error.args = (self._name_nodes(str(error)),)
+            raise
+
+    def _name_nodes(self, message: str) -> str:
+        """Puts labels in place of the core's numbers."""
+        return re.sub(r"\bnode (\d+)", lambda match: self._name_node(int(match[1])), message)
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
         sibling = object.__new__(type(self))

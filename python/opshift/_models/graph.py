@@ -13,6 +13,7 @@ from .adjacency import split_adjacency, split_laplacian
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
 from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
+from .possible import unseen_edges
 
 
 class GraphModel(_LabelledModel):
@@ -29,6 +30,9 @@ class GraphModel(_LabelledModel):
             the labels in `edges`, ascending.
         floating: Allow components with neither ground nor decay, and use the pseudo-inverse on
             them: the load's mean is ignored there, and the solution has mean zero.
+        possible: For counts, the pairs that could have been seen: ``"all"``, ``"listed"``, or
+            (m, 2) labels. Those that `edges` lacks follow it, with a count of 0. On a large
+            graph, ``"all"`` takes the likeliest.
     """
 
     def __init__(
@@ -41,6 +45,7 @@ class GraphModel(_LabelledModel):
         decay: ArrayLike = 0.0,
         nodes: Any = None,
         floating: bool = False,
+        possible: Any = None,
     ) -> None:
         labels = as_labels(edges, "edges")
         if labels.size == 0:
@@ -50,7 +55,7 @@ class GraphModel(_LabelledModel):
         if labels.ndim != 2 or labels.shape[1] != 2:
             raise InputError(f"edges has shape {labels.shape}; it must be (m, 2)")
         order, positions = number_ends(labels, nodes)
-        self._assemble(order, positions, weights, noise, ground, decay, floating)
+        self._assemble(order, positions, weights, noise, ground, decay, floating, possible)
 
     def _assemble(
         self,
@@ -61,6 +66,7 @@ class GraphModel(_LabelledModel):
         ground: Any,
         decay: ArrayLike,
         floating: bool,
+        possible: Any,
         rest: Floats | None = None,
     ) -> "GraphModel":
         """`rest` is a known diagonal over all nodes, of either sign, that `decay` adds to."""
@@ -77,7 +83,10 @@ class GraphModel(_LabelledModel):
         self._layout = Layout(len(edges))
         values = as_nonnegative(1.0 if weights is None else weights, "weights")
         values = self._flatten(values, "weights") if values.ndim else np.full(len(edges), values)
-        self._start(values, noise, self._layout)
+        unseen = unseen_edges(possible, labels, edges, values, noise)
+        if len(unseen):
+            self._edges, values = np.r_[edges, unseen], np.r_[values, np.zeros(len(unseen))]
+        self._start(values, noise, Layout(len(values)))
         return self
 
     @classmethod
@@ -90,6 +99,7 @@ class GraphModel(_LabelledModel):
         decay: ArrayLike = 0.0,
         nodes: Any = None,
         floating: bool = False,
+        possible: Any = None,
     ) -> "GraphModel":
         """From a symmetric matrix of weights, dense or sparse. Its diagonal is ignored.
 
@@ -99,7 +109,9 @@ class GraphModel(_LabelledModel):
         adjacency, stated = labelled_matrix(adjacency, nodes, "adjacency")
         size, edges, weights = split_adjacency(adjacency, labels=stated)
         labels = row_labels(stated, size)
-        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
+        return cls.__new__(cls)._assemble(
+            labels, edges, weights, noise, ground, decay, floating, possible
+        )
 
     @classmethod
     def from_matrix(
@@ -111,6 +123,7 @@ class GraphModel(_LabelledModel):
         decay: ArrayLike = 0.0,
         nodes: Any = None,
         floating: bool = False,
+        possible: Any = None,
     ) -> "GraphModel":
         """From an assembled symmetric matrix with no positive entry off its diagonal.
 
@@ -122,7 +135,7 @@ class GraphModel(_LabelledModel):
         edges, weights, rest = split_laplacian(matrix, labels=stated, floating=floating)
         labels = row_labels(stated, len(rest))
         return cls.__new__(cls)._assemble(
-            labels, edges, weights, noise, ground, decay, floating, rest
+            labels, edges, weights, noise, ground, decay, floating, possible, rest
         )
 
     @classmethod
@@ -136,6 +149,7 @@ class GraphModel(_LabelledModel):
         decay: ArrayLike = 0.0,
         nodes: Any = None,
         floating: bool = False,
+        possible: Any = None,
     ) -> "GraphModel":
         """From an undirected networkx graph or multigraph, with any labels.
 
@@ -152,7 +166,9 @@ class GraphModel(_LabelledModel):
         labels = stated_order(graph if nodes is None else nodes)
         ends = label_list(end for *pair, _ in listed for end in pair)
         edges = locate(labels, ends, "graph").reshape(-1, 2)
-        return cls.__new__(cls)._assemble(labels, edges, weights, noise, ground, decay, floating)
+        return cls.__new__(cls)._assemble(
+            labels, edges, weights, noise, ground, decay, floating, possible
+        )
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         count, decay = len(self._labels), self._decay.ravel()

@@ -22,6 +22,9 @@ _WARNINGS = (
     SeriesRangeWarning,
     NearlySingularWarning,
     OverstatedNoiseWarning,
+    OpshiftWarning,
+    OpshiftWarning,
+    OpshiftWarning,
 )
 
 
@@ -125,6 +128,12 @@ class Report:
         """Everything but `denoised`, in JSON's types. An infinite standard error becomes None."""
         return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name != "denoised"}
 
+    def _noise_text(self) -> str:
+        share = "under 1%" if (self.noise_share or 0) < 0.01 else f"{self.noise_share:.0%}"
+        removed = self.noise_removed
+        rest = f", and about {removed:.0%} of it was removed" if removed else ""
+        return f"{share} of the parameters' scatter{rest}"
+
     def __str__(self) -> str:
         status = "converged" if self.converged else "not converged"
         rows = {
@@ -143,10 +152,7 @@ class Report:
         if self.terms:
             rows["terms"] = ", ".join(f"{name} {value:.3g}" for name, value in self.terms.items())
         if self.noise_share is not None:
-            rows["noise"] = (
-                f"{self.noise_share:.0%} of the parameters' scatter; "
-                f"about {self.noise_removed or 0:.0%} of it was removed"
-            )
+            rows["noise"] = self._noise_text()
         if self.bounds:
             rows["bounds"] = "{:.3g} ≤ beta ≤ {:.3g}".format(*self.bounds)
         for norm, reduction in (("energy", self.energy_reduction), ("L2", self.l2_reduction)):

@@ -108,10 +108,7 @@ class Solution:
         line = f"The method was {report.method}" + (f" ({report.note})" if report.note else "")
         sentences.append(line + (f", with {report.samples} samples." if report.samples else "."))
         if report.noise_share is not None:
-            sentences.append(
-                f"Noise is {report.noise_share:.0%} of the parameters' scatter, and about "
-                f"{report.noise_removed or 0:.0%} of it was removed."
-            )
+            sentences.append(f"Noise is {report._noise_text()}.")
         return sentences
 
     def __repr__(self) -> str:

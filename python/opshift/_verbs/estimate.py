@@ -82,10 +82,11 @@ def estimate(
         boundary: As for `ShiftedInverse.solve`.
         quantities: A dict from your own names to objects of `opshift.quantities`, or to functions
             of the solution. A list serves too.
-        method: ``"auto"`` is the posterior where it applies, and otherwise the blend, or
-            ``gs`` if the matrix is not symmetric.
+        method: ``"auto"`` is the posterior where it applies, and otherwise the plain solve
+            less its bias, which the samples find.
         level: The share of intervals that should hold the truth.
-        samples: Draw exactly this many for the intervals. None stops at `rtol`, and 0 skips them.
+        samples: Draw exactly this many for the intervals. None stops at `rtol`, and 0 skips them,
+            and with them the correction of the bias.
         rtol: The relative error to reach in the intervals' widths. The default is 0.15, or 0.2 from
             8192 unknowns on.
         progress: As for `shift`; ``stderr`` is that relative error so far.
@@ -117,5 +118,7 @@ def estimate(
         as_seed(rng),
     )
     raw = launch(request.job, plan, threads, progress, executor)
-    warn(warnings_of(raw["report"]))
+    report = raw["report"]
+    report["warnings"] = [(kind, model._name_nodes(text)) for kind, text in report["warnings"]]
+    warn(warnings_of(report))
     return Solution(model, load, list(named), float(level), raw)

@@ -16,6 +16,10 @@ class Poisson(Noise):
     def __post_init__(self) -> None:
         as_positive(self.unit, "unit")
 
+    @property
+    def _count_unit(self) -> float:
+        return float(self.unit)
+
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.poisson(float(self.unit))
 

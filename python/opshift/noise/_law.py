@@ -45,5 +45,10 @@ class Noise(ABC):
     # Whether a draw runs the user's own Python code, which may not be safe on several threads.
     _calls_user = False
 
+    @property
+    def _count_unit(self) -> float:
+        """What one count weighs; 0 unless the parameters are counts."""
+        return 0.0
+
     @abstractmethod
     def _native(self, layout: Layout) -> _core.Noise: ...

@@ -1,24 +1,39 @@
 """A noise law from repeated measurements."""
 
+from dataclasses import dataclass, field
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, as_nonnegative, with_masks
 from .._errors import InputError
+from ._counts import Poisson
 from ._factors import Gamma
 
 
-def from_repeats(measurements: ArrayLike, *, pooled: bool = False) -> tuple[Floats, Gamma]:
+@dataclass(frozen=True, repr=False)
+class _Counted(Poisson):
+    std: Any = field(default=0.0, compare=False)  # each mean's relative standard error
+
+    def __repr__(self) -> str:
+        return f"Poisson(unit={self.unit})"
+
+
+def from_repeats(
+    measurements: ArrayLike, *, pooled: bool = False
+) -> tuple[Floats, Gamma | _Counted]:
     """The mean of repeated measurements, and a noise law for that mean.
 
-    The law is gamma, with each mean's estimated standard error. Masked measurements are left out:
-    a parameter with one left takes the others' relative error, and one with none is masked.
+    The law is gamma, with each mean's relative standard error as `std`. Those are drawn towards a
+    common one, unless they differ beyond chance. If some repeats are zero, they are counts, and the
+    law is `Poisson`. Masked measurements are left out: a parameter with one left takes the others'
+    relative error, and one with none is masked.
 
     Args:
         measurements: (repeats, parameters), or (repeats, *shape) for a field of cells.
-        pooled: Estimate one relative error for all parameters. With few repeats that is steadier,
-            if they were measured alike.
+        pooled: Estimate one relative error for all parameters.
     """
     values = as_floats(measurements, "measurements", finite=False)
     given = with_masks(measurements)
@@ -30,8 +45,9 @@ def from_repeats(measurements: ArrayLike, *, pooled: bool = False) -> tuple[Floa
             "least two repeats"
         )
     flat = np.where(present, values, np.nan).reshape(len(values), -1)
-    mean, std = _core.from_repeats(flat, bool(pooled))
+    mean, std, unit = _core.from_repeats(flat, bool(pooled))
     mean = mean.reshape(values.shape[1:])
-    law = Gamma(std.item() if pooled and std.size == 1 else std.reshape(mean.shape))
+    spread = std.item() if pooled and std.size == 1 else std.reshape(mean.shape)
+    law = _Counted(unit, spread) if unit else Gamma(spread)
     gaps = np.isnan(mean)
     return np.ma.array(np.where(gaps, 0, mean), mask=gaps) if gaps.any() else mean, law

@@ -13,20 +13,25 @@ constexpr int kMostLaws = 32;
 constexpr int kStepsPerDeviation = 24, kReach = 14 * kStepsPerDeviation;
 constexpr double kNegligible = 1e-9;  // a deviation that counts as no noise
 
+// Under wide noise, a wide prior's posterior mean is all in its far tail, and one such expert with
+// a tiny share would decide. So no expert's mean exceeds both the observation and its own centre
+// by more than this factor.
+constexpr double kFarthest = 4;
+
 // Normalises the table too.
 FactorLaw summarise(FactorTable& table) {
   const double sum = std::accumulate(table.chances.begin(), table.chances.end(), 0.0);
   require(table.logs.size() == table.chances.size() && sum > 0 && std::isfinite(sum),
           "noise: a table of factors needs a chance for each logarithm, with a positive sum");
   FactorLaw law;
-  double moments[4] = {};  // of the powers -2, -1, 1 and 2
+  double inverse = 0, inverse_square = 0;
   for (size_t k = 0; k < table.logs.size(); ++k) {
     const double chance = table.chances[k] /= sum, factor = std::exp(table.logs[k]);
     require(chance >= 0 && std::abs(table.logs[k]) < 300, "noise: a factor of ", factor,
             " with the chance ", chance, " is out of range");
     law.log_mean += chance * table.logs[k];
-    moments[0] += chance / factor / factor, moments[1] += chance / factor;
-    moments[2] += chance * factor, moments[3] += chance * factor * factor;
+    law.mean += chance * factor, inverse += chance / factor,
+        inverse_square += chance / factor / factor;
   }
   for (size_t k = 0; k < table.logs.size(); ++k) {
     const double gap = table.logs[k] - law.log_mean;
@@ -34,25 +39,23 @@ FactorLaw summarise(FactorTable& table) {
     if (table.chances[k] > 1e-9) law.lowest = std::min(law.lowest, gap);
     if (table.chances[k] > 1e-9) law.highest = std::max(law.highest, gap);
   }
-  // Where E[1 / factor^2] is all in the far tail, or infinite, it must not decide.
-  const double limit = std::pow(moments[3] / (moments[2] * moments[2]), 4) / moments[2];
-  const double mean = std::min(moments[0] / moments[1], limit);
-  law.ignorant = {1, mean, std::max(1 / moments[1], 1 / mean)};
+  law.ignorant = {1, std::min(inverse_square / inverse, kFarthest / law.mean), -law.log_mean,
+                  law.log_variance + law.log_mean * law.log_mean};
   return law;
 }
 
 void integrate(const FactorTable& table, double deviation, FactorLaw& law) {
   const double step = std::max(deviation, std::sqrt(law.log_variance)) / kStepsPerDeviation;
   // The atoms, shared between the nearest steps, from the highest step down.
-  std::array<std::vector<double>, 3> taps;
+  std::array<std::vector<double>, 4> taps;
   taps.fill(std::vector<double>(2 * kReach + 1, 0.0));
   int first = 2 * kReach, last = 0;
   for (size_t k = 0; k < table.logs.size(); ++k) {
     const double place = kReach - (table.logs[k] - law.log_mean) / step;
     if (!(place >= 0 && place < 2 * kReach)) continue;
     const int tap = int(place);
-    const double factor = std::exp(table.logs[k]), moments[] = {1, 1 / factor, factor};
-    for (int m = 0; m < 3; ++m) {
+    const double log = -table.logs[k], moments[] = {1, std::exp(log), log, log * log};
+    for (int m = 0; m < 4; ++m) {
       taps[m][tap] += table.chances[k] * moments[m] * (1 - (place - tap));
       taps[m][tap + 1] += table.chances[k] * moments[m] * (place - tap);
     }
@@ -71,12 +74,19 @@ void integrate(const FactorTable& table, double deviation, FactorLaw& law) {
 
   law.ladder = {{-kReach * step, 1 / step, std::vector<Evidence<Lanes>>(sums.rows())}};
   int m = 0;
-  for (auto part :
-       {&Evidence<Lanes>::density, &Evidence<Lanes>::mean, &Evidence<Lanes>::reciprocal}) {
+  for (auto part : {&Evidence<Lanes>::density, &Evidence<Lanes>::mean, &Evidence<Lanes>::log,
+                    &Evidence<Lanes>::square}) {
     kernels().convolve(sums.rows() * kLanes, last - first + 1, &taps[m++][first],
                        normal.data() + first * kLanes, kLanes, sums.data());
     for (Index k = 0; k < sums.rows(); ++k)
       law.ladder.rows[k].*part = row_of({sums.data(), true}, k);
+  }
+  for (int k = 0; k <= 2 * kReach; ++k) {
+    const double centre = std::exp(std::min((kReach - k) * step - law.log_mean, 300.0));
+    Evidence<Lanes>& row = law.ladder.rows[k];
+    for (int lane = 0; lane < kLanes; ++lane)
+      row.mean[lane] =
+          std::min(row.mean[lane], row.density[lane] * kFarthest * std::max(centre, 1 / law.mean));
   }
 }
 

@@ -14,16 +14,18 @@ namespace opshift::detail {
 // In deviations of the typical noise's logarithm.
 inline constexpr double kRungs[kLanes] = {0.05, 0.12, 0.22, 0.36, 0.6, 1, 2, 4};
 
-// The density of y; and that times the posterior means of truth / observed, and of its reciprocal.
+// The density of y; and that times the posterior means of r = truth / observed, of log r and of its
+// square.
 template <class Value>
 struct Evidence {
-  Value density = 0, mean = 0, reciprocal = 0;
+  Value density = 0, mean = 0, log = 0, square = 0;
 
   template <class Weight>
   void add(const Weight& weight, const Evidence& other) {
     density = density + weight * other.density;
     mean = mean + weight * other.mean;
-    reciprocal = reciprocal + weight * other.reciprocal;
+    log = log + weight * other.log;
+    square = square + weight * other.square;
   }
 };
 
@@ -50,21 +52,21 @@ struct EvidenceTable : Table<Lanes> {
     Table<double> sum{start, per_unit, {}};
     for (const Evidence<Lanes>& row : rows) {
       sum.rows.push_back({total(weights * row.density), total(weights * row.mean),
-                          total(weights * row.reciprocal)});
+                          total(weights * row.log), total(weights * row.square)});
     }
     return sum;
   }
   Evidence<double> lane(double at, int lane) const {
     Evidence<double> sum;
     read(at, [&](double share, const Evidence<Lanes>& row) {
-      sum.add(share, {row.density[lane], row.mean[lane], row.reciprocal[lane]});
+      sum.add(share, {row.density[lane], row.mean[lane], row.log[lane], row.square[lane]});
     });
     return sum;
   }
 };
 
 struct FactorLaw {
-  double log_mean = 0, log_variance = 0;
+  double log_mean = 0, log_variance = 0, mean = 0;  // of the factor
   // Under a prior that knows nothing, with density 1. Its mean is what "es" uses on a tree.
   Evidence<double> ignorant;
   EvidenceTable ladder;            // by y - m, with a lane per rung

@@ -76,7 +76,7 @@ GlobalExpert::GlobalExpert(const FactorLaws& laws, const std::vector<Observed>& 
     for (int bin = 0; bin < bins; ++bin) {
       for_each_atom(law, start + bin / table.per_unit, [&](int atom, const Evidence<double>& e) {
         table.rows[bin].add(row_of({weights.data(), true}, atom),
-                            {e.density, e.mean, e.reciprocal});
+                            {e.density, e.mean, e.log, e.square});
       });
     }
   }

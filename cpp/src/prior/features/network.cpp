@@ -32,7 +32,7 @@ class Junctions final : public Neighbourhood {
         std::fill_n(m->values.begin() + m->starts[i], length(*m, i),
                     1.0 / std::max(1, length(*m, i)));
     }
-    features = 6 + kWideMeans, count_features = 4;
+    features = 6 + kWideMeans, count_features = 5;
     for (int node = 0; node < at_node.rows; ++node)
       log_degrees.push_back(std::log(std::max(1, length(at_node, node)) / 4.0));
     std::vector<int> seen(at_node.rows, 0);
@@ -152,8 +152,8 @@ std::unique_ptr<Neighbourhood::View> Junctions::view(Span values, int threads) c
 }
 
 // For each edge: the logarithms of the rest of the strength at its weaker and at its stronger end,
-// and two forms of the weight of the two-step paths between its ends. Without those, the many empty
-// pairs between two clusters get too much weight.
+// and three forms of the weight of the two-step paths between its ends. Without those, the many
+// empty pairs between two clusters get too much weight.
 std::vector<double> Junctions::describe_counts(Span counts) const {
   const SparseMatrix& ends = of_parameter;
   // Calls visit(edge, its other end) for a node's edges.
@@ -184,6 +184,7 @@ std::vector<double> Junctions::describe_counts(Span counts) const {
       out[1] = std::log(std::max(strength[node], strength[other]) - counts[edge] + 0.5);
       out[2] = std::log(paths + 0.01);
       out[3] = std::log(paths + 1);
+      out[4] = paths > 0 ? 0 : 2 * std::max(out[0] - 2, 0.0);  // busy, and yet far apart
     });
     for_each_edge(node, [&](int, int other) { share[other] = 0; });
   }

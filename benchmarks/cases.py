@@ -1,0 +1,164 @@
+"""The cases of the calibration benchmark: truths, crossed with laws and sizes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import fields
+import numpy as np
+import opshift
+import truths
+from opshift import GraphModel, GridModel, Model, noise
+from opshift.quantities import Flow, Linear, Resistance, Value
+from scipy import stats
+
+Ask = Callable[[np.random.Generator], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Question:
+    """`ask` picks the quantities anew for each observation, so that no lucky cell decides."""
+
+    observe: Callable[[int], tuple[Model, Model]]  # from a seed to the truth and its observation
+    load: dict[str, Any]
+    ask: Ask
+    signed: bool = True  # values are judged against the range of x, and not against themselves
+    stretch: Callable[[Model, Model], float] = lambda *_: 1  # for a truth that is noisy itself
+    verb: Callable[..., opshift.Solution] = opshift.estimate
+
+
+class Case(NamedTuple):
+    build: Callable[[], Question]
+    observations: int
+    public: bool = False  # it needs the public data
+
+
+def drawn(truth: Model) -> Callable[[int], tuple[Model, Model]]:
+    return lambda seed: (truth, truth.draw(seed))
+
+
+def everything(size: int, outlet: Any, nodes: Any = None) -> Ask:
+    def ask(rng: np.random.Generator) -> dict[str, Any]:
+        a, b, c = rng.choice(size if nodes is None else nodes, 3, replace=False).tolist()
+        patch = abs(np.arange(size) - rng.integers(size)) < size / 10
+        return {
+            "flow": Flow(outlet),
+            "resistance": Resistance(a, b),
+            "value": Value(c),
+            "linear": Linear(patch / patch.sum()),
+            "function": np.std,
+        }
+
+    return ask
+
+
+def pressure_drop(field: np.ndarray, law: noise.Noise, **model: Any) -> Question:
+    truth = GridModel.from_cells(field, noise=law, no_flow=[1], **model)
+    return Question(
+        drawn(truth), {"boundary": {(0, "low"): 1}}, everything(field.size, (0, "high"))
+    )
+
+
+def recharge(field: np.ndarray, law: noise.Noise, **model: Any) -> Question:
+    truth = GridModel.from_cells(field, noise=law, no_flow=[1], **model)
+    return Question(drawn(truth), {"b": np.ones(field.shape)}, everything(field.size, (0, "high")))
+
+
+def network(graph: GraphModel, law: noise.Noise, weights: Any = None, **model: Any) -> Question:
+    """Every node draws a load, which two grounded nodes supply."""
+    ground = np.unique(graph.edges)[[17, 100]].tolist()
+    weights = graph.parameters if weights is None else weights
+    truth = GraphModel(graph.edges, weights, noise=law, ground=ground, **model)
+    load = {"b": np.random.default_rng(0).exponential(size=truth.size)}
+    return Question(drawn(truth), load, everything(truth.size, ground[0], truth.nodes))
+
+
+def pores(law: noise.Noise) -> Question:
+    truth = truths.berea(law)
+    return Question(drawn(truth), {"boundary": {-1: 1}}, everything(truth.size, 0, truth.nodes))
+
+
+def resistances(nodes: Any, count: int = 20) -> Ask:
+    def ask(rng: np.random.Generator) -> dict[str, Any]:
+        pairs = [rng.choice(nodes, 2, replace=False).tolist() for _ in range(count)]
+        return {f"resistance {k}": Resistance(*pair) for k, pair in enumerate(pairs)}
+
+    return ask
+
+
+def one_bike_week() -> Question:
+    """Real counts, which scatter about twice as much as the stated `Poisson(1)`."""
+    return Question(
+        lambda seed: truths.bike_week(truths.BIKE_WEEKS[seed % len(truths.BIKE_WEEKS)]),
+        {},
+        resistances(np.unique(truths.bike_counts()[0])),
+        stretch=lambda *_: np.sqrt(1 + 1 / 18),
+    )
+
+
+def spe10(side: int) -> np.ndarray:
+    return truths.spe10(1)[:side, :side] if side < 60 else np.c_[truths.spe10(59), truths.spe10(85)]
+
+
+def as_rates(values: np.ndarray, typical: float) -> np.ndarray:
+    return typical * values / np.exp(np.log(values).mean())
+
+
+SIDES = {"small": (40, 100), "large": (158, 24)}  # cells along a side, and observations
+FIELDS: dict[str, tuple[Callable[..., Question], Callable[[int], np.ndarray]]] = {
+    "smooth": (pressure_drop, lambda side: truths.smooth_field((side, side), 5)),
+    "layered": (recharge, lambda side: fields.layers((side, side), 100).T),
+    "rough": (pressure_drop, lambda side: fields.independent((side, side))),
+    "SPE10": (pressure_drop, spe10),
+}
+LAWS = {
+    "gamma 0.4": fields.GAMMA,
+    "log-normal 0.8": fields.WIDE,
+    "uniform 0.4": noise.Uniform(0.4),
+    "two-point 0.5": noise.TwoPoint(0.5),
+    "within 3": noise.LogNormal.within(3),
+    "1 / gamma 0.3": noise.Power(noise.Gamma(0.3), -1),
+    "Weibull": noise.Distribution(stats.weibull_min(3, scale=1.12)),
+}
+CORRELATED = noise.CorrelatedLogNormal(0.8, 6)
+CASES: dict[str, Case] = {}
+
+
+def _field(kind: str, side: int, law: noise.Noise, typical: float = 0) -> Question:
+    question, make = FIELDS[kind]
+    return question(as_rates(make(side) ** 0.5, typical) if typical else make(side), law)
+
+
+def _hubs(side: int, law: noise.Noise, typical: float = 1, **model: Any) -> Question:
+    graph = fields.attachment(fields.GAMMA, side**2)
+    return network(graph, law, as_rates(graph.parameters, typical), **model)
+
+
+for size, (side, count) in SIDES.items():
+    for kind in FIELDS:
+        builds = {name: partial(_field, kind, side, law) for name, law in LAWS.items()}
+        builds["correlated 0.8"] = partial(_field, kind, side, CORRELATED)
+        builds["Poisson 3"] = partial(_field, kind, side, noise.Poisson(), 3)
+        for name, build in builds.items():
+            CASES[f"{kind}, {name}, {size}"] = Case(build, count, kind == "SPE10")
+    builds = {name: partial(_hubs, side, law) for name, law in LAWS.items()}
+    builds["Poisson 3"] = partial(_hubs, side, noise.Poisson(), 3, decay=0.1, possible="listed")
+    builds["Bernoulli 0.75"] = partial(_hubs, side, noise.Bernoulli(0.75), decay=0.5)
+    builds["resampled"] = partial(_hubs, side, noise.Resample(24 * side**2), decay=0.5)
+    CASES |= {f"hubs, {name}, {size}": Case(build, count) for name, build in builds.items()}
+for name, law in list(LAWS.items())[:2]:
+    CASES[f"Berea pores, {name}"] = Case(partial(pores, law), 50, True)
+    CASES[f"Polish grid, {name}"] = Case(
+        lambda law=law: network(truths.polish(law), law), 100, True
+    )
+CASES["bike share, one week, taken as Poisson"] = Case(one_bike_week, 31, True)
+for name, law in {
+    "gamma 1": noise.Gamma(1),
+    "gamma 2": noise.Gamma(2),
+    "log-normal 3": noise.LogNormal(3),
+    "uniform 0.57": noise.Uniform(0.57),
+    "two-point 0.95": noise.TwoPoint(0.95),
+    "gamma 0.01": noise.Gamma(0.01),
+}.items():
+    CASES[f"smooth, {name}, extreme"] = Case(partial(_field, "smooth", 40, law), 60)

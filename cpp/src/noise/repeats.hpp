@@ -1,0 +1,30 @@
+// A table of repeated measurements, checked.
+#pragma once
+
+#include <cmath>
+
+#include "opshift/noise.hpp"
+
+namespace opshift::detail {
+
+struct Repeats {
+  // A row for each repeat, with NaN for a gap.
+  explicit Repeats(const DenseMatrix& measurements);
+
+  Index size() const { return table.columns; }
+  // Calls visit(repeat, value) for a parameter's measurements.
+  template <class Visit>
+  void for_each(Index parameter, const Visit& visit) const {
+    for (int repeat = 0; repeat < table.rows; ++repeat) {
+      const double value = table.values[repeat * size() + parameter];
+      if (!std::isnan(value)) visit(repeat, value);
+    }
+  }
+
+  DenseMatrix table;
+  std::vector<double> counts, mean;  // the mean of none is NaN
+  double most = 0;                   // of the counts
+  bool zeros = false;                // beside positive values, which no factor can give
+};
+
+}  // namespace opshift::detail
