@@ -177,7 +177,8 @@ def _edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
 
 def _nodes(args: argparse.Namespace, graph: Graph) -> dict[str, Any]:
     """The model's arguments that name nodes. A file of possible pairs may bring new ones."""
-    nodes, possible = graph.nodes, args.possible
+    nodes: Any = graph.nodes
+    possible = args.possible
     labels = graph.edges.ravel() if nodes is None else nodes
     if possible not in (None, "all", "listed"):
         possible = [[as_label(text, labels) for text in pair] for pair in read_pairs(possible, 1)]
