@@ -1,7 +1,7 @@
 """The cases of the calibration benchmark: truths, crossed with laws and sizes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -87,6 +87,60 @@ def resistances(nodes: Any, count: int = 20) -> Ask:
     return ask
 
 
+def learned(question: Question, repeats: int) -> Question:
+    """The user has only the measurements of the question's field."""
+    truth = question.observe(0)[0]
+
+    def observe(seed: int) -> tuple[Model, Model]:
+        scans = [truth.draw(8 * seed + k).parameters.reshape(truth.shape) for k in range(repeats)]
+        mean, found = noise.learn(scans)
+        return truth, GridModel.from_cells(mean, noise=found, no_flow=[1])
+
+    return replace(question, observe=observe)
+
+
+def misstated(question: Question, error: float = 0.2) -> Question:
+    """The stated level is off by a random share, and says so."""
+    truth = question.observe(0)[0]
+
+    def observe(seed: int) -> tuple[Model, Model]:
+        std = truth.noise.std * np.exp(error * np.random.default_rng([1, seed]).standard_normal())
+        field = truth.draw(seed).parameters.reshape(truth.shape)
+        law = noise.Uncertain(type(truth.noise)(std), error)
+        return truth, GridModel.from_cells(field, noise=law, no_flow=[1])
+
+    return replace(question, observe=observe)
+
+
+def periods(pairs: np.ndarray, counts: np.ndarray, used: int, decay: float) -> Question:
+    """Real counts from a few random periods, against the others, scaled to the same total."""
+    nodes = np.unique(pairs[counts.sum(axis=0) > 0])
+
+    def observe(seed: int) -> tuple[Model, Model]:
+        own, others = np.split(np.random.default_rng([1, seed]).permutation(counts), [used])
+        seen = own.any(axis=0)
+        mean, law = noise.learn(list(own[:, seen]))
+        reference = others.sum(axis=0) * mean.sum() / others.sum()
+        model = {"decay": decay, "nodes": np.unique(pairs)}
+        return (
+            GraphModel(pairs, reference, noise=noise.Poisson(), **model, possible="listed"),
+            GraphModel(pairs[seen], mean, noise=law, **model, possible="all"),
+        )
+
+    stretch = np.sqrt(1 + used / (len(counts) - used))
+    return Question(observe, {}, resistances(nodes), stretch=lambda *_: stretch)
+
+
+def bike_periods(weeks: int) -> Question:
+    pairs, counts = truths.bike_counts()
+    return periods(pairs, counts[10:45], weeks, 1)
+
+
+def e_mail(months: int) -> Question:
+    pairs, counts = truths.e_mail_counts()
+    return periods(pairs, counts[3:11], months, 1)
+
+
 def one_bike_week() -> Question:
     """Real counts, which scatter about twice as much as the stated `Poisson(1)`."""
     return Question(
@@ -162,3 +216,33 @@ for name, law in {
     "gamma 0.01": noise.Gamma(0.01),
 }.items():
     CASES[f"smooth, {name}, extreme"] = Case(partial(_field, "smooth", 40, law), 60)
+
+UNSTATED = {
+    "gamma 0.6": noise.Gamma(0.6),
+    "log-normal 0.6": noise.LogNormal(0.6),
+    "correlated 0.6": noise.CorrelatedLogNormal(0.6, 1.7),
+    "uniform 0.4": LAWS["uniform 0.4"],
+    "two-point 0.5": LAWS["two-point 0.5"],
+}
+
+
+def _learned(kind: str, side: int, law: noise.Noise, repeats: int) -> Question:
+    return learned(pressure_drop(FIELDS[kind][1](side), law), repeats)
+
+
+for size, (side, count) in SIDES.items():
+    for kind in "smooth", "layered", "SPE10":
+        for k, (name, law) in enumerate(UNSTATED.items()):
+            for source, repeats in list({"two repeats": 2, "one field": 1}.items())[: 1 + (k < 2)]:
+                build = partial(_learned, kind, side, law, repeats)
+                CASES[f"{kind}, {name}, {size}, from {source}"] = Case(
+                    build, count, kind == "SPE10"
+                )
+        CASES[f"{kind}, log-normal 0.8, {size}, misstated"] = Case(
+            lambda kind=kind, side=side: misstated(_field(kind, side, fields.WIDE)),
+            count,
+            kind == "SPE10",
+        )
+for weeks in 2, 4, 8:
+    CASES[f"bike share, from {weeks} weeks"] = Case(partial(bike_periods, weeks), 40, True)
+CASES["e-mail, from 2 months"] = Case(partial(e_mail, 2), 20, True)

@@ -126,6 +126,11 @@ def bike_counts() -> tuple[np.ndarray, np.ndarray]:
     return undirected(np.loadtxt(DATA / "bike-share/trips_by_week.csv", delimiter=",", skiprows=1))
 
 
+def e_mail_counts() -> tuple[np.ndarray, np.ndarray]:
+    rows = np.loadtxt(DATA / "e-mail/counts_by_month.csv", int, delimiter=",", skiprows=1)
+    return undirected(np.c_[rows[:, :2], rows[:, 3:] * (rows[:, 2:3] == np.unique(rows[:, 2]))])
+
+
 def bike_week(week: int, possible: str = "all") -> tuple[GraphModel, GraphModel]:
     """(truth, observation), without direction or round trips. Only the stations are known ahead.
 

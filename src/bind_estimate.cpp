@@ -33,7 +33,7 @@ py::dict run(const Estimation& job, const py::object& remote) {
   const Solution s = unlocked([&] { return job.run(source); });
   py::list intervals;
   for (const Interval& q : s.quantities)
-    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain));
+    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain, q.sensitivity));
   return py::dict("x"_a = to_array(s.x), "low"_a = to_array(s.low), "high"_a = to_array(s.high),
                   "std"_a = to_array(s.deviation), "plain"_a = to_array(s.plain),
                   "parameters"_a = to_array(s.parameters), "quantities"_a = intervals,

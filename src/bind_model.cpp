@@ -59,6 +59,17 @@ void bind_model(py::module_& module) {
                                view.attr("setflags")(false);
                                return view;
                              })
+      .def("noise_fit",
+           [](const Model& model) {
+             using namespace py::literals;
+             const noise::Fit* f = model.noise()->fit();
+             if (!f) return py::dict();
+             return py::dict("counts"_a = f->counts, "unit"_a = f->unit, "std"_a = f->std,
+                             "skew"_a = f->skew, "lengths"_a = f->lengths, "shared"_a = f->shared,
+                             "totals"_a = f->totals, "error"_a = f->error, "ceiling"_a = f->ceiling,
+                             "scatter"_a = f->scatter, "correlations"_a = f->correlations,
+                             "sentence"_a = f->sentence());
+           })
       .def("matrix",
            [](const Model& model) { return to_tuple(unlocked([&] { return model.matrix(); })); })
       .def("with_parameters",

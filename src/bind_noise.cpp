@@ -84,8 +84,16 @@ void bind_noise(py::module_& module) {
   module.def("power", [](const Box<NoisePtr>& measured, double exponent) {
     return Box<NoisePtr>{noise::power(measured.value, exponent)};
   });
-  module.def("correlated_log_normal", [](double std, double length) {
-    return Box<NoisePtr>{noise::correlated_log_normal(std, length)};
+  module.def("correlated_log_normal",
+             [](const Array<double>& std, const std::vector<double>& length) {
+               return Box<NoisePtr>{noise::correlated_log_normal(to_vector(std), length)};
+             });
+  module.def("uncertain", [](const Box<NoisePtr>& stated, double error) {
+    return Box<NoisePtr>{noise::uncertain(stated.value, error)};
+  });
+  module.def("learn", [](const Array<double>& measurements) {
+    const noise::Measured found = noise::learn(to_dense(measurements));
+    return std::pair(to_array(found.mean), Box<NoisePtr>{found.law});
   });
   module.def("from_repeats", [](const Array<double>& measurements, bool pooled) {
     const noise::Measured found = noise::from_repeats(to_dense(measurements), pooled);

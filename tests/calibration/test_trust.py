@@ -75,6 +75,25 @@ def test_repeats_with_zeros_are_counts(pooled):
     assert (abs(denoised - mean) < law.std * mean).all()
 
 
+def test_a_dropout_does_not_make_counts():
+    field = np.where(np.arange(20) == 10, 0.01, 100)[:, np.newaxis] * np.ones(20)
+    scans = field * np.random.default_rng(0).gamma(25, 1 / 25, (4, 20, 20))
+    scans[0, 3, 3] = 0
+    for mean, law in noise.from_repeats(scans), noise.learn(scans):
+        model = GridModel.from_cells(mean, noise=law, no_flow=[1])
+        flow = estimate(model, boundary=DROP, quantities=OUT, level=0.999, rng=0)["flow"]
+        assert 0.15 < flow.low < 20 / 100.19 < flow.high < 0.25
+
+
+@pytest.mark.parametrize("keep", [0.9, 0.7, 0.5])
+def test_a_grid_with_dropped_faces(keep):
+    truth = GridModel((20, 20), 1.0, noise=noise.Bernoulli(keep), decay=0.05, no_flow=[1])
+    asked = cases.Question(
+        cases.drawn(truth), {"boundary": DROP}, lambda _: {"flow": Flow((0, "low"))}
+    )
+    assert_calibrated(asked, 40, ["flow"])
+
+
 def test_repeats_of_real_counts_beat_the_plain_solve(data):
     pairs, counts = truths.bike_counts()
     mean, law = noise.from_repeats(counts[25:30])
@@ -156,6 +175,10 @@ def test_decay_joins_and_a_pair_that_is_not_joined_is_infinite():
         found = estimate(apart, quantities=pairs, rng=0)
     assert len(caught) == 1 and found["ab"].plain == pytest.approx(1 / 3)
     assert found["ac"].value == found["bd"].low == np.inf and "ac is inf" in str(found)
+    held = GraphModel(edges, [3, 4], noise=fields.GAMMA, ground=["a", "c"])
+    assert estimate(held, quantities=[pairs["bd"]], rng=0).to_pandas()[
+        "plain"
+    ].item() == pytest.approx(7 / 12)
 
 
 def test_possible_pairs():
@@ -165,7 +188,7 @@ def test_possible_pairs():
 
     counts = {"noise": noise.Poisson(), "nodes": list("abcd")}
     assert pairs("listed", **counts) == {"ab": 2, "cb": 3}
-    assert pairs([("b", "a"), ("d", "a"), ("a", "d")], **counts) == {"ab": 2, "cb": 3, "ad": 0}
+    assert pairs({("b", "a"), ("d", "a"), ("a", "d")}, **counts) == {"ab": 2, "cb": 3, "ad": 0}
     assert list(pairs("all", **counts)) == ["ab", "cb", "ac", "ad", "bd", "cd"]
     for possible, words in ("some", "possible is 'some'"), ([("a", "z")], "names node 'z'"):
         with pytest.raises(opshift.InputError, match=words):
@@ -176,7 +199,8 @@ def test_possible_pairs():
 
 def test_all_pairs_of_a_large_graph_stay_few():
     edges = np.r_[fields.attachment(fields.GAMMA, 3000).edges, [(0, k) for k in range(3000, 9000)]]
-    model = GraphModel(edges, 2, noise=noise.Poisson(), ground=0, possible="all")
+    model = GraphModel(edges, 2, noise=noise.Poisson(), ground=0, possible="all", nodes=range(9001))
+    assert 9000 in model.edges
     added = model.edges[len(edges) :]
     assert len(edges) < len(added) <= 4 * len(edges) and len(np.unique(added, axis=0)) == len(added)
     assert not set(map(tuple, added)) & set(map(tuple, np.sort(edges)))

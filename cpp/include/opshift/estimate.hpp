@@ -55,6 +55,7 @@ struct Request {
 // it is NaN if the observed matrix is singular.
 struct Interval {
   double value, low, high, deviation, plain;
+  double sensitivity = 0;  // how far the value would move if the noise were 10% larger
 };
 
 struct Solution {

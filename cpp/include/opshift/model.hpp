@@ -23,7 +23,7 @@ struct Graph {
 };
 
 // The pairs of nodes that could have been counted and are not listed, to be listed with a count of
-// 0. If all of them would be too many, they are the likeliest, at most four for each edge.
+// 0. If all of them would be too many, they are the likeliest, a few for each edge and node.
 std::vector<std::array<int, 2>> possible_edges(const Graph& graph, Span counts);
 
 // -div(a grad u) + decay u on a box in 1 to 3 dimensions, with the unknowns in C order.

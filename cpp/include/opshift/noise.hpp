@@ -1,10 +1,12 @@
 // Noise laws: how an observation of the parameters scatters around the truth.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <limits>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "opshift/matrix.hpp"
@@ -13,6 +15,9 @@ namespace opshift {
 
 namespace detail {
 class Placement;
+}
+namespace noise {
+struct Fit;
 }
 
 // A counter-based random stream: its numbers depend on (seed, index) and on nothing else.
@@ -39,7 +44,9 @@ struct NoiseTraits {
   // Bounds on the factor sample / parameter.
   double smallest_factor = 0.0;
   double largest_factor = std::numeric_limits<double>::infinity();
-  Index size = 0;  // the number of parameters that the law is made for, or 0 for any
+  Index size = 0;          // the number of parameters that the law is made for, or 0 for any
+  double level_error = 0;  // the relative error of the law's own standard deviation
+  bool ceiling = false;    // the noise may be anything from none up to this
 };
 
 // The distribution of a factor's logarithm, as atoms. For a continuous one, use a thousand or more.
@@ -54,6 +61,10 @@ struct Likelihood {
   double count_unit = 0;               // positive if each parameter is this times a Poisson count
   std::vector<int> groups = {};        // of each count, if each group's total is given
   std::vector<double> keep = {};  // one, or one per parameter, if the rest are dropped at random
+  // If not empty, the factors' logarithms are a Gaussian field with these lengths, in cells.
+  std::vector<double> lengths = {};
+  // A count of mean m has the variance setting m (1 + count_excess m).
+  double count_excess = 0;
 };
 
 // Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
@@ -73,6 +84,9 @@ class Noise {
 
   // For the library's own use: this law on a model's parameters, or null if places do not matter.
   virtual std::shared_ptr<const Noise> placed(const detail::Placement&) const { return nullptr; }
+
+  // What was learned, if this is a model's law from `noise::learn`.
+  virtual const noise::Fit* fit() const { return nullptr; }
 };
 
 using NoisePtr = std::shared_ptr<const Noise>;
@@ -101,8 +115,11 @@ NoisePtr log_normal_within(Spread factor, double level = 0.95);
 NoisePtr power(NoisePtr law, double exponent);
 
 // On a Grid: log-normal factors whose logarithms, a distance r apart, have the correlation
-// exp(-r^2 / (2 length^2)).
-NoisePtr correlated_log_normal(double std, double length);
+// exp(-r^2 / (2 length^2)). `length` is one value, or one per axis.
+NoisePtr correlated_log_normal(Spread std, Spread length);
+
+// The law's standard deviation is itself known only to this relative error.
+NoisePtr uncertain(NoisePtr law, double error);
 
 NoisePtr poisson(double unit = 1);  // `unit` times a Poisson count
 // `size` draws with replacement in proportion to the weights, each with an equal share of their
@@ -119,6 +136,30 @@ struct Measured {
 // `measurements` has a row for each repeat, with NaN for a gap. With `pooled`, all parameters were
 // measured with one relative error. The law is gamma, or Poisson's if some repeats are zero.
 Measured from_repeats(const DenseMatrix& measurements, bool pooled = false);
+
+// The same table, or one row for one field. The law is fitted when a model is built with it, and
+// `model.noise()->fit()` then has the result. `std` is left empty.
+Measured learn(const DenseMatrix& measurements);
+
+// One measurement of a value m has the variance unit m + (std m)^2, besides any shared factors.
+struct Fit {
+  int repeats = 1;
+  bool counts = false;  // it is a scaled Poisson count; otherwise m times a factor
+  double unit = 0, std = 0;
+  double skew = 0;  // of the factor's generalised gamma law: 0 is log-normal, and 1 gamma
+  std::vector<double> lengths;  // as `correlated_log_normal` has them; empty if independent
+  double shared = 0;            // the std of a factor that all counts at a node share
+  std::vector<double> totals;   // of each period's counts, over their mean
+  double error = 0;             // as for `uncertain`
+  bool ceiling = false;         // the field is rough, so the noise may be less
+
+  // What was seen: (value, standard deviation) in bins; and by axis, correlations at 1, 2, ...
+  // cells.
+  std::vector<std::array<double, 2>> scatter;
+  std::vector<std::vector<double>> correlations;
+
+  std::string sentence() const;  // for a report
+};
 
 }  // namespace noise
 }  // namespace opshift

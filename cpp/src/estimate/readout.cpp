@@ -22,7 +22,8 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
   const Boundary& boundary = structure_.boundary;
   const Drive& drive = forcing_.drive;
   const Range whole{x_range_.low + drive.level, x_range_.high + drive.level};
-  std::vector<int> components, covered(boundary.terminals, false);
+  std::optional<LooseParts> loose;
+  std::vector<int> covered(boundary.terminals, false);
   for (size_t q = 0; q < size(); ++q) {
     require(structure_.symmetric || follows_x(q),
             "flows and resistances need a symmetric matrix; use a value or a linear quantity");
@@ -50,8 +51,10 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
           contacts_[q][r] += outer.values[k] * chosen[outer.indices[k]];
       }
     } else if (auto* pair = std::get_if<Resistance>(&quantities_[q])) {
-      if (components.empty()) components = structure_.components(possible_parameters(model));
-      if (!joins(*pair, components)) unjoined_.emplace_back(q, *pair), pair->b = pair->a;
+      if (!loose)
+        loose =
+            structure_.floating ? structure_.loose_parts(possible_parameters(model)) : LooseParts();
+      if (!joins(*pair, *loose)) unjoined_.emplace_back(q, *pair), pair->b = pair->a;
       ranges_[q].low = 0;
     } else if (const auto* value = std::get_if<Value>(&quantities_[q])) {
       slot(value->node);
@@ -95,13 +98,13 @@ Range Readout::solution_range() const {
   return range;
 }
 
-bool Readout::joins(const Resistance& pair, const std::vector<int>& components) const {
+bool Readout::joins(const Resistance& pair, const LooseParts& loose) const {
   const int a = slot(pair.a), b = slot(pair.b);
   require(a == b || a >= 0 || b >= 0, "the resistance between node ", pair.a, " and node ", pair.b,
           ": both are grounded, and the ground is one conductor; hold one at 1 and take the flow, "
           "which is 1 / resistance");
-  const auto component = [&](int at) { return components[at < 0 ? structure_.size + ~at : at]; };
-  return components.empty() || component(a) == component(b);
+  const auto part = [&](int at) { return at < 0 ? -1 : loose.part[at]; };
+  return loose.count == 0 || part(a) == part(b);
 }
 
 void Readout::mark_unjoined(Solution& solution) const {

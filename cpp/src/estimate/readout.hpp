@@ -48,7 +48,7 @@ class Readout {
  private:
   int slot(int node) const { return structure_.boundary.slot_of(node, structure_.size); }
   Range solution_range() const;
-  bool joins(const quantities::Resistance& pair, const std::vector<int>& components) const;
+  bool joins(const quantities::Resistance& pair, const LooseParts& loose) const;
   void add_current(size_t q, int lane, Block& b) const;
   // `entry(i)` gives the solutions at unknown i.
   template <class Entry>

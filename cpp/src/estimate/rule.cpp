@@ -36,20 +36,24 @@ Rule::Rule(const Bootstrap& bootstrap, const Moments& moments, const std::vector
            double level)
     : bootstrap_(bootstrap),
       moments_(moments),
+      law_(bootstrap.problem.model.noise()->traits()),
       witness_(bootstrap.witness(plain)),
       extra_(std::sqrt(1 + 1 / double(moments.count))),
       reach_(extra_ * student_reach(level, moments.count - 1)),
       shrink_(shrinkage()),
       doubt_(witness_doubt()) {}
 
-// What was not seen at all is the prior's guess.
+// What was not seen at all is the prior's guess, or else the samples' around what was kept.
 double Rule::witness_doubt() const {
   const Span observed = bootstrap_.problem.model.parameters(),
              denoised = bootstrap_.centre.system->parameters();
-  double unseen = 0, whole = 0;
+  const std::vector<double> keep = bootstrap_.problem.model.noise()->likelihood().keep;
+  double unseen = 0, whole = 0, dropped = 0;
+  for (const double chance : keep) dropped += (1 - chance) / double(keep.size());
   for (Index i = 0; i < observed.size(); ++i)
     unseen += observed[i] == 0 ? denoised[i] : 0, whole += denoised[i];
-  return tuning::kWitnessDoubt + (unseen > 0 ? tuning::kUnseenDoubt * unseen / whole : 0);
+  return tuning::kWitnessDoubt + square(tuning::kDroppedDoubt * dropped) +
+         (unseen > 0 ? tuning::kUnseenDoubt * unseen / whole : 0);
 }
 
 // Around the observation, a solution for sources is too large, and so are its samples' errors.
@@ -88,19 +92,33 @@ Rule::Guess Rule::guess(Index reading) const {
   const double share = bias > 0 ? bias / (bias + apart) : 0;
   // Where denoising keeps a share k of the noise's variance, taking off the mean error undoes some
   // of it, and the truths miss as much again. The samples see neither.
-  const double kept = variance / (variance + apart), unseen = 4 * square(kept) * (1 - kept);
+  const double kept = variance / (variance + apart), unseen = 3 * square(kept) * (1 - kept);
   return {share * gap - own.mean,
           variance * (1 + (1 - share) * unseen) + (1 - share) * bias + square(share * doubt)};
 }
 
 void Rule::apply(Index reading, Interval& interval) const {
   const Scale scale = bootstrap_.scale(reading);
-  const auto [middle, variance] = guess(reading);
-  const double deviation = std::sqrt(variance);
-  interval.value = scale.value(middle);
-  interval.low = scale.value(middle - reach_ * deviation);
-  interval.high = scale.value(middle + reach_ * deviation);
-  interval.deviation = extra_ * deviation * scale.slope(interval.value);
+  auto [middle, variance] = guess(reading);
+  // The correction is nearly proportional to the noise's variance.
+  const Scatter witness = bootstrap_.error(moments_, Bootstrap::kWitness, reading);
+  const double correction = -witness.mean, error = law_.level_error;
+  const double systematic =
+      std::max(0.0, square(correction) - square(witness.deviation) / double(moments_.count));
+  const double deviation =
+      std::sqrt(variance * (1 + square(error)) + square(2 * error) * systematic);
+  double low = middle - reach_ * deviation, high = middle + reach_ * deviation;
+  if (law_.ceiling) {
+    const double none = witness_.empty() ? middle - correction : witness_[reading];
+    low = std::min(low, none), high = std::max(high, none), middle -= correction / 2;
+  }
+  // The value is unbiased itself, and not only on its scale.
+  middle -= scale.bend() * std::min(variance, std::sqrt(variance)) / 2;
+  interval.value = scale.value(middle), interval.low = scale.value(low),
+  interval.high = scale.value(high);
+  interval.deviation = extra_ * (high - low) / (2 * reach_) * scale.slope(interval.value);
+  if (error == 0)
+    interval.sensitivity = scale.value(middle + (square(1.1) - 1) * correction) - interval.value;
 }
 
 }  // namespace opshift::detail

@@ -28,6 +28,7 @@ class Rule {
 
   const Bootstrap& bootstrap_;
   const Moments& moments_;
+  const NoiseTraits law_;
   const std::vector<double> witness_;
   double extra_, reach_, shrink_, doubt_;
 };

@@ -48,6 +48,11 @@ class Scale {
     return 1 / (1 / (below_ + (value - centre_)) + 1 / (above_ - (value - centre_)));
   }
 
+  // The slope's own relative slope, at the centre.
+  double bend() const {
+    return linear() || pinned() ? 0 : (1 / below_ - 1 / above_) / (1 / below_ + 1 / above_);
+  }
+
  private:
   bool pinned() const { return !(std::min(below_, above_) > 1e-300); }
 

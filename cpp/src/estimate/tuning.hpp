@@ -19,6 +19,8 @@ inline constexpr double kFineWidths = 0.15, kCoarseWidths = 0.2;
 inline constexpr double kWitnessDoubt = 0.025, kPriorDoubt = 0.07;
 // The first grows by this times the share of the weight that lies on counts of zero.
 inline constexpr double kUnseenDoubt = 0.25;
+// And by the square of this times the share of parameters that were dropped at random.
+inline constexpr double kDroppedDoubt = 1.8;
 // The denoised solve's bias is taken for at most this many of its deviations.
 inline constexpr double kLargestBias = 3;
 // How far the witness of counts goes from the denoised parameters to the observed ones.

@@ -71,32 +71,6 @@ LooseParts GraphStructure::loose_parts(Span parameters) const {
   return loose;
 }
 
-std::vector<int> GraphStructure::components(Span parameters) const {
-  Buffer<double> storage;
-  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
-  Partition parts(size + boundary.terminals);
-  for (Index e = 0; e < rows->count; ++e) {
-    const int i = rows->pattern->ends[2 * e], j = rows->pattern->ends[2 * e + 1];
-    if (j >= 0 && weights[e] > 0) parts.join(i, j);
-  }
-  const SparseMatrix &inner = boundary.inner, &outer = boundary.outer;
-  for (int r = 0; r < outer.rows; ++r) {
-    if (!(weights[boundary.rows[r]] > 0)) continue;
-    const bool to_unknown = inner.starts[r + 1] > inner.starts[r];
-    parts.join(
-        size + outer.indices[outer.starts[r]],
-        to_unknown ? inner.indices[inner.starts[r]] : size + outer.indices[outer.starts[r] + 1]);
-  }
-  int leak = -1;  // decay joins a node to the ground, and so to every terminal
-  for (int i = 0; i < int(known.values.size()); ++i) {
-    if (known.values[i] > 0) parts.join(i, leak = leak < 0 ? i : leak);
-  }
-  for (int t = 0; leak >= 0 && t < boundary.terminals; ++t) parts.join(leak, size + t);
-  std::vector<int> roots(size + boundary.terminals);
-  for (size_t node = 0; node < roots.size(); ++node) roots[node] = parts.root(int(node));
-  return roots;
-}
-
 std::shared_ptr<const Structure> make_structure(const Graph& graph) {
   require(graph.nodes > 0, "the graph has ", graph.nodes, " nodes; it needs at least one");
   require(graph.edges.size() < size_t(std::numeric_limits<int>::max()),

@@ -1,5 +1,6 @@
 // The pairs that could have been counted, though they were not.
 #include <algorithm>
+#include <utility>
 
 #include "linalg/matrices.hpp"
 #include "opshift/model.hpp"
@@ -16,6 +17,11 @@ constexpr Index kFewestDenseStates = 10;
 // All pairs are listed up to this many, or up to so many for each edge.
 constexpr double kFewPairs = 50000, kPairsPerEdge = 20;
 constexpr int kFollowed = 16;  // of a node's edges, the strongest
+
+static void settle(std::vector<Pair>& pairs) {
+  std::sort(pairs.begin(), pairs.end());
+  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+}
 
 // The likeliest pairs are those with the most weight in the two-step paths between them.
 std::vector<Pair> possible_edges(const Graph& graph, Span counts) {
@@ -69,8 +75,21 @@ std::vector<Pair> possible_edges(const Graph& graph, Span counts) {
         pairs.push_back({std::min(node, reached[k]), std::max(node, reached[k])});
     }
   }
-  std::sort(pairs.begin(), pairs.end());
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  if (!all) {  // what no path joins to the busiest node is likeliest to meet that one
+    const int hub = int(std::max_element(strength.begin(), strength.end()) - strength.begin());
+    for (reached = {hub}, listed[hub] = n; !reached.empty();) {
+      const int node = reached.back();
+      reached.pop_back();
+      for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k) {
+        if (const int end = other(at.items[k], node); std::exchange(listed[end], n) != n)
+          reached.push_back(end);
+      }
+    }
+    for (int node = 0; node < n; ++node) {
+      if (listed[node] != n) pairs.push_back({std::min(node, hub), std::max(node, hub)});
+    }
+  }
+  settle(pairs);
   return pairs;
 }
 
@@ -80,10 +99,6 @@ std::vector<double> add_possible(Markov& chain, Span counts) {
   const int states = chain.states;
   std::vector<char> free(std::max(states, 0), true);
   for (const int state : chain.ground) free[checked_node(state, states, "ground")] = false;
-  const auto settle = [](std::vector<Pair>& pairs) {
-    std::sort(pairs.begin(), pairs.end());
-    pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-  };
   std::vector<Pair> pairs = chain.transitions, reverses;
   settle(pairs);
   Index seen = 0, stays = 0, moves = 0;

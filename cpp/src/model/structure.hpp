@@ -52,9 +52,6 @@ class Structure : public Placement {
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
   virtual Assembly assemble(Span parameters, const double* dispersion) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
-  // A number for each unknown and then each terminal, equal where edges or decay join two. Empty
-  // for a structure that has no edges.
-  virtual std::vector<int> components(Span /*parameters*/) const { return {}; }
 
   // Throws if these, though finite and of the right sign, give no matrix.
   virtual void check(Span /*parameters*/) const {}

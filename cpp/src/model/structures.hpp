@@ -12,7 +12,6 @@ class GraphStructure final : public FormStructure {
   // Call once the edges are joined, and `map` is set.
   void complete(Pattern edges, std::vector<double> decay, bool floats);
   LooseParts loose_parts(Span parameters) const override;
-  std::vector<int> components(Span parameters) const override;
 };
 
 std::shared_ptr<const Structure> make_structure(const Graph& graph);

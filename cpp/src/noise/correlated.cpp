@@ -14,6 +14,10 @@ namespace {
 
 constexpr int kReach = 7, kTaps = 2 * kReach + 1;  // the kernel has fallen to 5e-6 there
 
+// Up to this length in cells, neighbours have a correlation under 0.1, and the posterior does best
+// to take them for independent.
+constexpr double kIndependent = 0.46;
+
 // From white noise to values of unit variance at an axis's cells, or at its faces.
 struct Smoother {
   Smoother(int cells, bool faces, double length) {
@@ -54,22 +58,31 @@ struct Smoother {
 
 class Correlated final : public Noise {
  public:
-  Correlated(double std, double length) : std_(std), length_(length) {}
-  NoiseTraits traits() const override { return {true, true, true}; }
+  Correlated(std::vector<double> stds, std::vector<double> lengths)
+      : alone_(noise::log_normal(stds)), stds_(std::move(stds)), lengths_(std::move(lengths)) {}
+  NoiseTraits traits() const override { return alone_->traits(); }
+  Likelihood likelihood() const override {
+    Likelihood likelihood = alone_->likelihood();
+    if (std::any_of(in_cells_.begin(), in_cells_.end(), [](double l) { return l > kIndependent; }))
+      likelihood.lengths = in_cells_;
+    return likelihood;
+  }
 
   NoisePtr placed(const Placement& placement) const override {
     const Places places = placement.places();
     const Lattice* grid = std::get_if<Lattice>(&places);
     require(grid, "noise is correlated in space, which needs a GridModel");
-    if (std_ == 0) return noise::log_normal(0);
-    auto law = std::make_shared<Correlated>(std_, length_);
     const size_t axes = grid->extents.size();
+    require(lengths_.size() == 1 || lengths_.size() == axes, "length has ", lengths_.size(),
+            " values; it must have one, or one for each of the ", axes, " axes");
+    if (traits().silent) return alone_;
+    auto law = std::make_shared<Correlated>(stds_, lengths_);
+    for (size_t a = 0; a < axes; ++a)
+      law->in_cells_.push_back(lengths_[a % lengths_.size()] / grid->spacing[a]);
     law->families_.resize(grid->faces ? axes : 1);
     for (size_t f = 0; f < law->families_.size(); ++f) {
-      for (size_t a = 0; a < axes; ++a) {
-        law->families_[f].emplace_back(grid->extents[a], grid->faces && a == f,
-                                       length_ / grid->spacing[a]);
-      }
+      for (size_t a = 0; a < axes; ++a)
+        law->families_[f].emplace_back(grid->extents[a], grid->faces && a == f, law->in_cells_[a]);
     }
     return law;
   }
@@ -80,27 +93,31 @@ class Correlated final : public Noise {
     for (const Smoother& axis : families_[0]) count *= axis.sources;
     std::vector<double> white(count);
     for (double& value : white) value = stream.normal();
-    const double variance = std::log1p(std_ * std_), deviation = std::sqrt(variance);
-    const double* parameter = parameters.data();
+    double variance = 0, deviation = 0;
+    size_t i = 0;
     for (const auto& family : families_) {
       std::vector<double> field = white;
       for (const Smoother& axis : family) field = axis.apply(field);
-      for (const double z : field)
-        *sample++ = *parameter++ * std::exp(deviation * z - variance / 2);
+      for (const double z : field) {
+        if (i < stds_.size()) deviation = std::sqrt(variance = std::log1p(stds_[i] * stds_[i]));
+        sample[i] = parameters[Index(i)] * std::exp(deviation * z - variance / 2), ++i;
+      }
     }
   }
 
  private:
-  double std_, length_;
+  NoisePtr alone_;  // the same factors, independent
+  std::vector<double> stds_, lengths_, in_cells_;
   std::vector<std::vector<Smoother>> families_;  // cells, or each axis's faces
 };
 
 }  // namespace
 
-NoisePtr noise::correlated_log_normal(double std, double length) {
-  log_normal(std);  // checks it
-  require(length > 0 && std::isfinite(length), "length is ", length, "; it must be positive");
-  return std::make_shared<Correlated>(std, length);
+NoisePtr noise::correlated_log_normal(Spread std, Spread length) {
+  require(!length.values.empty(), "length has no values; give one, or one for each axis");
+  for (const double value : length.values)
+    require(value > 0 && std::isfinite(value), "length is ", value, "; it must be positive");
+  return std::make_shared<Correlated>(std.values, length.values);
 }
 
 }  // namespace opshift

@@ -24,6 +24,14 @@ double draw_gamma(double shape, Stream& stream) {
   }
 }
 
+// Gamma, of mean 1.
+double draw_factor(double variance, Stream& stream) {
+  if (variance < 1e-12) return 1;
+  if (variance <= 1) return variance * draw_gamma(1 / variance, stream);
+  const double boost = std::pow(stream.uniform(), variance);
+  return variance * boost * draw_gamma(1 + 1 / variance, stream);
+}
+
 // `step(k)` is the chance of k over that of k - 1.
 template <class Step>
 double walk(double chance_of_zero, Stream& stream, const Step& step) {
@@ -60,21 +68,33 @@ class CountNoise : public Noise {
 
 class Poisson final : public CountNoise {
  public:
-  explicit Poisson(double unit) : unit_(unit) {}
-  Likelihood likelihood() const override { return {nullptr, {}, unit_}; }
+  explicit Poisson(Dispersion dispersion) : d_(std::move(dispersion)) {}
+  Likelihood likelihood() const override {
+    Likelihood likelihood{nullptr, d_.settings, d_.unit};
+    likelihood.count_excess = d_.relative;
+    return likelihood;
+  }
 
   void draw(Span parameters, Stream stream, double* sample) const override {
     require_countable(parameters);
-    for (Index i = 0; i < parameters.size(); ++i) {
-      const double mean = parameters[i] / unit_;
-      require(mean <= 1e18, "unit is ", unit_, ", which makes a count larger than 1e18");
+    std::vector<double> means(parameters.begin(), parameters.end());
+    const SparseMatrix& at = d_.at_node;
+    for (int node = 0; node < at.rows; ++node) {
+      Stream own(stream.key(), ~std::uint64_t(node));
+      const double factor = draw_factor(d_.shared * d_.shared, own);
+      for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k) means[at.indices[k]] *= factor;
+    }
+    for (size_t i = 0; i < means.size(); ++i) {
       Stream own(stream.key(), i);
-      sample[i] = unit_ * draw_poisson(mean, own);
+      const double setting = d_.settings[i % d_.settings.size()], unit = setting * d_.unit;
+      const double mean = means[i] * draw_factor(setting * d_.relative, own) / unit;
+      require(mean <= 1e18, "unit is ", unit, ", which makes a count larger than 1e18");
+      sample[i] = unit * draw_poisson(mean, own);
     }
   }
 
  private:
-  double unit_;
+  Dispersion d_;
 };
 
 class Resample final : public CountNoise {
@@ -96,7 +116,7 @@ class MultinomialRows final : public CountNoise {
     for (const auto& pair : transitions.pairs) states_.push_back(pair[0]);
   }
   // Given their totals, Poisson counts are multinomial.
-  Likelihood likelihood() const override { return {nullptr, {}, 1, states_}; }
+  Likelihood likelihood() const override { return {nullptr, {1}, 1, states_}; }
 
   void draw(Span counts, Stream stream, double* sample) const override {
     require(counts.size() == Index(states_.size()), "noise is the law of another chain's counts");
@@ -152,7 +172,11 @@ NoisePtr detail::multinomial_rows(Transitions transitions) {
 
 NoisePtr noise::poisson(double unit) {
   require(unit > 0 && std::isfinite(unit), "unit is ", unit, "; it must be positive and finite");
-  return std::make_shared<Poisson>(unit);
+  return dispersed_counts({unit});
+}
+
+NoisePtr detail::dispersed_counts(Dispersion dispersion) {
+  return std::make_shared<Poisson>(std::move(dispersion));
 }
 
 NoisePtr noise::resample(Index size) {

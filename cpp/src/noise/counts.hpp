@@ -9,6 +9,17 @@ namespace opshift::detail {
 double draw_poisson(double mean, Stream& stream);
 double draw_binomial(double trials, double chance, Stream& stream);
 
+// A value of mean m has the variance setting (unit m + relative m^2), once m is multiplied by a
+// gamma factor for each node that it lies at.
+struct Dispersion {
+  double unit;
+  std::vector<double> settings = {1};  // one, or one per parameter
+  double relative = 0;
+  double shared = 0;  // the std of a node's factor
+  SparseMatrix at_node = {};
+};
+NoisePtr dispersed_counts(Dispersion dispersion);
+
 // Each state's counts, drawn again with the same total.
 NoisePtr multinomial_rows(Transitions transitions);
 

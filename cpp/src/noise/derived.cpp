@@ -1,9 +1,10 @@
-// Laws made from other laws. They are biased: a factor's mean need not be 1.
+// Laws made from other laws.
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "linalg/block.hpp"
-#include "opshift/noise.hpp"
+#include "noise/wrapped.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
@@ -25,10 +26,10 @@ bool has_heavy_inverse(const FactorTable& table) {
   return !(tail < 0.1 * whole);
 }
 
-class PowerNoise final : public Noise {
+class PowerNoise final : public Wrapped {
  public:
   PowerNoise(NoisePtr law, double exponent)
-      : law_(std::move(law)),
+      : Wrapped(std::move(law)),
         exponent_(exponent),
         traits_(law_->traits()),
         likelihood_(law_->likelihood()) {
@@ -68,8 +69,17 @@ class PowerNoise final : public Noise {
   void draw_block(Span parameters, const Stream* streams, double* block) const override {
     const std::vector<double> measured = measurements(parameters);
     law_->draw_block(measured, streams, block);
-    for (Index k = 0; k < parameters.size() * kLanes; ++k)
-      block[k] = raised(parameters[k / kLanes], measured[k / kLanes], block[k]);
+    const Index entries = parameters.size() * kLanes;
+    if (!likelihood_.factors) {
+      for (Index k = 0; k < entries; ++k)
+        block[k] = raised(parameters[k / kLanes], measured[k / kLanes], block[k]);
+      return;
+    }
+    for (Index k = 0; k < entries; ++k) block[k] = std::max(block[k], 1e-300);
+    kernels().logarithm(parameters.size(), block, block);
+    for (Index k = 0; k < entries; ++k) block[k] = std::clamp(block[k] * exponent_, -700.0, 700.0);
+    kernels().exponential(parameters.size(), block, block);
+    for (Index k = 0; k < entries; ++k) block[k] *= parameters[k / kLanes];
   }
 
  private:
@@ -86,52 +96,84 @@ class PowerNoise final : public Noise {
            (exponent_ == -1 ? measured / sample : std::pow(sample / measured, exponent_));
   }
 
-  NoisePtr law_;
   double exponent_;
   NoiseTraits traits_;
   Likelihood likelihood_;
 };
 
-// Log-normal noise of mean 1, times the constants that make its median 1.
-class MedianNoise final : public Noise {
+class Scaled final : public Wrapped {
  public:
-  explicit MedianNoise(const std::vector<double>& stds) : law_(noise::log_normal(stds)) {
-    for (const double std : stds) scales_.push_back(std::hypot(1, std));
+  Scaled(NoisePtr law, std::function<double(double)> log_scale, bool unbiased)
+      : Wrapped(std::move(law)), log_scale_(std::move(log_scale)), unbiased_(unbiased) {
+    double last = -1;
+    for (const double setting : law_->likelihood().settings)
+      scales_.push_back(std::exchange(last, setting) == setting ? scales_.back()
+                                                                : std::exp(log_scale_(setting)));
   }
   NoiseTraits traits() const override {
     NoiseTraits traits = law_->traits();
-    traits.unbiased = traits.silent;
+    traits.unbiased = unbiased_ || traits.silent;
     return traits;
   }
   Likelihood likelihood() const override {
     Likelihood likelihood = law_->likelihood();
-    likelihood.factors = [centred = likelihood.factors](double std) {
-      FactorTable table = centred(std);
-      for (double& value : table.logs) value += std::log1p(std * std) / 2;
+    likelihood.factors = [unscaled = likelihood.factors, log_scale = log_scale_](double setting) {
+      FactorTable table = unscaled(setting);
+      const double shift = log_scale(setting);
+      for (double& value : table.logs) value += shift;
       return table;
     };
     return likelihood;
   }
   void draw(Span parameters, Stream stream, double* sample) const override {
-    law_->draw(scaled(parameters), stream, sample);
+    law_->draw(times_scales(parameters), stream, sample);
   }
   void draw_block(Span parameters, const Stream* streams, double* block) const override {
-    law_->draw_block(scaled(parameters), streams, block);
+    law_->draw_block(times_scales(parameters), streams, block);
   }
 
  private:
-  std::vector<double> scaled(Span parameters) const {
+  std::vector<double> times_scales(Span parameters) const {
     std::vector<double> values(parameters.begin(), parameters.end());
     for (size_t i = 0; i < values.size(); ++i)
       values[i] *= scales_[std::min(i, scales_.size() - 1)];
     return values;
   }
 
-  NoisePtr law_;
+  std::function<double(double)> log_scale_;
+  bool unbiased_;
   std::vector<double> scales_;
 };
 
+class Uncertain final : public Wrapped {
+ public:
+  Uncertain(NoisePtr law, double error) : Wrapped(std::move(law)), error_(error) {}
+  NoiseTraits traits() const override {
+    NoiseTraits traits = law_->traits();
+    traits.level_error = std::hypot(traits.level_error, error_);
+    return traits;
+  }
+  NoisePtr placed(const Placement& placement) const override {
+    const NoisePtr law = law_->placed(placement);
+    return law ? noise::uncertain(law, error_) : nullptr;
+  }
+
+ private:
+  double error_;
+};
+
 }  // namespace
+
+NoisePtr detail::scaled(NoisePtr law, std::function<double(double)> log_scale, bool unbiased) {
+  return std::make_shared<Scaled>(std::move(law), std::move(log_scale), unbiased);
+}
+
+NoisePtr noise::uncertain(NoisePtr law, double error) {
+  require(law != nullptr, "law is null; an uncertain law needs one");
+  require(error >= 0 && error <= 1, "error is ", error,
+          "; it is relative, from 0 to 1, such as 0.2");
+  return std::make_shared<Uncertain>(std::move(law), error);
+}
 
 NoisePtr noise::power(NoisePtr law, double exponent) {
   require(law != nullptr, "law is null; a power needs the law of what was measured");
@@ -150,7 +192,7 @@ NoisePtr noise::log_normal_within(Spread factor, double level) {
             "; it must be from 1 to ", std::exp(5 * high), " at this level");
     value = std::sqrt(std::expm1(std::pow(std::log(value) / high, 2)));
   }
-  return std::make_shared<MedianNoise>(factor.values);
+  return scaled(log_normal(factor), [](double std) { return std::log1p(std * std) / 2; }, false);
 }
 
 }  // namespace opshift

@@ -18,6 +18,22 @@ struct Lattice {
   std::vector<int> extents;  // in cells
   std::vector<double> spacing;
   bool faces;
+
+  // The parameters form one array of cells, or one for each axis's faces.
+  struct Array {
+    Index first, size;
+    std::vector<int> extents;
+  };
+  std::vector<Array> arrays() const {
+    std::vector<Array> found;
+    for (size_t axis = 0; axis < (faces ? extents.size() : 1); ++axis) {
+      Array array{found.empty() ? 0 : found.back().first + found.back().size, 1, extents};
+      array.extents[axis] += faces;
+      for (const int extent : array.extents) array.size *= extent;
+      found.push_back(std::move(array));
+    }
+    return found;
+  }
 };
 
 struct Network {

@@ -23,6 +23,14 @@ Repeats::Repeats(const DenseMatrix& measurements)
     if (mean[i] > 0) for_each(i, [&](int, double value) { zeros |= value == 0; });
     most = std::max(most, counts[i]);
   }
+  double step = std::numeric_limits<double>::infinity();
+  for (const double value : table.values) step = zeros && value > 0 ? std::min(step, value) : step;
+  const auto multiples = [&](double unit) {
+    return std::none_of(table.values.begin(), table.values.end(), [&](double value) {
+      return std::abs(std::remainder(value, unit)) > 1e-3 * unit;
+    });
+  };
+  zeros = zeros && (multiples(1) || multiples(step));
 }
 
 namespace {

@@ -35,18 +35,27 @@ Lanes log_coefficients(double count) {
       values[k] = log_gamma(n + kShapes[k]) - log_gamma(kShapes[k]) - log_gamma(n + 1);
     return values;
   };
+  constexpr int kPerUnit = 128, kRows = 9 * kPerUnit;  // at equal steps in log(1 + count)
   static const auto table = [&] {
     std::vector<Lanes> rows;
-    for (int n = 0; n < 256; ++n) rows.push_back(compute(n));
+    for (int k = 0; k <= kRows; ++k) rows.push_back(compute(std::expm1(double(k) / kPerUnit)));
     return rows;
   }();
-  return count < 256 && count == std::floor(count) ? table[int(count)] : compute(count);
+  const double place = std::log(1 + count) * kPerUnit;
+  if (place >= kRows) return compute(count);
+  const int row = int(place);
+  return table[row] + (place - row) * (table[row + 1] - table[row]);
 }
 
 class CountPrior final : public Prior {
  public:
   CountPrior(const Placement& placement, Span observed, const Likelihood& likelihood, int threads)
-      : placement_(placement), unit_(likelihood.count_unit), groups_(likelihood.groups) {
+      : placement_(placement),
+        unit_(likelihood.count_unit),
+        excess_(likelihood.count_excess),
+        settings_(likelihood.settings),
+        groups_(likelihood.groups) {
+    if (settings_.empty()) settings_ = {1};
     // Along a trajectory, forward and reverse counts agree far better than in independent rows.
     replays = groups_.empty();
     Observation seen = read(observed);
@@ -116,10 +125,11 @@ class CountPrior final : public Prior {
     return placement_.measured(i) &&
            (seen.traffic.empty() || !std::isnan(seen.traffic[i * neighbourhood_->count_features]));
   }
-  // A count with the chance p in a group of given total is as exact as a Poisson count 1 / (1 - p)
-  // times as large.
+  // How many Poisson counts each one is worth. A count with the chance p in a group of given total
+  // is as exact as a Poisson count 1 / (1 - p) times as large.
   double worth(const Observation& seen, Index i, double predicted) const {
-    if (groups_.empty()) return 1;
+    if (groups_.empty())
+      return 1 / (settings_[size_t(i) % settings_.size()] * (1 + excess_ * predicted));
     return 1 / std::max(0.1, 1 - predicted / (seen.totals[groups_[i]] + 1e-9));
   }
 
@@ -141,7 +151,6 @@ class CountPrior final : public Prior {
 
   Shares densities(double count, double predicted, double worth) const {
     count *= worth, predicted *= worth;
-    if (worth != 1 && count > 8) count = std::round(count);  // whole counts are tabulated
     Lanes parts[2];
     for (int k = 0; k < kLanes; ++k)
       parts[0][k] = 1 + predicted / kShapes[k], parts[1][k] = 1 + kShapes[k] / predicted;
@@ -227,7 +236,8 @@ class CountPrior final : public Prior {
 
   const Placement& placement_;
   const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
-  double unit_, largest_ = 1;
+  double unit_, excess_, largest_ = 1;
+  std::vector<double> settings_;
   std::vector<int> groups_;
   std::unique_ptr<const Neighbourhood> neighbourhood_;
   std::optional<Regression> regression_;

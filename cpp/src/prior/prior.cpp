@@ -95,6 +95,8 @@ std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed,
   for (size_t i = 0;
        likelihood.settings.size() == structure.roles.size() && i < structure.roles.size(); ++i)
     likelihood.settings[i] *= structure.measured(Index(i));
+  if (!likelihood.lengths.empty())
+    return learn_spectral_prior(structure, model.parameters(), likelihood, threads);
   return std::make_unique<FactorPrior>(structure, model.parameters(), likelihood, threads);
 }
 

@@ -60,6 +60,10 @@ std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed,
 std::unique_ptr<const Prior> learn_count_prior(const Placement& placement, Span observed,
                                                const Likelihood& likelihood, int threads);
 
+// Under factors that are correlated on a lattice.
+std::unique_ptr<const Prior> learn_spectral_prior(const Placement& placement, Span observed,
+                                                  const Likelihood& likelihood, int threads);
+
 // The objection, if the blind predictions' mean squared residual is clearly under the noise's.
 std::string overstated(double residual_share, double count);
 

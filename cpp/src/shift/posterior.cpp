@@ -46,8 +46,7 @@ std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& repor
   auto prior = learn_prior(problem.model, 0, problem.options.threads);
   describe(*prior, report);
   report.fitted_for = "every load";
-  if (!prior->objection.empty())
-    report.warnings.push_back({Warning::Kind::kOverstatedNoise, prior->objection});
+  if (auto warning = objection(problem.model, *prior)) report.warnings.push_back(*warning);
   return prior;
 }
 

@@ -50,6 +50,8 @@ class Model(ABC):
             raise InputError(f"noise is {noise!r}; it must be a law such as noise.Gamma(0.3)")
         self._noise, self._layout = noise, layout
         self._native = self._labelled(lambda: self._build(parameters, noise._native(layout)))
+        if fit := self._native.noise_fit():
+            self._noise = noise._fitted(fit)
 
     def _keys(self) -> dict[str, NDArray[Any]]:
         """Columns that name each unknown in a table."""
@@ -183,7 +185,7 @@ class Model(ABC):
 
     @property
     def noise(self) -> Noise:
-        """Their noise law."""
+        """Their noise law. It prints as a sentence, which for a learned law says what was found."""
         return self._noise
 
     def matrix(self) -> Sparse:

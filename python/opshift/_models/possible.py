@@ -21,6 +21,8 @@ def stated_pairs(possible: Any, labels: NDArray[Any]) -> Pairs:
         if possible not in (None, "all", "listed"):
             raise InputError(f"possible is {possible!r}; it must be 'all', 'listed' or pairs")
         return np.zeros((0, 2), np.int32)
+    if np.iterable(possible) and not hasattr(possible, "shape"):
+        possible = list(possible)
     pairs = as_labels(possible, "possible")
     if pairs.ndim > 2 and pairs.shape[1] == 2:  # the labels are tuples
         pairs = label_list(end for pair in possible for end in pair).reshape(-1, 2)

@@ -3,7 +3,7 @@
 import html
 import json
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Interval:
         std: The standard deviation of the estimate's error.
         plain: What the plain solve gives; NaN if the observed matrix is singular.
         level: The share of such intervals that should hold the truth.
+        sensitivity: How far the value would move if the stated noise were 10% larger. It is 0 for
+            a law that carries its own uncertainty.
     """
 
     value: float
@@ -38,6 +40,7 @@ class Interval:
     std: float
     plain: float
     level: float
+    sensitivity: float = 0.0
 
     def _texts(self) -> list[str]:
         """The value, the two ends and the plain value, to the digits that the width justifies."""
@@ -52,7 +55,12 @@ class Interval:
     def __str__(self) -> str:
         value, low, high, plainly = self._texts()
         interval = f" ({100 * self.level:g}% interval {low} to {high})" if low else ""
-        return f"{value}{interval}; the plain solve {f'gives {plainly}' if plainly else 'fails'}"
+        plainly = f"gives {plainly}" if plainly else "fails"
+        return f"{value}{interval}; the plain solve {plainly}{self._caveat()}"
+
+    def _caveat(self) -> str:
+        fragile = abs(self.sensitivity) > (self.high - self.low) / 2
+        return f"; 10% more noise would move it by {self.sensitivity:+.2g}" * fragile
 
 
 class Solution:
@@ -85,7 +93,7 @@ class Solution:
         )
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {
-            name: Interval(*[*numbers, level])
+            name: Interval(*[*numbers[:-1], level, numbers[-1]])
             for name, numbers in zip(names, raw["quantities"], strict=True)
         }
         self.report = Report._from_core(raw["report"])
@@ -109,6 +117,8 @@ class Solution:
         sentences.append(line + (f", with {report.samples} samples." if report.samples else "."))
         if report.noise_share is not None:
             sentences.append(f"Noise is {report._noise_text()}.")
+        if fit := self._model._native.noise_fit():
+            sentences.append(fit["sentence"])
         return sentences
 
     def __repr__(self) -> str:
@@ -137,7 +147,7 @@ class Solution:
         """A DataFrame with a row for each quantity; or, if there are none, `unknowns_to_pandas`."""
         if not self.quantities:
             return self.unknowns_to_pandas()
-        columns = [field.name for field in fields(Interval) if field.name != "level"]
+        columns = ["value", "low", "high", "std", "plain"]
         rows = [[getattr(q, column) for column in columns] for q in self.quantities.values()]
         return _pandas().DataFrame(rows, list(self.quantities), columns)
 

@@ -3,9 +3,10 @@
 from ._compiled import Compiled
 from ._correlated import CorrelatedLogNormal
 from ._counts import Poisson, Resample
+from ._derived import Power, Uncertain
 from ._factors import Bernoulli, Gamma, LogNormal, TwoPoint, Uniform
 from ._law import Noise
-from ._power import Power
+from ._learned import learn
 from ._repeats import from_repeats
 from ._sampled import Custom, Distribution
 
@@ -22,6 +23,8 @@ __all__ = [
     "Power",
     "Resample",
     "TwoPoint",
+    "Uncertain",
     "Uniform",
     "from_repeats",
+    "learn",
 ]

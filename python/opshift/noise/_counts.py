@@ -23,6 +23,9 @@ class Poisson(Noise):
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.poisson(float(self.unit))
 
+    def __str__(self) -> str:
+        return f"Each value is {f'{self.unit:.3g} times ' * (self.unit != 1)}a Poisson count."
+
 
 @dataclass(frozen=True)
 class Resample(Noise):
@@ -41,3 +44,6 @@ class Resample(Noise):
 
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.resample(int(self.size or 0))
+
+    def __str__(self) -> str:
+        return f"The values come from {f'{self.size} ' * bool(self.size)}draws with replacement."

@@ -17,6 +17,7 @@ from ._law import Layout, Noise
 class _Factors(Noise):
     _make: ClassVar[Callable[[Floats], _core.Noise]]
     _setting: ClassVar[str] = "std"
+    _name: ClassVar[str]
 
     def __post_init__(self) -> None:
         given = getattr(self, self._setting)
@@ -58,6 +59,14 @@ class _Factors(Noise):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._shown()})"
 
+    def _span(self, scale: float = 100, unit: str = "%") -> str:
+        values = scale * np.asarray(getattr(self, self._setting))
+        low, high = f"{np.nanmin(values):.3g}", f"{np.nanmax(values):.3g}"
+        return f"{low}{unit}" if low == high else f"{low} to {high}{unit}"
+
+    def __str__(self) -> str:
+        return f"Each value has a {self._name} error of {self._span()}."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Spread(_Factors):
@@ -71,24 +80,28 @@ class TwoPoint(_Spread):
     """
 
     _make = _core.two_point
+    _name = "two-point"
 
 
 class Uniform(_Spread):
     """A factor uniform on ``1 ± √3 std``. `std` is below 0.577."""
 
     _make = _core.uniform
+    _name = "uniform"
 
 
 class Gamma(_Spread):
     """A gamma-distributed factor. From `std` 0.707 on, its inverse has no second moment."""
 
     _make = _core.gamma
+    _name = "gamma"
 
 
 class LogNormal(_Spread):
     """A log-normal factor. `std` is that of the factor, not of its logarithm."""
 
     _make = _core.log_normal
+    _name = "log-normal"
 
     @staticmethod
     def within(factor: ArrayLike, level: float = 0.95) -> Noise:
@@ -116,6 +129,9 @@ class _Within(_Factors):
     def __repr__(self) -> str:
         return f"LogNormal.within({self._shown()}, level={self.level})"
 
+    def __str__(self) -> str:
+        return f"{100 * self.level:g}% of the values are right within a factor {self._span(1, '')}."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bernoulli(_Factors):
@@ -124,3 +140,6 @@ class Bernoulli(_Factors):
     keep: ArrayLike
     _make = _core.bernoulli
     _setting = "keep"
+
+    def __str__(self) -> str:
+        return f"Each value was kept with a chance of {self._span()}, and scaled up to make good."

@@ -50,5 +50,12 @@ class Noise(ABC):
         """What one count weighs; 0 unless the parameters are counts."""
         return 0.0
 
+    def _fitted(self, fit: dict[str, Any]) -> "Noise":
+        """This law, with what the core learned of it in a model."""
+        return self
+
+    def __str__(self) -> str:
+        return f"The noise follows {self!r}."
+
     @abstractmethod
     def _native(self, layout: Layout) -> _core.Noise: ...

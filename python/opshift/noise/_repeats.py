@@ -21,13 +21,26 @@ class _Counted(Poisson):
         return f"Poisson(unit={self.unit})"
 
 
+def with_gaps(measurements: Any) -> Floats:
+    """With NaN where they are masked."""
+    values = as_floats(measurements, "measurements", finite=False)
+    given = with_masks(measurements)
+    present = ~np.ma.getmaskarray(given) if np.ma.isMA(given) else np.ones(values.shape, bool)
+    return np.where(present, as_nonnegative(np.where(present, values, 0), "measurements"), np.nan)
+
+
+def masked_gaps(mean: Floats) -> Floats:
+    gaps = np.isnan(mean)
+    return np.ma.array(np.where(gaps, 0, mean), mask=gaps) if gaps.any() else mean
+
+
 def from_repeats(
     measurements: ArrayLike, *, pooled: bool = False
 ) -> tuple[Floats, Gamma | _Counted]:
     """The mean of repeated measurements, and a noise law for that mean.
 
     The law is gamma, with each mean's relative standard error as `std`. Those are drawn towards a
-    common one, unless they differ beyond chance. If some repeats are zero, they are counts, and the
+    common one, unless they differ beyond chance. For counts with zeros among them, the
     law is `Poisson`. Masked measurements are left out: a parameter with one left takes the others'
     relative error, and one with none is masked.
 
@@ -35,19 +48,14 @@ def from_repeats(
         measurements: (repeats, parameters), or (repeats, *shape) for a field of cells.
         pooled: Estimate one relative error for all parameters.
     """
-    values = as_floats(measurements, "measurements", finite=False)
-    given = with_masks(measurements)
-    present = ~np.ma.getmaskarray(given) if np.ma.isMA(given) else np.ones(values.shape, bool)
-    values = as_nonnegative(np.where(present, values, 0), "measurements")
+    values = with_gaps(measurements)
     if values.ndim < 2 or len(values) < 2 or values.size == 0:
         raise InputError(
             f"measurements has shape {values.shape}; it must be (repeats, parameters), with at "
             "least two repeats"
         )
-    flat = np.where(present, values, np.nan).reshape(len(values), -1)
-    mean, std, unit = _core.from_repeats(flat, bool(pooled))
+    mean, std, unit = _core.from_repeats(values.reshape(len(values), -1), bool(pooled))
     mean = mean.reshape(values.shape[1:])
     spread = std.item() if pooled and std.size == 1 else std.reshape(mean.shape)
     law = _Counted(unit, spread) if unit else Gamma(spread)
-    gaps = np.isnan(mean)
-    return np.ma.array(np.where(gaps, 0, mean), mask=gaps) if gaps.any() else mean, law
+    return masked_gaps(mean), law

@@ -1,0 +1,256 @@
+// The noise in repeats: whatever differs between them.
+#include <map>
+#include <numeric>
+
+#include "noise/fit.hpp"
+#include "noise/skewed.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr double kFewestFreedoms = 20;
+constexpr Index kMostGroups = 20000, kMostPairs = 50000;
+constexpr int kLongestLag = 100;
+constexpr double kFaint = 0.04;  // a correlation that is not worth following
+
+// Calls visit(i, j) for about `most` pairs of parameters that lie `lag` apart along an axis.
+template <class Visit>
+void for_each_pair(const Lattice& lattice, size_t axis, int lag, Index most, const Visit& visit) {
+  for (const Lattice::Array& array : lattice.arrays()) {
+    Index stride = 1;
+    for (size_t a = axis + 1; a < array.extents.size(); ++a) stride *= array.extents[a];
+    const Index slab = stride * array.extents[axis];
+    Index step = 1 + array.size / most;
+    while (std::gcd(step, slab) > 1) ++step;
+    for (Index i = 0; i < array.size; i += step) {
+      if (i % slab + lag * stride < slab) visit(array.first + i, array.first + i + lag * stride);
+    }
+  }
+}
+
+class Fitter {
+ public:
+  Fitter(const Repeats& repeats, const Placement& placement)
+      : r_(repeats), places_(placement.places()), logs_(r_.size(), std::nan("")) {
+    for (Index i = 0; i < r_.size(); ++i) {
+      if (!placement.measured(i) || !(r_.mean[i] > 0) || r_.counts[i] < 2) continue;
+      bool zero = false;
+      r_.for_each(i, [&](int, double value) { zero |= value == 0; });
+      if (zero && !r_.zeros && placement.parameter_count == r_.size()) continue;  // a dropout
+      logs_[i] = std::log(r_.mean[i]), freedom_ += r_.counts[i] - 1, used_.push_back(i);
+      fit.counts |= zero;
+    }
+    require(freedom_ >= kFewestFreedoms,
+            "measurements has too few values to learn from: ", freedom_,
+            " beyond each parameter's first, and ", kFewestFreedoms, " are needed. State a law");
+    fit.repeats = int(r_.most), fit.counts |= placement.parameter_count > r_.size();
+    look_around();
+    const bool known = fit.counts;
+    if (!known) fit_levels(groups(), 1, fit);
+    if (!known && fit.unit == 0 && fit.std == 0) return;
+    if (!known) correlate();
+    if (!fit.lengths.empty()) fit.counts = false;
+    fit.counts ? fit_counts() : fit_factors();
+  }
+
+  noise::Fit fit;
+
+ private:
+  struct Around {
+    double count = 0, sum = 0, squares = 0;
+    void add(const Around& other, double sign = 1) {
+      count += sign * other.count, sum += sign * other.sum, squares += sign * other.squares;
+    }
+    double mean() const { return sum / count; }
+    double variance() const { return std::max(0.0, squares / count - mean() * mean()); }
+  };
+  Around own(Index i) const {
+    return i >= r_.size() || std::isnan(logs_[i]) ? Around()
+                                                  : Around{1, logs_[i], logs_[i] * logs_[i]};
+  }
+
+  // The logarithms of each parameter's neighbours, or of all where it has none.
+  void look_around() {
+    around_.resize(r_.size());
+    for (const Index i : used_) all_.add(own(i));
+    if (const auto* lattice = std::get_if<Lattice>(&places_)) {
+      for (size_t axis = 0; axis < lattice->extents.size(); ++axis) {
+        for_each_pair(*lattice, axis, 1, r_.size() + 1,
+                      [&](Index i, Index j) { around_[i].add(own(j)), around_[j].add(own(i)); });
+      }
+    } else if (const auto* network = std::get_if<Network>(&places_)) {
+      const SparseMatrix& at = network->at_node;
+      for (int node = 0; node < at.rows; ++node) {
+        Around here;
+        for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k) here.add(own(at.indices[k]));
+        for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k) {
+          if (const int i = at.indices[k]; i < r_.size())
+            around_[i].add(here), around_[i].add(own(i), -1);
+        }
+      }
+    }
+    for (Around& around : around_) around = around.count > 1 ? around : all_;
+  }
+
+  double total(int period) const { return fit.totals.empty() ? 1 : fit.totals[period]; }
+
+  // A mean's own noise would pass for a trend, unless the means vary far more than that.
+  std::vector<Group> groups() const {
+    std::vector<Group> found;
+    double noise = 0;
+    const size_t count = std::min<size_t>(used_.size(), kMostGroups);
+    for (size_t k = 0; k < count; ++k) {
+      const Index i = used_[k * used_.size() / count];
+      Group group{around_[i].mean(), r_.mean[i], 0, r_.counts[i] - 1};
+      r_.for_each(i, [&](int period, double value) {
+        if (total(period) > 0)
+          group.variance +=
+              std::pow(value / group.mean - total(period), 2) / total(period) / group.freedom;
+      });
+      found.push_back(group), noise += group.variance / r_.counts[i] / double(count);
+    }
+    for (Group& group : found)
+      group.level = fit.counts || all_.variance() > 20 * noise ? group.mean : group.level;
+    return found;
+  }
+
+  // A length is that of the Gaussian curve with the same sum, which decides a flow's scatter.
+  void correlate() {
+    const auto* lattice = std::get_if<Lattice>(&places_);
+    bool clear = false;
+    for (size_t axis = 0; lattice && axis < lattice->extents.size(); ++axis) {
+      std::vector<double>& seen = fit.correlations.emplace_back();
+      double sum = 0, squares = 0;
+      for (int lag = 1; lag <= std::min(kLongestLag, lattice->extents[axis] / 2); ++lag) {
+        checkpoint();
+        double products = 0, sizes = 0, pairs = 0;
+        for_each_pair(*lattice, axis, lag, kMostPairs, [&](Index i, Index j) {
+          if (std::isnan(logs_[i] + logs_[j])) return;
+          r_.for_each(i, [&](int period, double value) {
+            const double a = value / r_.mean[i] - 1,
+                         b = r_.table.values[period * r_.size() + j] / r_.mean[j] - 1;
+            if (!std::isnan(b))
+              products += a * b, sizes += (a * a + b * b) / 2, pairs += 1 - 1 / r_.most;
+          });
+        });
+        const double found = seen.emplace_back(sizes > 0 ? products / sizes : 0);
+        if (found < std::max(kFaint, (lag == 1 ? 4 : 1) / std::sqrt(pairs))) break;
+        sum += found, squares += found * found, clear = true;
+      }
+      double low = 0.05, high = 4.0 * kLongestLag;
+      for (int step = 0; step < 40 && sum > 0; ++step) {
+        const double length = std::sqrt(low * high);
+        double curve = 0;
+        for (size_t lag = 1; lag <= seen.size(); ++lag)
+          curve += std::exp(-std::pow(double(lag) / length, 2) / 2);
+        (curve < sum ? low : high) = length;
+      }
+      fit.lengths.push_back(low * lattice->spacing[axis]), overlap_ *= 1 + 2 * squares;
+    }
+    if (!clear) fit.lengths.clear();
+  }
+
+  // A bias follows the noise's mean logarithm, so the level is set by how that falls from one
+  // repeat to their mean. The skew shows in how the scatter grows with the mean's own error.
+  void fit_factors() {
+    std::vector<double> centres(r_.size()), scatters(r_.size());
+    std::map<double, double> by_count;
+    double loss = 0, losses = 0, variance = 0, lag = 0;
+    for (const Index i : used_) {
+      double sum = 0, squares = 0;
+      r_.for_each(i, [&](int, double value) {
+        const double log = std::log(value / r_.mean[i]);
+        sum += log, squares += log * log;
+      });
+      const double n = r_.counts[i];
+      centres[i] = logs_[i] + sum / n, scatters[i] = (squares - sum * sum / n) / (n - 1);
+      loss -= sum / n, losses += std::pow(sum / n, 2), variance += (n - 1) * scatters[i] / freedom_;
+      ++by_count[n], lag += sum / n;
+    }
+    const double used = double(used_.size());
+    double third = 0, squares = 0, weights = 0;
+    for (const Index i : used_) {
+      const double n = r_.counts[i], weight = 1 / (variance / n + around_[i].variance());
+      const double term =
+          weight * n * (scatters[i] - variance) * (centres[i] - around_[i].mean() - lag / used);
+      third += term, squares += term * term, weights += weight;
+    }
+    const bool even = fit.unit == 0;  // or else the level's trend would pass for a skew
+    const auto [skew, skew_error] =
+        weigh_skew(third / weights, even * std::sqrt(squares) / weights, variance);
+    const Skewed family(fit.skew = fit.lengths.empty() ? skew : 0);
+    const auto expected_loss = [&](double spread) {
+      double sum = 0;
+      for (const auto& [n, count] : by_count)
+        sum += count * (family.log_mean(family.with_variance(family.variance(spread) / n)) -
+                        family.log_mean(spread));
+      return sum;
+    };
+    double fitted = 0;
+    for (const Index i : used_) fitted += (fit.unit / r_.mean[i] + fit.std * fit.std) / used;
+    const double correction = family.variance(family.solve(expected_loss, loss)) / fitted;
+    fit.unit *= correction, fit.std *= std::sqrt(correction);
+    const double level_error =
+        std::sqrt(overlap_ * std::max(0.0, losses - loss * loss / used)) / loss;
+    fit.error = loss > 0 ? std::hypot(level_error / 2, skew_error * variance / (1.5 * r_.most)) : 0;
+  }
+
+  void fit_counts() {
+    std::vector<double> expected(r_.table.rows, 0.0);
+    fit.totals = expected;
+    for (const Index i : used_) {
+      r_.for_each(i, [&](int period, double value) {
+        fit.totals[period] += value, expected[period] += r_.mean[i];
+      });
+    }
+    for (size_t period = 0; period < expected.size(); ++period)
+      fit.totals[period] = expected[period] > 0 ? fit.totals[period] / expected[period] : 0;
+    fit.scatter.clear(), fit.unit = fit.std = 0;
+    fit_levels(groups(), 1, fit);
+    fit.error = 1 / std::sqrt(freedom_);
+    if (const auto* network = std::get_if<Network>(&places_); network && fit.unit > 0)
+      share(network->at_node);
+  }
+
+  // A node's factor shows in the products of its different edges' residuals.
+  void share(const SparseMatrix& at) {
+    double products = 0, expected = 0;
+    for (int node = 0; node < at.rows; ++node) {
+      for (int period = 0; period < r_.table.rows; ++period) {
+        Around residuals, means;
+        for (Index k = at.starts[node]; k < at.starts[node + 1]; ++k) {
+          const int i = at.indices[k];
+          const double value =
+              own(i).count ? r_.table.values[period * r_.size() + i] : std::nan("");
+          if (std::isnan(value)) continue;
+          const double weight = 1 / (fit.unit + fit.std * fit.std * r_.mean[i]);
+          const double mean = weight * total(period) * r_.mean[i], residual = weight * value - mean;
+          residuals.add({1, residual, residual * residual}), means.add({1, mean, mean * mean});
+        }
+        products += residuals.sum * residuals.sum - residuals.squares;
+        expected += (means.sum * means.sum - means.squares) * (1 - 1 / r_.most);
+      }
+    }
+    const double variance = expected > 0 ? std::clamp(products / expected, 0.0, 1.0) : 0;
+    fit.shared = std::sqrt(variance);
+    fit.std = std::sqrt(std::max(0.0, fit.std * fit.std - variance * (2 + variance)));
+  }
+
+  const Repeats& r_;
+  const Places places_;
+  std::vector<double> logs_;  // of the means; NaN for those that are not used
+  std::vector<Index> used_;
+  std::vector<Around> around_;
+  Around all_;
+  double freedom_ = 0, overlap_ = 1;  // so many correlated values count as one
+};
+
+}  // namespace
+
+noise::Fit fit_repeats(const Repeats& repeats, const Placement& placement) {
+  return Fitter(repeats, placement).fit;
+}
+
+}  // namespace opshift::detail

@@ -1,0 +1,139 @@
+// A law that is learned from the measurements, once a model says where they lie.
+#include <iomanip>
+
+#include "noise/counts.hpp"
+#include "noise/fit.hpp"
+#include "noise/skewed.hpp"
+#include "noise/wrapped.hpp"
+#include "runtime/text.hpp"
+
+namespace opshift {
+
+using namespace detail;
+
+namespace {
+
+class Fitted final : public Wrapped {
+ public:
+  Fitted(NoisePtr law, noise::Fit fit, Index size)
+      : Wrapped(std::move(law)), fit_(std::move(fit)), size_(size) {}
+  NoiseTraits traits() const override {
+    NoiseTraits traits = law_->traits();
+    traits.size = size_, traits.level_error = fit_.error, traits.ceiling = fit_.ceiling;
+    return traits;
+  }
+  const noise::Fit* fit() const override { return &fit_; }
+
+ private:
+  noise::Fit fit_;
+  Index size_;
+};
+
+class Learner final : public Noise {
+ public:
+  explicit Learner(const DenseMatrix& measurements) : repeats(measurements) {}
+  void draw(Span, Stream, double*) const override {
+    throw InputError("noise is learned when a model is built; draw it through a model");
+  }
+
+  NoisePtr placed(const Placement& placement) const override {
+    const Places places = placement.places();
+    const Index size = placement.parameter_count;
+    const auto* lattice = std::get_if<Lattice>(&places);
+    require(lattice || repeats.most > 1,
+            "noise cannot be learned from one observation, except on a grid: nothing tells it from "
+            "the weights' own differences. Give two or more repeats or periods, or state a law");
+    require(size == repeats.size() ||
+                (size > repeats.size() && std::holds_alternative<Network>(places)),
+            "noise was learned from ", repeats.size(), " parameters; the model has ", size);
+    std::vector<double> values = repeats.mean;
+    for (Index i = 0; i < repeats.size(); ++i)
+      values[i] = placement.measured(i) ? values[i] : std::nan("");
+    noise::Fit fit =
+        repeats.most > 1 ? fit_repeats(repeats, placement) : fit_field(*lattice, values);
+    NoisePtr law = fit.unit == 0 && fit.std == 0 ? noise::gamma(0)
+                   : fit.counts                  ? of_counts(fit, places, size)
+                                                 : of_factors(fit, placement);
+    return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
+  }
+
+  const Repeats repeats;
+
+ private:
+  // The most repeats over each parameter's own; one value if all have the same.
+  std::vector<double> shortfalls(Index size) const {
+    std::vector<double> found(size, 1.0);
+    for (Index i = 0; i < repeats.size(); ++i)
+      found[i] = repeats.counts[i] ? repeats.most / repeats.counts[i] : 1;
+    return *std::max_element(found.begin(), found.end()) > 1 ? found : std::vector<double>{1};
+  }
+
+  NoisePtr of_counts(const noise::Fit& fit, const Places& places, Index size) const {
+    const auto* network = std::get_if<Network>(&places);
+    const double n = repeats.most;
+    return dispersed_counts({fit.unit / n, shortfalls(size), fit.std * fit.std / n,
+                             fit.shared / std::sqrt(n),
+                             network && fit.shared > 0 ? network->at_node : SparseMatrix()});
+  }
+
+  NoisePtr of_factors(const noise::Fit& fit, const Placement& placement) const {
+    std::vector<double> stds = shortfalls(repeats.size());
+    if (fit.unit > 0) stds.resize(repeats.size(), double(stds[0]));
+    for (size_t i = 0; i < stds.size(); ++i) {
+      const double trend =
+          fit.unit > 0 && repeats.mean[i] > 0 ? std::min(fit.unit / repeats.mean[i], 4.0) : 0;
+      stds[i] = std::sqrt(stds[i] * (trend + fit.std * fit.std) / repeats.most);
+    }
+    if (!fit.lengths.empty())
+      return noise::correlated_log_normal(stds, fit.lengths)->placed(placement);
+    const Skewed family(fit.skew);
+    const double usual = fit.std / std::sqrt(repeats.most),
+                 spread = family.with_variance(usual * usual);
+    for (double& value : stds) value *= spread / usual;
+    return family.law(std::move(stds));
+  }
+};
+
+std::string percent(double share) {
+  return text(std::setprecision(share < 0.995 ? 2 : 4),
+              share < 0.995 ? 100 * share : std::round(100 * share), "%");
+}
+
+}  // namespace
+
+noise::Measured noise::learn(const DenseMatrix& measurements) {
+  auto law = std::make_shared<Learner>(measurements);
+  require(law->repeats.most > 0, "measurements has no values");
+  return {law->repeats.mean, {}, law};
+}
+
+std::string noise::Fit::sentence() const {
+  const auto digits = std::setprecision(3);
+  const std::string source =
+      repeats > 1 ? text(repeats, counts ? " periods" : " repeats") : "one field";
+  std::string line = text("Learned from ", source, ": ");
+  const char* most = ceiling ? "at most " : "";
+  if (unit == 0 && std == 0) {
+    line += "there is no noise";
+  } else if (counts) {
+    line +=
+        text("values scatter as counts do, with ", most, digits, unit, " times Poisson's variance");
+    if (std > 0.005) line += text(" and a further ", percent(std), " each");
+    if (shared > 0.005) line += text(", and those at a node share an error of ", percent(shared));
+  } else {
+    const char* shape = skew < -0.5 ? "inverse-gamma" : skew < 0.5 ? "log-normal" : "gamma";
+    line += text("one measurement has an error of ", most, percent(std), ", of about ", shape,
+                 " shape");
+    if (unit > 0) line += text(", and a further variance of ", digits, unit, " times the value");
+    for (size_t axis = 0; axis < lengths.size(); ++axis)
+      line += text(axis ? " by " : ", correlated over a length of ", digits, lengths[axis]);
+  }
+  line += error > 0 && !ceiling ? text(". That level is known to ", percent(error), ".") : ".";
+  if (repeats > 1) return line + " An error that all repeats share cannot be seen.";
+  line += ceiling ? " The field is rough, so the noise may be anything from none up to that. This "
+                    "assumes that it is"
+                  : " This assumes that the field's finest detail is noise, and";
+  return line + " independent from cell to cell.";
+}
+
+}  // namespace opshift

@@ -1,0 +1,70 @@
+// What the data say against the noise law.
+#include <iomanip>
+
+#include "noise/fit.hpp"
+#include "prior/experts/factor_laws.hpp"
+#include "runtime/text.hpp"
+#include "shift/posterior.hpp"
+
+namespace opshift::detail {
+namespace {
+
+constexpr Index kPatches = 1000;
+// A floor contradicts the law beyond this ratio of the variances, and this many standard errors.
+constexpr double kPlainRatio = 1.25, kPlainErrors = 4;
+
+std::optional<Warning> contradiction(const Model& model, double noise_share) {
+  const Structure& structure = *model.state().structure;
+  const Likelihood law = model.noise()->likelihood();
+  if (structure.grid.extents.empty() || !law.lengths.empty()) return {};
+  std::vector<double> values = *model.state().parameters;
+  double setting = -1;
+  for (size_t i = 0; i < values.size(); ++i) {
+    const double own = law.settings.empty() ? 1 : law.settings[i % law.settings.size()];
+    if (!structure.measured(Index(i))) values[i] = std::nan("");
+    if (std::isnan(values[i])) continue;
+    if (setting >= 0 && own != setting) return {};  // there is no one level to compare
+    setting = own;
+  }
+  const auto floor =
+      find_floor(std::get<Lattice>(structure.places()), values, kPatches, law.count_unit);
+  if (!floor || !(setting > 0)) return {};
+  const double stated =
+      law.factors ? std::pow(FactorLaws({law.factors, {setting}}, 1).deviation, 2) : 1;
+  const double ratio = floor->variance / stated;
+  const double allowed =
+      std::max(std::log(kPlainRatio),
+               kPlainErrors * std::hypot(floor->error, model.noise()->traits().level_error));
+  // In a field without structure, nothing tells independent values from noise.
+  const bool more = std::log(ratio) > allowed && floor->flat && ratio * noise_share < 0.7;
+  if (!more && !(std::log(ratio) < -allowed)) return {};
+  const auto digits = std::setprecision(2);
+  const std::string level = law.factors
+                                ? text("a relative error of about ", digits,
+                                       std::sqrt(std::expm1(floor->variance)), ", if log-normal")
+                                : text("a unit of about ", digits, ratio * law.count_unit);
+  return Warning{more ? Warning::Kind::kUnderstatedNoise : Warning::Kind::kOverstatedNoise,
+                 text(more ? "the stated noise is smaller than the field's finest detail, unless "
+                             "that detail is real"
+                           : "the stated noise is larger than the data's own roughness allows",
+                      ": the data suggest ", digits, std::sqrt(ratio), " times the stated level (",
+                      level, "). Check the noise law, or learn it; the result believes it")};
+}
+
+}  // namespace
+
+std::optional<Warning> objection(const Model& model, const Prior& prior) {
+  if (const noise::Fit* fit = model.noise()->fit()) {
+    if (!fit->ceiling) return {};
+    return Warning{
+        Warning::Kind::kNoiseCeiling,
+        "this field is rough at every scale, so one observation gives only a ceiling on "
+        "its noise, and intervals reach to what no noise would give. A second observation "
+        "would settle it"};
+  }
+  if (auto found = contradiction(model, prior.noise_share)) return found;
+  if (prior.objection.empty()) return {};
+  return Warning{Warning::Kind::kOverstatedNoise, prior.objection};
+}
+
+}  // namespace opshift::detail

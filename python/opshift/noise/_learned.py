@@ -1,0 +1,61 @@
+"""A law that is learned from the measurements."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._convert.arrays import Floats, frozen
+from .._errors import OpshiftWarning, warn
+from ._law import Layout, Noise
+from ._repeats import masked_gaps
+from ._stacking import stacked
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Learned(Noise):
+    """`fit` has the members of the core's Fit, once a model was built with this law."""
+
+    _table: Floats  # (repeats, parameters), with NaN for a gap
+    fit: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def _count_unit(self) -> float:
+        whole = not (np.nan_to_num(self._table) % 1).any()
+        return self.fit.get("counts", whole or (self._table == 0).any()) / len(self._table)
+
+    def _native(self, layout: Layout) -> _core.Noise:
+        return _core.learn(self._table)[1]
+
+    def _fitted(self, fit: dict[str, Any]) -> Noise:
+        return replace(self, fit=fit)
+
+    def __repr__(self) -> str:
+        repeats, size = self._table.shape
+        return f"<learned from {repeats} × {size} measurements>"
+
+    def __str__(self) -> str:
+        return str(self.fit.get("sentence", "The noise is learned when a model is built with it."))
+
+
+def learn(measurements: Any) -> tuple[Any, Noise]:
+    """The mean of the measurements, and a law for it that is learned from them.
+
+    The law is fitted when a model is built with it. ``print(model.noise)`` then says what was
+    found, and intervals allow for how well.
+
+    Args:
+        measurements: A list of repeats, each a field, the edges' weights or one period's counts;
+            or one field alone. Masked values are left out. Repeats with labels align by them. An
+            array is read as repeats along its first axis if they look exchangeable, and otherwise
+            as one field; ``list(table)`` and ``[field]`` settle it.
+    """
+    values, frame = stacked(measurements)
+    table = frozen(values.reshape(len(values), -1))
+    mean = _core.learn(table)[0].reshape(values.shape[1:])
+    several = (~np.isnan(table)).sum(axis=0).max() > 1
+    if several and not (np.fmax.reduce(table) > np.fmin.reduce(table)).any():
+        warn([OpshiftWarning("the repeats are identical, so they are taken to have no noise")])
+    labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)
+    return labelled, Learned(table)
