@@ -112,33 +112,42 @@ def misstated(question: Question, error: float = 0.2) -> Question:
     return replace(question, observe=observe)
 
 
-def periods(pairs: np.ndarray, counts: np.ndarray, used: int, decay: float) -> Question:
-    """Real counts from a few random periods, against the others, scaled to the same total."""
-    nodes = np.unique(pairs[counts.sum(axis=0) > 0])
+def periods(pairs: np.ndarray, counts: np.ndarray, used: int, everyone: bool) -> Question:
+    """Real counts from a few random periods, against the others, scaled to the same total.
+
+    It asks about the nodes that have a count in those periods, or in any.
+    """
+
+    def split(rng: np.random.Generator) -> list[np.ndarray]:
+        return np.split(rng.permutation(counts), [used])
+
+    def ask(rng: np.random.Generator) -> dict[str, Any]:
+        own = split(rng)[0]
+        return resistances(np.unique(pairs[(counts if everyone else own).any(axis=0)]))(rng)
 
     def observe(seed: int) -> tuple[Model, Model]:
-        own, others = np.split(np.random.default_rng([1, seed]).permutation(counts), [used])
+        own, others = split(np.random.default_rng(seed))
         seen = own.any(axis=0)
         mean, law = noise.learn(list(own[:, seen]))
         reference = others.sum(axis=0) * mean.sum() / others.sum()
-        model = {"decay": decay, "nodes": np.unique(pairs)}
+        model = {"decay": 1, "nodes": np.unique(pairs)}
         return (
             GraphModel(pairs, reference, noise=noise.Poisson(), **model, possible="listed"),
             GraphModel(pairs[seen], mean, noise=law, **model, possible="all"),
         )
 
     stretch = np.sqrt(1 + used / (len(counts) - used))
-    return Question(observe, {}, resistances(nodes), stretch=lambda *_: stretch)
+    return Question(observe, {}, ask, stretch=lambda *_: stretch)
 
 
 def bike_periods(weeks: int) -> Question:
     pairs, counts = truths.bike_counts()
-    return periods(pairs, counts[10:45], weeks, 1)
+    return periods(pairs, counts[10:45], weeks, True)
 
 
-def e_mail(months: int) -> Question:
+def e_mail(months: int, everyone: bool) -> Question:
     pairs, counts = truths.e_mail_counts()
-    return periods(pairs, counts[3:11], months, 1)
+    return periods(pairs, counts[3:11], months, everyone)
 
 
 def one_bike_week() -> Question:
@@ -245,4 +254,5 @@ for size, (side, count) in SIDES.items():
         )
 for weeks in 2, 4, 8:
     CASES[f"bike share, from {weeks} weeks"] = Case(partial(bike_periods, weeks), 40, True)
-CASES["e-mail, from 2 months"] = Case(partial(e_mail, 2), 20, True)
+CASES["e-mail, from 2 months"] = Case(partial(e_mail, 2, False), 28, True)
+CASES["e-mail, from 2 months, absent people too"] = Case(partial(e_mail, 2, True), 28, True)

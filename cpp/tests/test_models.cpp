@@ -149,6 +149,29 @@ TEST(unjoined_pairs_are_infinite_and_unseen_pairs_are_possible) {
   CHECK(possible_edges(graph, Values{3, 4}).size() == 4);
 }
 
+TEST(noise_is_learned_from_repeats) {
+  Grid grid;
+  grid.shape = {40, 40}, grid.cells = true;
+  const Model truth(grid, Values{2}, noise::correlated_log_normal(0.4, Values{2, 0.1}));
+  DenseMatrix table{3, 1600, {}};
+  for (int seed = 0; seed < table.rows; ++seed) {
+    const Model scan = truth.draw(seed);
+    table.values.insert(table.values.end(), scan.parameters().begin(), scan.parameters().end());
+  }
+  const noise::Measured measured = noise::learn(table);
+  const Model model(grid, measured.mean, noise::uncertain(measured.law, 0.1));
+  const noise::Fit& fit = *model.noise()->fit();
+  CHECK(std::abs(fit.std / 0.4 - 1) < 4 * fit.error && fit.lengths[0] > 3 * fit.lengths[1]);
+  const Solution found = estimate(model, {{Values(1600, 1.0)}});
+  CHECK(found.report.method == "posterior" && found.low[0] < found.high[0]);
+  for (const NoisePtr& law : {noise::gamma(0.4), noise::poisson(0.5)}) {
+    const Model once = Model(grid, Values{2}, law).draw(0);
+    const Span seen = once.parameters();
+    const Model alone(grid, seen, noise::learn({1, 1600, {seen.begin(), seen.end()}}).law);
+    CHECK(alone.noise()->fit()->sentence().find("one field") != std::string::npos);
+  }
+}
+
 TEST(the_iterative_solver_agrees_with_cholesky) {
   Grid grid;
   grid.shape = {7, 8, 9};

@@ -19,10 +19,11 @@ class BootstrapWorker final : public Worker {
     Block& parameters = samples_.parameters();
     const Index entries = b_.readings() * kLanes;
     double* errors = field_.data();
+    double* truths = b_.denoises ? errors + Bootstrap::kTruths * entries : truths_.data();
     if (centre_.prior) {
       centre_.prior->draw(range.streams(seed_, kTruth).data(), parameters);
       samples_.load(range, 0);
-      read(range, columns, truths_.data());
+      read(range, columns, truths);
       observe(range);
     } else {
       draw_around_observation(range);
@@ -43,10 +44,10 @@ class BootstrapWorker final : public Worker {
       samples_.load(range, 0, dispersion_.data());
       read(range, columns, own);
       mix(1 / step, errors, -1 / step, own, gaps);
-      mix(1, own, -1, truths_.data(), own);
+      mix(1, own, -1, truths, own);
       mix(1, own, 1, gaps, errors);
     } else if (centre_.prior) {
-      mix(1, errors, -1, truths_.data(), errors);
+      mix(1, errors, -1, truths, errors);
     }
     columns[kMended] = samples_.mended;
     const double* last = errors + size_ * kLanes;

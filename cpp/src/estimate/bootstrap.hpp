@@ -31,8 +31,9 @@ struct Scatter {
 
 class Bootstrap final : public Estimator {
  public:
-  // The errors of the witness, of the denoised solve, and the first less the second.
-  enum Way { kWitness, kDenoised, kGap };
+  // The errors of the witness, of the denoised solve, the first less the second, and where the
+  // truths lie.
+  enum Way { kWitness, kDenoised, kGap, kTruths };
 
   // All must outlive it.
   Bootstrap(const Problem& problem, const Forcing& forcing, const Readout& readout,
@@ -65,7 +66,7 @@ class Bootstrap final : public Estimator {
   friend class BootstrapWorker;
   // The field has a row for each way and reading, and then four powers of each quantity's error.
   Index readings() const { return Index(centre.readings.size()); }
-  Index power_row(size_t q) const { return (denoises ? 3 : 1) * readings() + 4 * Index(q); }
+  Index power_row(size_t q) const { return (denoises ? 4 : 1) * readings() + 4 * Index(q); }
 
   double step_;                  // from the denoised parameters to the witness's
   std::vector<double> tempers_;  // of the noise around the observation; empty for 1

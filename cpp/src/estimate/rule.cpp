@@ -22,6 +22,11 @@ double coverage(double angle, int freedom) {
 
 double square(double value) { return value * value; }
 
+// A mean, less what chance of this variance would explain.
+double beyond(double variance, double mean) {
+  return square(mean) > 2 * variance ? mean - 2 * variance / mean : 0;
+}
+
 }  // namespace
 
 double student_reach(double level, Index freedom) {
@@ -86,15 +91,19 @@ Rule::Guess Rule::guess(Index reading) const {
   const Scatter own = error(Bootstrap::kDenoised);
   const double variance = square(own.deviation), apart = square(error(Bootstrap::kGap).deviation);
   if (!(variance > 0)) return {-own.mean, 0};
-  const double gap = witness_.empty() ? 0 : corrected + own.mean;
+  // The truths' mean is the posterior's. The samples' denoised solves drift from the centre too.
+  // Within their scatter that only shows the centre being denoised twice, and the real truth being
+  // further from the prior than the samples' are. The prior of counts is cruder: its drift is bias.
+  const Scatter truths = error(Bootstrap::kTruths);
+  const double drift = own.mean + truths.mean;
+  const double denoised = beyond(square(truths.deviation) / double(moments_.count), truths.mean) -
+                          beyond(law_.positive ? variance : 0, drift);
+  const double unseen = std::min(square(drift), variance);
+  const double gap = witness_.empty() ? 0 : corrected - denoised;
   const double bias = square(std::min(std::max(kPriorDoubt, doubt_) * std::abs(witness.mean),
                                       kLargestBias * own.deviation));
   const double share = bias > 0 ? bias / (bias + apart) : 0;
-  // Where denoising keeps a share k of the noise's variance, taking off the mean error undoes some
-  // of it, and the truths miss as much again. The samples see neither.
-  const double kept = variance / (variance + apart), unseen = 3 * square(kept) * (1 - kept);
-  return {share * gap - own.mean,
-          variance * (1 + (1 - share) * unseen) + (1 - share) * bias + square(share * doubt)};
+  return {denoised + share * gap, variance + (1 - share) * (unseen + bias) + square(share * doubt)};
 }
 
 void Rule::apply(Index reading, Interval& interval) const {

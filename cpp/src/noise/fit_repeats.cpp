@@ -197,6 +197,9 @@ class Fitter {
     fit.error = loss > 0 ? std::hypot(level_error / 2, skew_error * variance / (1.5 * r_.most)) : 0;
   }
 
+  // A mean's square holds its own variance, so a variance relative to it is too small by this.
+  double undiluted(double variance) const { return 1 / std::max(0.25, 1 - variance / r_.most); }
+
   void fit_counts() {
     std::vector<double> expected(r_.table.rows, 0.0);
     fit.totals = expected;
@@ -209,9 +212,13 @@ class Fitter {
       fit.totals[period] = expected[period] > 0 ? fit.totals[period] / expected[period] : 0;
     fit.scatter.clear(), fit.unit = fit.std = 0;
     fit_levels(groups(), 1, fit);
-    fit.error = 1 / std::sqrt(freedom_);
-    if (const auto* network = std::get_if<Network>(&places_); network && fit.unit > 0)
+    const double scale = undiluted(fit.std * fit.std);
+    fit.unit *= scale, fit.std *= std::sqrt(scale), fit.error = 1 / std::sqrt(freedom_);
+    if (const auto* network = std::get_if<Network>(&places_); network && fit.unit > 0) {
       share(network->at_node);
+      const double both = std::pow(1 + fit.shared * fit.shared, 2);
+      fit.std = std::sqrt(std::max(0.0, (1 + fit.std * fit.std) / both - 1));
+    }
   }
 
   // A node's factor shows in the products of its different edges' residuals.
@@ -233,9 +240,9 @@ class Fitter {
         expected += (means.sum * means.sum - means.squares) * (1 - 1 / r_.most);
       }
     }
-    const double variance = expected > 0 ? std::clamp(products / expected, 0.0, 1.0) : 0;
+    double variance = expected > 0 ? std::clamp(products / expected, 0.0, 1.0) : 0;
+    variance *= undiluted(variance);
     fit.shared = std::sqrt(variance);
-    fit.std = std::sqrt(std::max(0.0, fit.std * fit.std - variance * (2 + variance)));
   }
 
   const Repeats& r_;

@@ -26,7 +26,8 @@ constexpr double kLengthsPerTile = 12;
 struct Axis {
   Axis(int its_extent, double length, size_t axes) : extent(its_extent) {
     const double least = axes == 3 ? 16 : 48;
-    size = int(std::min<double>(extent, std::clamp(kLengthsPerTile * length, least, 2 * least)));
+    size = int(std::clamp(kLengthsPerTile * length, least, 2 * least));
+    if (extent < 1.5 * size) size = extent;
     const int count = 1 + int(std::ceil((extent - size) / (0.75 * size)));
     cover.assign(extent, 0.0);
     for (int k = 0; k < count; ++k) {
