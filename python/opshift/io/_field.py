@@ -126,17 +126,20 @@ def _step(table: Table, column: int, coordinates: Floats) -> float:
     return step
 
 
-def _keyed(
-    table: Table, keys: list[int], coordinates: bool, weight: Column | None, std: Column | None
-) -> Field:
-    errors = [] if std is None else [table.find(std, "std")]
-    rest = [c for c in table.data_columns() if c not in keys + errors and table.is_numeric(c)]
+def value_column(table: Table, taken: list[int], weight: Column | None) -> int:
+    rest = [c for c in table.data_columns() if c not in taken and table.is_numeric(c)]
     chosen = rest if weight is None else [table.find(weight, "weight")]
     if len(chosen) != 1:
         raise table.source.error(
             f"it is not clear which column holds the cells' values (of "
             f"{table.describe(rest or table.data_columns())}); name it with {option('weight')}"
         )
+    table.require_apart(taken + chosen)
+    return chosen[0]
+
+
+def lay_out(table: Table, keys: list[int], coordinates: bool) -> tuple[Field, NDArray[np.int64]]:
+    """The field that the rows span, still without values, and each row's cell."""
     given = table.numbers(keys)
     if coordinates:
         low = given.min(axis=0)
@@ -154,17 +157,26 @@ def _keyed(
             f"its {len(at)} rows are scattered over a grid of shape {shape}; a field needs a row "
             "for each cell"
         )
-    flat = flat_cells(table, at.astype(np.int64), shape)
-    values = np.full((1 + len(errors), *shape), np.nan)
-    listed = with_gaps(table, chosen + errors)
+    field, cells = Field(without_gaps(np.full(shape, np.nan))), at.astype(np.int64)
+    if coordinates:
+        return replace(field, spacing=steps, origin=tuple(low.tolist())), cells
+    return replace(field, first=tuple(map(int, low))), cells
+
+
+def _keyed(
+    table: Table, keys: list[int], coordinates: bool, weight: Column | None, std: Column | None
+) -> Field:
+    errors = [] if std is None else [table.find(std, "std")]
+    chosen = value_column(table, keys + errors, weight)
+    field, cells = lay_out(table, keys, coordinates)
+    flat = flat_cells(table, cells, field.values.shape)
+    values = np.full((1 + len(errors), *field.values.shape), np.nan)
+    listed = with_gaps(table, [chosen, *errors])
     unknown = np.isnan(listed[:, -1]) & ~np.isnan(listed[:, 0])
     if unknown.any():
         raise table.error(int(np.argmax(unknown)), f"the value of {std} is missing")
     values.reshape(len(values), -1)[:, flat] = listed.T
-    field = Field(without_gaps(values[0]), stds=values[1] if errors else None)
-    if coordinates:
-        return replace(field, spacing=steps, origin=tuple(low.tolist()))
-    return replace(field, first=tuple(map(int, low)))
+    return replace(field, values=without_gaps(values[0]), stds=values[1] if errors else None)
 
 
 def spans_a_grid(keys: Floats) -> bool:

@@ -60,7 +60,7 @@ def _from_arrays(content: Content, std: Column | None) -> tuple[NDArray[Any], Fl
         return as_labels(edges, "edges"), None if weights is None else as_floats(weights, "weights")
 
 
-def _listed_once(
+def listed_once(
     source: Source, edges: NDArray[Any], codes: NDArray[Any], weights: Floats, mirrored: bool | None
 ) -> tuple[NDArray[np.bool_], int]:
     """The rows to keep, so that an edge given in both directions counts once, and how many are."""
@@ -94,7 +94,7 @@ def _listed_once(
     return np.asarray(~(both & backward)), count
 
 
-def _note(count: int, noun: str, rest: str) -> tuple[str, ...]:
+def note(count: int, noun: str, rest: str) -> tuple[str, ...]:
     """`rest` has {} for the verb."""
     verb = "was" if count == 1 else "were"
     return (f"{count} {noun}{'s' * (count != 1)} {rest.format(verb)}",) if count else ()
@@ -128,7 +128,9 @@ def to_graph(
     """`std` is a column of errors. `stated` says that a square of numbers is surely a graph."""
     file, table, nodes, codes = content.source, content.table, None, None
     unchosen = source is target is None and weight in (None, False)
-    listed = table is not None and (std is not None or named_ends(plain_names(table.names)))
+    listed = table is not None and (
+        std is not None or table.aside is not None or named_ends(plain_names(table.names))
+    )
     adjacency = _adjacency.find_adjacency(content, stated) if unchosen and not listed else None
     values: Floats | None
     if adjacency is not None:
@@ -160,14 +162,14 @@ def to_graph(
     stds = None if std is None else _errors(content, std, len(edges))
     if adjacency is not None:
         loops = np.count_nonzero(adjacency.matrix.diagonal())
-        return Graph(edges, weights, nodes, _note(int(loops), "self loop", "{} dropped"))
+        return Graph(edges, weights, nodes, note(int(loops), "self loop", "{} dropped"))
     codes = edges if codes is None else codes
-    kept, twice = _listed_once(file, edges, codes, weights, mirrored)
+    kept, twice = listed_once(file, edges, codes, weights, mirrored)
     fate = "summed" if kept.all() else "counted once"
     notes = (
-        *_note(int((codes[:, 0] == codes[:, 1]).sum()), "self loop", "{} dropped"),
-        *_note(twice, "edge", "listed in both directions {} " + fate),
-        *_note(table.switched_off if table else 0, "row", "behind a comment mark {} skipped"),
+        *note(int((codes[:, 0] == codes[:, 1]).sum()), "self loop", "{} dropped"),
+        *note(twice, "edge", "listed in both directions {} " + fate),
+        *note(table.switched_off if table else 0, "row", "behind a comment mark {} skipped"),
     )
     if not kept.all():
         edges, weights, stds = edges[kept], weights[kept], None if stds is None else stds[kept]

@@ -106,13 +106,10 @@ def _check_aligned(content: Content, field: Field) -> None:
     shape = field.values.shape
     if load.values.shape != shape:
         raise content.source.error(f"it has shape {load.values.shape}, but the field has {shape}")
-    if cells is not None and cells._transform and load._transform:
-        reach = [shape[1], shape[0], 1] * 2
-        shift = np.abs(np.subtract(load._transform, cells._transform)) * reach
-        if shift.max() > 0.05 * min(cells.spacing):
-            raise content.source.error(
-                f"{load._extent()}, does not lie on the cells of INPUT: {cells._extent()}"
-            )
+    if cells is not None and not load._same_cells(cells):
+        raise content.source.error(
+            f"{load._extent()}, does not lie on the cells of INPUT: {cells._extent()}"
+        )
 
 
 def _on_active(

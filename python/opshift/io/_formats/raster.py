@@ -58,6 +58,15 @@ class Raster:
         inside = ((at >= 0) & (at <= shape + 2e-9)).all(axis=1, keepdims=True)
         return np.where(inside, np.minimum(at, shape - 1), -1).astype(np.int64)
 
+    def _same_cells(self, other: "Raster") -> bool:
+        """Without a georeference, the shapes decide."""
+        shape = self.values.shape
+        if shape != other.values.shape or not (self._transform and other._transform):
+            return bool(shape == other.values.shape)
+        reach = [shape[1], shape[0], 1] * 2
+        shift = np.abs(np.subtract(self._transform, other._transform)) * reach
+        return bool(shift.max() <= 0.05 * min(other.spacing))
+
     def _extent(self) -> str:
         a, b, c, d, e, f = self._georeference()
         rows, columns = np.transpose([(0, 0), (0, 1), (1, 0), (1, 1)] * np.array(self.values.shape))

@@ -53,6 +53,10 @@ def find_delimiter(lines: list[str], form: Format) -> str:
         return "|" if common("|") else " "
     if any(_LOOSE_COMMA.search(line) for line in bare):
         return ","
+    names = lines[0].split(",")
+    headed = len(names) > 2 and all(line.count(",") == len(names) - 1 for line in bare)
+    if headed and not numeric and looks_like_header(names):  # such as above 0,1,15 Jan 2024,3
+        return ","
     # Every comma lies between digits, so they may be decimal commas.
     fewest = min(map(len, words))
     spaced = fewest >= (2 if numeric else 3) and len(set(map(len, words))) == 1

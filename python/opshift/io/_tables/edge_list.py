@@ -115,6 +115,7 @@ def choose_columns(
             )
     if len({*ends, chosen}) < 3:
         raise table.source.error("source, target and weight must be three different columns")
+    table.require_apart([*ends, chosen])
     if std is not None and std in (*ends, chosen):
         raise table.source.error("the errors need a column apart from the nodes and the weight")
     rest = [c for c in columns if c not in ends and table.is_numeric(c)]

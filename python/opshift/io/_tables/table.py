@@ -21,6 +21,8 @@ Column = int | str
 class Table(Rows):
     """The cells, by column."""
 
+    aside: int | None = None  # the column that tells repeats apart
+
     @classmethod
     def detect(cls, source: Source, lines: list[str]) -> "Table":
         """Finds the delimiter, and passes over a title. An all-text first row is the header."""
@@ -123,7 +125,8 @@ class Table(Rows):
         columns = [
             c
             for c in range(self.width)
-            if c >= len(first) or first[c] or (names and names[c]) or any(self.distinct([c])[0])
+            if c != self.aside
+            and (c >= len(first) or first[c] or (names and names[c]) or any(self.distinct([c])[0]))
         ]
         if names and names[0] in ("", "Unnamed: 0") and columns[:1] == [0] and len(columns) > 1:
             counted = self.integers([0])
@@ -134,6 +137,13 @@ class Table(Rows):
             ):
                 return columns[1:]
         return columns
+
+    def require_apart(self, columns: Sequence[int | None]) -> None:
+        if self.aside is not None and self.aside in columns:
+            raise self.source.error(
+                f"--repeats names {self.describe([self.aside])}, which is in use as a place or a "
+                "value; it needs a column of its own"
+            )
 
     def is_numeric(self, column: int) -> bool:
         rows = (

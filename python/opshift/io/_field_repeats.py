@@ -1,0 +1,90 @@
+"""Repeats of a field, on the same cells: a file for each, or one long table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._field import Field, flat_cells, lay_out, place_columns, read_field, value_column
+from ._formats.content import Content
+from ._formats.raster import without_gaps
+from ._tables.block import with_gaps
+from ._tables.periods import take_periods
+from ._tables.table import Column
+
+
+def _from_long_table(content: Content, weight: Column | None, column: Column) -> list[Field]:
+    table, periods = take_periods(content.source, content.table, column)
+    keys, coordinates = place_columns(table)
+    if not keys:
+        raise table.source.error(
+            "--repeats needs a row for each cell and scan, under a header such as i,j,scan,k or "
+            "x,y,scan,k"
+        )
+    chosen = value_column(table, keys, weight)
+    field, cells = lay_out(table, keys, coordinates)
+    count = int(periods.max()) + 1
+    table.source.require("max_entries", count * field.values.size, "the cells of all repeats")
+    values = np.full((count, *field.values.shape), np.nan)
+    flat = flat_cells(table, np.c_[periods, cells], values.shape)
+    values.flat[flat] = with_gaps(table, [chosen])[:, 0]
+    return [replace(field, values=without_gaps(scan)) for scan in values]
+
+
+def _form(field: Field) -> str:
+    if field.raster is not None:
+        return "a raster"
+    if field.origin is not None:
+        return "a table of coordinates"
+    return "a table of indices" if isinstance(field.first, tuple) else "a block of values"
+
+
+def _describe(field: Field) -> str:
+    text = f"{_form(field)} with {' × '.join(map(str, field.values.shape))} cells"
+    if field.spacing:
+        text += f" of size {' × '.join(f'{step:g}' for step in field.spacing)}"
+    transform = field.raster and field.raster._transform
+    if start := transform[2::3] if transform else field.origin or field.first:
+        text += f" from {', '.join(f'{value:.10g}' for value in np.ravel(start))}"
+    return text
+
+
+def _window(field: Field, whole: Field) -> tuple[slice, ...] | None:
+    """Where the field lies in the whole; None if its cells are others."""
+    shape, room = np.array(field.values.shape), np.array(whole.values.shape)
+    if _form(field) != _form(whole) or len(shape) != len(room):
+        return None
+    if field.raster is not None and whole.raster is not None:
+        return (slice(None),) if field.raster._same_cells(whole.raster) else None
+    if field.origin and whole.origin and field.spacing and whole.spacing:
+        start = np.subtract(field.origin, whole.origin) / whole.spacing
+        last = start + (shape - 1) * np.divide(field.spacing, whole.spacing)
+        at = np.rint(start).astype(np.int64)
+        if not np.allclose([start, last], [at, at + shape - 1], rtol=0, atol=0.02):
+            return None
+    elif isinstance(field.first, tuple):
+        at = np.subtract(field.first, whole.first)
+    else:
+        return (slice(None),) if (shape == room).all() else None
+    return tuple(map(slice, at, at + shape)) if ((at >= 0) & (at + shape <= room)).all() else None
+
+
+def read_field_repeats(
+    contents: list[Content], weight: Column | None, column: Column | None
+) -> list[tuple[Content, Field]]:
+    """Each repeat, with its file. `column` tells the repeats of a long table apart."""
+    if column is not None:
+        return [(contents[0], field) for field in _from_long_table(contents[0], weight, column)]
+    fields = [(content, read_field(content, weight)) for content in contents]
+    largest, whole = max(fields, key=lambda repeat: repeat[1].values.size)
+    aligned = []
+    for content, field in fields:
+        window = _window(field, whole)
+        if window is None:
+            raise content.source.error(
+                f"it is {_describe(field)}, but {largest.source.name} is {_describe(whole)}; "
+                "repeats must lie on the same cells"
+            )
+        values = np.full(whole.values.shape, np.nan)
+        values[window] = field.values.filled(np.nan)
+        aligned.append((content, replace(whole, values=without_gaps(values))))
+    return aligned
