@@ -1,25 +1,46 @@
 """Pictures of results. They need matplotlib, which the extra ``plot`` installs."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._convert.arrays import Floats
 from ._errors import InputError, missing_extra
-from ._models import GridModel
+from ._models import GridModel, Model
 from ._results.evaluation import Evaluation
 from ._results.report import Report
 from ._results.solution import Solution
 
 try:
     import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, ScalarFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 except ImportError as error:
     raise missing_extra("plotting", "matplotlib", "plot") from error
 
-__all__ = ["errors", "orders", "samples", "solution", "solutions"]
+__all__ = ["errors", "noise", "orders", "samples", "solution", "solutions"]
+
+
+def _plain_number(value: float, _: Any) -> str:
+    if not 1e-6 <= abs(value) < 1e7:
+        return f"{value:g}"
+    return np.format_float_positional(value, 6, fractional=False, trim="-")
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """Round numbers that are written out, with no offset and no powers of ten."""
+    if axis.get_scale() == "log":
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        steps = (1, 2, 5) if decades < 3 else (1,)
+        axis.set_major_locator(MaxNLocator(5) if decades < 1 else LogLocator(subs=steps))
+        axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(_plain_number)
 
 
 def errors(tables: Evaluation | Mapping[str, Evaluation]) -> Figure:
@@ -74,6 +95,61 @@ def orders(reports: Report | Iterable[Report]) -> Figure:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="order", ylabel="β")
     ax.legend()
+    return figure
+
+
+def _scatter(ax: Axes, fit: dict[str, Any]) -> None:
+    levels, stds = np.transpose(fit["scatter"])
+    curve = np.geomspace(levels.min() / 1.2, levels.max() * 1.2)
+    relative = fit["std"] ** 2 + (1 + fit["shared"] ** 2) ** 2 - 1  # an edge has two nodes
+    label = "fitted ceiling" if fit["ceiling"] else "fitted law"
+    ax.plot(levels, stds, "o", label="seen")
+    ax.plot(curve, np.sqrt(fit["unit"] * curve + relative * curve**2), color="C0", label=label)
+    ax.set(xlabel="level", ylabel="standard deviation of one measurement", xscale="log")
+    if stds.all():
+        ax.set_yscale("log")
+
+
+def _correlations(ax: Axes, fit: dict[str, Any], spacing: tuple[float, ...]) -> None:
+    for axis, seen in enumerate(fit["correlations"]):
+        if not len(seen):
+            continue
+        step, colour = spacing[axis], f"C{axis}"
+        reach = np.linspace(0, (len(seen) + 1) * step, 200)
+        law: Floats = 1.0 * (reach == 0)
+        if len(fit["lengths"]):
+            law = np.exp(-((reach / fit["lengths"][axis]) ** 2) / 2)
+        ax.plot(step * np.arange(1, len(seen) + 1), seen, "o", color=colour, label=f"axis {axis}")
+        ax.plot(reach, law, color=colour)
+    ax.set(xlabel="distance", ylabel="correlation")
+
+
+def noise(model: Model) -> Figure:
+    """What a law was learned from, as points, and the law, as curves and as a sentence.
+
+    One panel has the scatter against the level. For repeats on a grid, another has the correlation
+    against distance along each axis. Under `noise.Power`, levels are those of what was measured.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model is {model!r:.60}; it must be a model with a law from noise.learn")
+    fit = model._native.noise_fit()
+    if not fit:
+        raise InputError(
+            f"the model's law {model.noise!r:.60} was not learned, so there is no fit to plot; "
+            "build the model with a law from noise.learn"
+        )
+    panels = 1 + any(map(len, fit["correlations"]))
+    figure, axes = plt.subplots(
+        1, panels, figsize=(2.5 + 3.5 * panels, 4.4), squeeze=False, layout="constrained"
+    )
+    _scatter(axes[0, 0], fit)
+    if panels > 1:
+        _correlations(axes[0, 1], fit, model._layout.spacing)
+    for ax in axes.flat:
+        ax.legend()
+        _plain_ticks(ax.xaxis)
+        _plain_ticks(ax.yaxis)
+    figure.supxlabel(textwrap.fill(str(model.noise), 35 + 45 * panels), fontsize="small")
     return figure
 
 
@@ -137,7 +213,8 @@ def solution(result: Solution) -> Figure:
     )
     for ax, (title, (values, colours, norm)) in zip(axes.flat, panels.items(), strict=True):
         cut = values[..., values.shape[2] // 2] if values.ndim == 3 else values
-        figure.colorbar(ax.imshow(cut, colours, norm, extent=(0, width, height, 0)), ax=ax)
+        bar = figure.colorbar(ax.imshow(cut, colours, norm, extent=(0, width, height, 0)), ax=ax)
+        _plain_ticks(bar.ax.yaxis)
         ax.set_title(title, fontsize="medium")
     return figure
 
