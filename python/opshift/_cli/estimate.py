@@ -66,7 +66,7 @@ def _quantities(args: argparse.Namespace, system: System) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    outputs.check_outputs(args, args.input, args.rhs, args.pairs, args.sites)
+    outputs.check_outputs(args)
     outputs.check_tables(args)
     system = load_system(args)
     model = system.model

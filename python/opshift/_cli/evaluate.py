@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.input, args.rhs)
+    check_outputs(args)
     if args.output and Path(args.output).suffix.lower() not in _FORMATS:
         raise InputError(f"--output {args.output} must end in one of {', '.join(_FORMATS)}")
     methods = None if args.methods is None else [name.strip() for name in args.methods.split(",")]

@@ -7,18 +7,13 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GraphModel, GridModel, MarkovModel
-from ..io._counts import read_counts
-from ..io._field import Field, read_field
+from .._models import GridModel
 from ..io._formats.content import Content
-from ..io._graph import Graph, to_graph
 from ..io._loads import read_columns, read_loads
-from ..io._places import read_pairs
-from ..io._text.numbers import as_label
 from ..io._text.source import option
 from .arguments import add_list, listed
+from .models import field_system, graph_system, markov_system, matrix_system
 from .noise import NoiseSpec, add_noise_arguments
-from .places import parse_side
 from .system import System
 
 _FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
@@ -30,8 +25,9 @@ _FOREIGN = {
     "graph": (*_CELLS, "discount"),
     "matrix": (*_CELLS, *_EDGES, "weight", "resistance", "discount", "possible"),
     "field": ("ground", *_EDGES, "discount", "possible"),
-    "markov": (*_CELLS, "noise", "noise_power", "resistance", "mirrored"),
+    "markov": (*_CELLS, "noise", "noise_power", "noise_error", "repeats", "resistance", "mirrored"),
 }
+_SYSTEMS = {"field": field_system, "matrix": matrix_system, "graph": graph_system}
 
 
 def _delimiter(text: str) -> str:
@@ -49,7 +45,10 @@ def _add_format_arguments(group: Any, prefix: str = "") -> None:
 
 def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     parser.add_argument(
-        "input", metavar="INPUT", help="an edge list, a matrix, a field or a raster"
+        "input",
+        metavar="INPUT",
+        nargs="+",
+        help="an edge list, a matrix, a field or a raster; with --noise learn, one for each repeat",
     )
     group = parser.add_argument_group("model")
     add_noise_arguments(group)
@@ -77,6 +76,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     add("--source", metavar="COLUMN", help="each edge's first node")
     add("--target", metavar="COLUMN", help="its second node")
     add("--weight", metavar="COLUMN|none", help="its weight, or a cell's value")
+    add("--repeats", metavar="COLUMN", help="its period or scan, for --noise learn")
     add("--resistance", action="store_true", default=None, help="the weight is 1 / value")
     add("--mirrored", action=argparse.BooleanOptionalAction, help="edges are listed both ways")
     _add_format_arguments(group)
@@ -113,108 +113,29 @@ def _kind(content: Content) -> str:
     )
 
 
-def _coefficients(content: Content, field: Field, resistance: bool) -> Floats:
-    """Inactive cells get 1."""
-    if not field.values.count():
-        raise content.source.error("no cell has a value")
-    values = np.asarray(field.values.filled(1.0))
-    bad = values < (1e-300 if resistance else 0)
-    if bad.any() and values.ndim:
-        cell = np.argwhere(bad)[0]
-        rule = "a resistance must be positive" if resistance else "it must not be negative"
-        raise content.source.error(
-            f"the cell {':'.join(map(str, cell + field.first))} has the value "
-            f"{values[tuple(cell)]:g}; {rule}"
+def _shared_kind(args: argparse.Namespace, contents: list[Content]) -> str:
+    kind: str = args.kind or _kind(contents[0])
+    for content in contents:
+        if content.raster is not None and kind != "field":
+            raise content.source.error(f"it is a raster, which holds a field and not a {kind}")
+        if not args.kind and (own := _kind(content)) != kind:
+            raise content.source.error(
+                f"it reads as a {own}, but {args.input[0]} as a {kind}; repeats must be of one kind"
+            )
+    return kind
+
+
+def _check_repeats(args: argparse.Namespace, spec: NoiseSpec | None) -> None:
+    several, keyed = len(args.input) > 1, args.repeats is not None
+    if several and spec is None:
+        raise InputError("a chain takes one INPUT; add the counts up")
+    if (several or keyed) and spec is not None and not spec.learns:
+        given = "several INPUT files need" if several else "--repeats needs"
+        raise InputError(
+            f"{given} --noise learn; the stated law {args.noise} describes one observation"
         )
-    return 1 / values if resistance else values
-
-
-def _field(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
-    field = read_field(content, args.weight, spec.column)
-    try:
-        spacing = [float(step) for step in args.spacing or field.spacing or [1]]
-    except ValueError as error:
-        raise InputError(f"--spacing takes numbers: {error}") from None
-    values = _coefficients(content, field, bool(args.resistance))
-    active, stds = field.active, field.stds
-    model = GridModel.from_cells(
-        values,
-        noise=spec.law(None if stds is None else np.where(active, stds, stds[active][0])),
-        spacing=spacing if len(spacing) > 1 else spacing[0],
-        no_flow=[parse_side(side, "--no-flow") for side in args.no_flow or []],
-        active=None if active.all() else active,
-        decay=args.decay,
-        floating=args.floating,
-        neighbours=args.neighbours,
-    )
-    note = f"{' × '.join(map(str, values.shape))} cells"
-    if field.spacing:
-        note += f" of size {' × '.join(f'{step:g}' for step in spacing)}"
-    if not active.all():
-        note += f"; {np.count_nonzero(~active)} without a value, and so inactive"
-    return System(model, (note,), field)
-
-
-def _matrix(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
-    if spec.column is not None:
-        raise InputError(f"--noise names the column {spec.column!r}, but a matrix has no columns")
-    matrix = content.sparse()
-    nodes = np.arange(matrix.shape[0]) + content.first_id
-    model = GraphModel.from_matrix(
-        matrix,
-        noise=spec.law(),
-        nodes=nodes,
-        ground=[as_label(text, nodes) for text in args.ground or []],
-        decay=args.decay,
-        floating=args.floating,
-    )
-    return System(model)
-
-
-def _edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
-    return args.source, args.target, False if args.weight == "none" else args.weight
-
-
-def _nodes(args: argparse.Namespace, graph: Graph) -> dict[str, Any]:
-    """The model's arguments that name nodes. A file of possible pairs may bring new ones."""
-    nodes: Any = graph.nodes
-    possible = args.possible
-    labels = graph.edges.ravel() if nodes is None else nodes
-    if possible not in (None, "all", "listed"):
-        possible = [[as_label(text, labels) for text in pair] for pair in read_pairs(possible, 1)]
-        known = (np.unique(labels) if nodes is None else nodes).tolist()
-        nodes = list(dict.fromkeys([*known, *(end for pair in possible for end in pair)]))
-    ground = [as_label(text, labels) for text in args.ground or []]
-    return {"nodes": nodes, "ground": ground, "possible": possible}
-
-
-def _graph(args: argparse.Namespace, content: Content, spec: NoiseSpec) -> System:
-    columns, stated = _edge_columns(args), args.kind == "graph"
-    graph = to_graph(content, *columns, bool(args.resistance), args.mirrored, spec.column, stated)
-    model = GraphModel(
-        graph.edges,
-        graph.weights,
-        noise=spec.law(graph._stds),
-        **_nodes(args, graph),
-        decay=args.decay,
-        floating=args.floating,
-    )
-    return System(model, graph._notes)
-
-
-def _markov(args: argparse.Namespace, content: Content) -> System:
-    if args.decay or args.floating:
-        raise InputError("--decay and --floating do not apply to a chain; see --discount")
-    steps = read_counts(content, *_edge_columns(args))
-    labels = steps.edges.ravel() if steps.nodes is None else steps.nodes
-    model = MarkovModel.from_edges(
-        steps.edges,
-        steps.weights,
-        discount=1.0 if args.discount is None else args.discount,
-        ground=[as_label(text, labels) for text in args.ground or []],
-        nodes=steps.nodes,
-    )
-    return System(model)
+    if several and keyed:
+        raise InputError("--repeats takes one long table; for a file per repeat, leave it out")
 
 
 def load_system(args: argparse.Namespace) -> System:
@@ -224,18 +145,17 @@ def load_system(args: argparse.Namespace) -> System:
     for name, value in vars(args).items():
         if name.startswith("rhs_") and value is not None and args.rhs in (None, "ones"):
             raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
-    content = _content(args, args.input)
-    kind = args.kind or _kind(content)
-    if content.raster is not None and kind != "field":
-        raise content.source.error(f"it is a raster, which holds a field and not a {kind}")
+    _check_repeats(args, spec)
+    contents = [_content(args, path) for path in args.input]
+    kind = _shared_kind(args, contents)
     noun = "chain" if kind == "markov" else kind
     for name in _FOREIGN[kind]:
         if getattr(args, name, None) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a {noun}; see --kind")
     if spec is None:
-        return _markov(args, content)
+        return markov_system(args, contents[0])
     try:
-        return {"field": _field, "matrix": _matrix, "graph": _graph}[kind](args, content, spec)
+        return _SYSTEMS[kind](args, contents, spec)
     except InputError as error:
         raise type(error)(str(error).replace(option("std"), "the column of --noise")) from None
 

@@ -1,9 +1,12 @@
-"""The noise law, as --noise and --noise-power state it."""
+"""The noise law, as the --noise flags state it or have it learned."""
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from .. import noise
 from .._convert.arrays import Floats
@@ -24,7 +27,8 @@ def add_noise_arguments(group: Any) -> None:
     group.add_argument(
         "--noise",
         metavar="SPEC",
-        help="LAW:STD for two-point, gamma, log-normal, uniform; within:FACTOR; bernoulli:KEEP; "
+        help="learn, from repeats or one field; "
+        "LAW:STD for two-point, gamma, log-normal, uniform; within:FACTOR; bernoulli:KEEP; "
         "poisson:UNIT. A column's name in place of the number gives one for each row. Required, "
         "except for a chain",
     )
@@ -35,15 +39,36 @@ def add_noise_arguments(group: Any) -> None:
         help="the weight is the measured value to the power P, and the law describes that "
         "value: -1 for a resistance",
     )
+    group.add_argument(
+        "--noise-error",
+        type=float,
+        metavar="E",
+        help="the relative error of a stated law's level, such as 0.2; intervals allow for it",
+    )
+
+
+@contextmanager
+def _blaming(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
 class NoiseSpec:
     """`column` names the column of settings, if they are not one number."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        self._spec, self._power = args.noise, args.noise_power
+        self._spec, self._error = args.noise, args.noise_error
+        self.power: float = 1 if args.noise_power is None else args.noise_power
+        self.learns = self._spec == "learn"
         self._name, _, setting = self._spec.partition(":")
         self.column: str | None = None
+        if self.learns:
+            if self._error is not None:
+                raise InputError("--noise-error is for a stated law; a learned one finds its own")
+            self._powered(noise.Gamma(0))  # checks the power
+            return
         try:
             self._value = float(setting)
         except ValueError:
@@ -52,17 +77,32 @@ class NoiseSpec:
         if self._name not in _LAWS or not named:
             raise InputError(
                 f"--noise is {self._spec!r}; it must be LAW:NUMBER, such as gamma:0.45, with one "
-                f"of the laws {', '.join(_LAWS)}; all but poisson also take LAW:COLUMN"
+                f"of the laws {', '.join(_LAWS)}; all but poisson also take LAW:COLUMN. "
+                "Or give --noise learn"
             )
         if self.column is None:
             self.law()  # a mistake shows before a large file is read
 
+    def _powered(self, law: noise.Noise) -> noise.Noise:
+        with _blaming(f"--noise-power {self.power:g}"):
+            return law if self.power == 1 else noise.Power(law, self.power)
+
     def law(self, settings: Floats | None = None) -> noise.Noise:
-        try:
+        with _blaming(f"--noise {self._spec}"):
             law = _LAWS[self._name](self._value if self.column is None else settings)
-        except InputError as error:
-            raise InputError(f"--noise {self._spec}: {error}") from None
-        try:
-            return law if self._power in (None, 1) else noise.Power(law, self._power)
-        except InputError as error:
-            raise InputError(f"--noise-power {self._power:g}: {error}") from None
+        law = self._powered(law)
+        with _blaming("--noise-error"):
+            return law if self._error is None else noise.Uncertain(law, self._error)
+
+    def learn(self, weights: Floats) -> tuple[Floats, noise.Noise]:
+        """From repeats along the first axis, with NaN for a gap. What was measured is averaged."""
+        if self.power < 0 and (weights == 0).any():
+            raise InputError(
+                f"with --noise-power {self.power:g}, a weight of 0 is an infinite measurement; "
+                "leave it out"
+            )
+        # With two axes to a repeat, many repeats of a few edges cannot seem transposed.
+        measured = np.ma.masked_invalid(weights.reshape(len(weights), 1, -1) ** (1 / self.power))
+        mean, law = noise.learn(list(measured))
+        mean = np.ma.filled(mean, np.nan).reshape(weights.shape[1:])
+        return mean**self.power, self._powered(law)

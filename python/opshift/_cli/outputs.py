@@ -38,10 +38,15 @@ def check_tables(args: argparse.Namespace) -> None:
             raise InputError(f"--{flag} cannot write {ending}; use .csv, .tsv, .npy, .asc or .tif")
 
 
+def _inputs(args: argparse.Namespace) -> list[str]:
+    """Every file that the command reads."""
+    others = [getattr(args, flag, None) for flag in ("rhs", "pairs", "sites", "possible")]
+    return [*getattr(args, "input", []), *filter(None, others)]
+
+
 def check_rasters(args: argparse.Namespace, system: System, names: list[str]) -> None:
     """`names` are the columns that --output will get."""
-    flags = ("input", "rhs", "pairs", "sites", "plot", "output", "denoised")
-    taken = [path for flag in flags if (path := getattr(args, flag, None))]
+    taken = _inputs(args) + [path for path in (args.plot, args.output, args.denoised) if path]
     for flag, bands in ("output", names), ("denoised", ["weight"]):
         path = getattr(args, flag)
         if not path or not raster_format(path):
@@ -100,9 +105,9 @@ def _same_file(first: str, second: str) -> bool:
     return os.path.realpath(first) == os.path.realpath(second)
 
 
-def check_outputs(args: argparse.Namespace, *inputs: str | None) -> None:
+def check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what would fail, or destroy an input, after the work is done."""
-    taken = [path for path in inputs if path]
+    taken = _inputs(args)
     for flag in ("output", "plot", "denoised"):
         path = getattr(args, flag, None)
         if path is None:

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    outputs.check_outputs(args, args.input, args.rhs)
+    outputs.check_outputs(args)
     outputs.check_tables(args)
     system = load_system(args)
     model = system.model

@@ -30,10 +30,14 @@ class System:
         return {name: keys[name] + start for name, start in zip(keys, first, strict=True)}
 
     def show(self, result: object, as_json: bool) -> None:
-        """Prints the notes too, apart from JSON."""
-        for note in self.notes:
+        """Prints the notes and a learned law too, apart from JSON."""
+        rows = [("input", note) for note in self.notes]
+        fit = self.model._native.noise_fit()
+        if fit and fit["sentence"] not in str(result):
+            rows.append(("noise law", fit["sentence"]))
+        for label, note in rows:
             if as_json:
                 print(f"opshift: note: {note}", file=sys.stderr)
             else:
-                print(f"{'input':<14}{note}")
+                print(f"{label:<14}{note}")
         print(result)
