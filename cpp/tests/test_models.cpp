@@ -164,7 +164,7 @@ TEST(noise_is_learned_from_repeats) {
   CHECK(std::abs(fit.std / 0.4 - 1) < 4 * fit.error && fit.lengths[0] > 3 * fit.lengths[1]);
   const Solution found = estimate(model, {{Values(1600, 1.0)}});
   CHECK(found.report.method == "posterior" && found.low[0] < found.high[0]);
-  for (const NoisePtr& law : {noise::gamma(0.4), noise::poisson(0.5)}) {
+  for (const NoisePtr& law : {noise::gamma(0.4), noise::poisson(0.1)}) {
     const Model once = Model(grid, Values{2}, law).draw(0);
     const Span seen = once.parameters();
     const Model alone(grid, seen, noise::learn({1, 1600, {seen.begin(), seen.end()}}).law);

@@ -232,7 +232,9 @@ def test_threads_processes_and_units_change_nothing(law):
     first = run(model, threads=1)
     with ProcessPoolExecutor(2) as pool:
         np.testing.assert_array_equal(run(pickle.loads(pickle.dumps(model)), executor=pool), first)
-    np.testing.assert_allclose(run(learned([1e-9 * m for m in measured], no_flow=[1])), first, 1e-4)
+    np.testing.assert_allclose(
+        run(learned([2.0**-30 * m for m in measured], no_flow=[1])), first, 1e-4
+    )
 
 
 def test_laws_read_as_sentences():

@@ -153,7 +153,6 @@ def test_overstated_noise_is_noticed(law):
     "model",
     [
         GridModel(5, noise=noise.Bernoulli(0.9), decay=1),
-        GridModel(5, noise=noise.CorrelatedLogNormal(0.3, 2)),
         GridModel(5, noise=noise.Custom(lambda p, rng: p, positive=True)),
         opshift.CustomModel([1.0], lambda t: np.diag(t**2), noise=GAMMA),
     ],

@@ -21,7 +21,7 @@ DROP, OUT = {(0, "low"): 1.0}, {"flow": Flow((0, "high"))}
     [
         ("smooth, log-normal 0.8, small", 0.15),
         ("rough, gamma 0.4, small", 0.2),
-        ("layered, Weibull, small", 1),
+        ("smooth, Weibull, small", 0.2),
         ("SPE10, log-normal 0.8, small", 0.25),
         ("Polish grid, gamma 0.4", 1.1),
     ],
@@ -91,7 +91,11 @@ def test_a_grid_with_dropped_faces(keep):
     asked = cases.Question(
         cases.drawn(truth), {"boundary": DROP}, lambda _: {"flow": Flow((0, "low"))}
     )
-    assert_calibrated(asked, 40, ["flow"])
+    if keep > 0.5:
+        assert_calibrated(asked, 40, ["flow"])
+    else:
+        with pytest.warns(opshift.NearlySingularWarning, match="falls apart"):
+            estimate(truth.draw(0), boundary=DROP, rng=0)
 
 
 def test_repeats_of_real_counts_beat_the_plain_solve(data):

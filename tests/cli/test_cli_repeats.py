@@ -145,7 +145,6 @@ def test_what_was_measured_is_averaged(check):
     check(graph(radii, power=4), *files("u,v,w", PAIRS, radii**4), *LEARN, "--noise-power", "4")
 
 
-@pytest.mark.xfail(raises=InputError, reason="noise.Power refuses a learned law a negative power")
 def test_measured_resistances(check):
     flags = ["--resistance", *LEARN, "--noise-power", "-1"]
     check(graph(weights(), power=-1), *files("from,to,ohm", PAIRS, weights()), *flags)

@@ -90,10 +90,9 @@ def test_intervals_agree_with_choleskys():
         )
         for s in ("cholesky", "iterative")
     )
-    for name in "x", "low", "high":
-        assert (
-            np.mean(((getattr(direct, name) - getattr(iterative, name)) / direct.std) ** 2) < 0.01
-        )
+    for name in "x", "low", "high":  # intervals are skewed, so each end has its own deviation
+        std = direct.std if name == "x" else abs(getattr(direct, name) - direct.x) / 1.645
+        assert np.mean(((getattr(direct, name) - getattr(iterative, name)) / std) ** 2) < 0.01
     for ours, theirs in zip(iterative.quantities.values(), direct.quantities.values(), strict=True):
         assert abs(ours.low - theirs.low) < 0.1 * theirs.std
 

@@ -29,6 +29,20 @@ Forcing checked(const Model& model, const Request& request, const Options& optio
           model.state().structure->drive(request.load.boundary)};
 }
 
+// Samples around what was kept cannot tell how near to falling apart the whole was.
+void warn_if_thinned(const Model& model, Report& report) {
+  const std::vector<double> keep = model.noise()->likelihood().keep;
+  if (keep.empty() || *std::min_element(keep.begin(), keep.end()) > tuning::kNearlyAll) return;
+  const Span weights = model.parameters();
+  const auto kept = std::count_if(weights.begin(), weights.end(), [](double w) { return w != 0; });
+  if (double(kept) > tuning::kFewestKept * model.size()) return;
+  report.warnings.push_back(
+      {Warning::Kind::kNearlySingular,
+       text("only ", kept, " weights were kept for ", model.size(),
+            " unknowns, so the model nearly "
+            "falls apart, and errors may be far larger than the intervals say. Keep more")});
+}
+
 }  // namespace
 
 Estimation::Estimation(const Model& model, const Request& request, const Options& options)
@@ -134,6 +148,7 @@ Moments Estimation::draw_samples(const Remote& remote, Report& report) const {
   report.history = std::move(history);
   report.sampling_seconds += sampling.lap();
   report.threads = sampling_threads_;
+  warn_if_thinned(problem_.model, report);
   return moments;
 }
 

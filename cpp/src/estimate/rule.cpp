@@ -55,8 +55,10 @@ double Rule::witness_doubt() const {
   const std::vector<double> keep = bootstrap_.problem.model.noise()->likelihood().keep;
   double unseen = 0, whole = 0, dropped = 0;
   for (const double chance : keep) dropped += (1 - chance) / double(keep.size());
-  for (Index i = 0; i < observed.size(); ++i)
+  for (Index i = 0; i < observed.size(); ++i) {
+    if (!bootstrap_.centre.system->structure().measured(i)) continue;
     unseen += observed[i] == 0 ? denoised[i] : 0, whole += denoised[i];
+  }
   return tuning::kWitnessDoubt + square(tuning::kDroppedDoubt * dropped) +
          (unseen > 0 ? tuning::kUnseenDoubt * unseen / whole : 0);
 }

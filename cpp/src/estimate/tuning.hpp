@@ -21,6 +21,8 @@ inline constexpr double kWitnessDoubt = 0.025, kPriorDoubt = 0.07;
 inline constexpr double kUnseenDoubt = 0.25;
 // And by the square of this times the share of parameters that were dropped at random.
 inline constexpr double kDroppedDoubt = 1.8;
+// Intervals fail with fewer weights than this for each unknown, unless nearly all are kept.
+inline constexpr double kFewestKept = 1.35, kNearlyAll = 0.89;
 // The denoised solve's bias is taken for at most this many of its deviations.
 inline constexpr double kLargestBias = 3;
 // How far the witness of counts goes from the denoised parameters to the observed ones.

@@ -12,6 +12,8 @@ namespace {
 
 constexpr double kFewestFreedoms = 20;
 constexpr Index kMostGroups = 20000, kMostPairs = 50000;
+constexpr double kUnlikeTotals =
+    1.5;  // whole numbers whose totals differ by this factor are counts
 constexpr int kLongestLag = 100;
 constexpr double kFaint = 0.04;  // a correlation that is not worth following
 
@@ -47,6 +49,11 @@ class Fitter {
             " beyond each parameter's first, and ", kFewestFreedoms, " are needed. State a law");
     fit.repeats = int(r_.most), fit.counts |= placement.parameter_count > r_.size();
     look_around();
+    if (r_.whole && !fit.counts) {
+      find_totals();
+      const auto [least, most] = std::minmax_element(fit.totals.begin(), fit.totals.end());
+      fit.counts = *most > kUnlikeTotals * *least, fit.totals.clear();
+    }
     const bool known = fit.counts;
     if (!known) fit_levels(groups(), 1, fit);
     if (!known && fit.unit == 0 && fit.std == 0) return;
@@ -200,7 +207,7 @@ class Fitter {
   // A mean's square holds its own variance, so a variance relative to it is too small by this.
   double undiluted(double variance) const { return 1 / std::max(0.25, 1 - variance / r_.most); }
 
-  void fit_counts() {
+  void find_totals() {
     std::vector<double> expected(r_.table.rows, 0.0);
     fit.totals = expected;
     for (const Index i : used_) {
@@ -210,12 +217,18 @@ class Fitter {
     }
     for (size_t period = 0; period < expected.size(); ++period)
       fit.totals[period] = expected[period] > 0 ? fit.totals[period] / expected[period] : 0;
+  }
+
+  void fit_counts() {
+    find_totals();
     fit.scatter.clear(), fit.unit = fit.std = 0;
     fit_levels(groups(), 1, fit);
     const double scale = undiluted(fit.std * fit.std);
     fit.unit *= scale, fit.std *= std::sqrt(scale), fit.error = 1 / std::sqrt(freedom_);
     if (const auto* network = std::get_if<Network>(&places_); network && fit.unit > 0) {
-      share(network->at_node);
+      for (int round = 0; round < 3; ++round) share(network->at_node);
+      if (fit.shared > 0)
+        fit.error = std::max(fit.error, 1 / std::sqrt(network->at_node.rows * (r_.most - 1)));
       const double both = std::pow(1 + fit.shared * fit.shared, 2);
       fit.std = std::sqrt(std::max(0.0, (1 + fit.std * fit.std) / both - 1));
     }
@@ -236,8 +249,10 @@ class Fitter {
           const double mean = weight * total(period) * r_.mean[i], residual = weight * value - mean;
           residuals.add({1, residual, residual * residual}), means.add({1, mean, mean * mean});
         }
-        products += residuals.sum * residuals.sum - residuals.squares;
-        expected += (means.sum * means.sum - means.squares) * (1 - 1 / r_.most);
+        // A busy node tells no more once its factor outweighs the counting noise.
+        const double weight = std::pow(1 + fit.shared * fit.shared * means.sum, -2);
+        products += weight * (residuals.sum * residuals.sum - residuals.squares);
+        expected += weight * (means.sum * means.sum - means.squares) * (1 - 1 / r_.most);
       }
     }
     double variance = expected > 0 ? std::clamp(products / expected, 0.0, 1.0) : 0;

@@ -32,6 +32,7 @@ class Fitted final : public Wrapped {
 class Learner final : public Noise {
  public:
   explicit Learner(const DenseMatrix& measurements) : repeats(measurements) {}
+  NoiseTraits traits() const override { return {/*unbiased=*/true, /*positive=*/!repeats.zeros}; }
   void draw(Span, Stream, double*) const override {
     throw InputError("noise is learned when a model is built; draw it through a model");
   }

@@ -27,10 +27,10 @@ Repeats::Repeats(const DenseMatrix& measurements)
   for (const double value : table.values) step = zeros && value > 0 ? std::min(step, value) : step;
   const auto multiples = [&](double unit) {
     return std::none_of(table.values.begin(), table.values.end(), [&](double value) {
-      return std::abs(std::remainder(value, unit)) > 1e-3 * unit;
+      return std::abs(std::remainder(value, unit)) > 1e-3 * std::min(unit, value);
     });
   };
-  zeros = zeros && (multiples(1) || multiples(step));
+  whole = multiples(1), zeros = zeros && (whole || multiples(step));
 }
 
 namespace {

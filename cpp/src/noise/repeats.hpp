@@ -24,6 +24,7 @@ struct Repeats {
   DenseMatrix table;
   std::vector<double> counts, mean;  // the mean of none is NaN
   double most = 0;                   // of the counts
+  bool whole = false;                // all are whole numbers
   bool zeros = false;                // of counts: beside positive values, all multiples of one step
 };
 

@@ -70,7 +70,7 @@ class CountPrior final : public Prior {
         [&](double* mean, double* dispersion) { infer(seen, observed, threads, mean, dispersion); },
         [&](Index i) {
           const double rate = (*belief.mean)[i] / unit_;
-          return Account{seen.counts[i], seen.counts[i],
+          return Account{seen.counts[i], seen.counts[i] * (1 + excess_ * seen.counts[i]),
                          rate * rate * std::expm1((*belief.dispersion)[i])};
         });
   }

@@ -24,9 +24,11 @@ def run(args: argparse.Namespace) -> None:
     permeability = np.exp(1.5 * np.sin(7 * x + 2 * y) * np.cos(5 * y))
     truth = GridModel.from_cells(permeability, noise=noise.LogNormal(0.8), no_flow=[1])
     drop, flow = {(0, "low"): 1.0}, {"flow": Flow((0, "high"))}
-    solution = estimate(truth.draw(rng), boundary=drop, quantities=flow, rng=rng)
+    mean, law = noise.learn([truth.draw(rng).parameters.reshape(96, 96) for _ in range(2)])
+    rock = GridModel.from_cells(mean, noise=law, no_flow=[1])
+    solution = estimate(rock, boundary=drop, quantities=flow, rng=rng)
     exact = estimate(truth, boundary=drop, quantities=flow, method="naive", samples=0)
-    print("A pressure drop across 96 x 96 cells of rock, each measured once with 80% error.\n")
+    print("A pressure drop across 96 x 96 cells of rock, each measured twice.\n")
     print(solution)
     print(f"\nThe true flow is {exact['flow'].value:.4g}.")
     save_plot(args, lambda plot: plot.solution(solution))

@@ -23,7 +23,7 @@ class Learned(Noise):
     @property
     def _count_unit(self) -> float:
         whole = not (np.nan_to_num(self._table) % 1).any()
-        return self.fit.get("counts", whole or (self._table == 0).any()) / len(self._table)
+        return bool(self.fit.get("counts", whole or (self._table == 0).any())) / len(self._table)
 
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.learn(self._table)[1]

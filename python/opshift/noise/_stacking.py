@@ -73,13 +73,13 @@ def _lists_parameters(logs: Floats) -> bool:
 
 
 def _are_repeats(values: Floats) -> bool:
-    if values.ndim == 1 or values.ndim > 3 or len(values) < 5:
-        return values.ndim > 1
+    if values.ndim < 2 or values.ndim > 3 or len(values) < 5:
+        return bool(values.ndim > 1)
     logs = _logs(values)
     if values.ndim == 2 and 2 * len(values) < values.shape[1] and _lists_parameters(logs):
         return True
     short = len(values) <= _FEW or 8 * len(values) <= min(values.shape[1:])
-    return not _drifts(logs) and (short or (values.ndim == 2 and _lists_parameters(logs)))
+    return bool(short and not _drifts(logs))
 
 
 def _refuse_transposed(values: Floats, narrow: int) -> None:
@@ -93,7 +93,7 @@ def _refuse_transposed(values: Floats, narrow: int) -> None:
 
 def stacked(measurements: Any) -> tuple[Floats, Frame | None]:
     """(repeats, *shape) with NaN for a gap, and the labels of one repeat."""
-    given = list(measurements.values()) if isinstance(measurements, Mapping) else measurements
+    given: Any = list(measurements.values()) if isinstance(measurements, Mapping) else measurements
     if isinstance(given, list | tuple) and len(given) and np.iterable(given[0]):
         values, frame = _listed(list(given))
         if values.ndim == 2:
