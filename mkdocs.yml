@@ -6,6 +6,7 @@ nav:
   - Choosing a method: choosing.md
   - Quantities and intervals: estimate.md
   - Noise laws: noise.md
+  - Learning the noise: learning.md
   - Models: models.md
   - Markov chains: markov.md
   - Files and the command line: files.md

@@ -14,14 +14,18 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cases
+import chain_cases
 import numpy as np
 import opshift
-from cases import CASES, Question
+from cases import Question
 from opshift import _core
 from opshift._output.tables import to_markdown
 from scipy import stats
 
 LEVEL, COVERAGE, WORST_ERROR, WIDEST = 0.9, (0.85, 0.95), 1.1, 1.3
+
+CASES = cases.CASES | chain_cases.CASES
 
 
 class Figure(NamedTuple):

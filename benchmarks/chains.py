@@ -1,12 +1,10 @@
 """Prints the tables of docs/markov.md. Needs OPSHIFT_DATA."""
 
+import bisect
 import csv
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
 
-import calibration
-import cases
 import numpy as np
 import opshift
 import scipy.sparse as sp
@@ -14,7 +12,6 @@ import truths
 from opshift import MarkovModel
 from opshift._cli.chains import ring, torus
 from opshift._output.tables import to_markdown
-from opshift.quantities import Value
 
 
 def double_well(steps: float, states: int = 21) -> np.ndarray:
@@ -23,6 +20,40 @@ def double_well(steps: float, states: int = 21) -> np.ndarray:
     up, down = (np.minimum(1, np.exp(sign * np.diff(energy))) / 2 for sign in (-1, 1))
     moves = np.diag(up, 1) + np.diag(down, -1)
     return steps * (moves + np.diag((1 - moves.sum(axis=1)).clip(0)))
+
+
+def queue(
+    steps: float, states: int = 20, arrivals: float = 0.3, services: float = 0.4
+) -> np.ndarray:
+    moves = arrivals * np.eye(states, k=1) + services * np.eye(states, k=-1)
+    return steps * (moves + np.diag(1 - moves.sum(axis=1)))
+
+
+def ruin(steps: float, states: int = 5) -> np.ndarray:
+    """A fair game, which ends at either end."""
+    moves = (np.eye(states, k=1) + np.eye(states, k=-1)) / 2
+    moves[[0, -1]] = np.eye(states)[[0, -1]]
+    return steps * moves
+
+
+def walk(counts: np.ndarray, frames: int, seed: int) -> np.ndarray:
+    """A trajectory that visits every state."""
+    rng, sums = np.random.default_rng(seed), np.cumsum(counts, axis=1)
+    rows = (sums / sums[:, -1:]).tolist()
+    while True:
+        states = [len(counts) // 4]
+        for chance in rng.random(frames - 1).tolist():
+            states.append(bisect.bisect(rows[states[-1]], chance))
+        if len(set(states[:-100])) == len(counts):
+            return np.array(states)
+
+
+def wind_years(station: int = 0, classes: int = 10) -> list[np.ndarray]:
+    """Each year's daily wind, in classes that are equally common."""
+    table = np.loadtxt(truths.DATA / "wind" / "daily_speed.csv", delimiter=",", skiprows=1)
+    speeds = table[:, 3 + station]
+    states = np.digitize(speeds, np.quantile(speeds, np.arange(1, classes) / classes))
+    return [states[table[:, 0] == year] for year in np.unique(table[:, 0])]
 
 
 def scattered(states: int, steps: float, ways: int = 6) -> sp.csr_array:
@@ -87,27 +118,6 @@ def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200, method: str =
     return sums[0] / sums[1]
 
 
-def question(counts: Any, state: int, b: Any, **model: Any) -> cases.Question:
-    """Without `b`, the committor."""
-    truth = MarkovModel(counts, **model)
-    load = {"b": b(truth.size)} if b else {"boundary": [0, 1]}
-    return cases.Question(cases.drawn(truth), load, lambda _: {"value": Value(state)})
-
-
-ROUGH = REWARDS["rough"]
-QUESTIONS = {
-    "values on the ring, γ = 0.9, 30 steps a row": question(
-        ring(0.25, 0.25, 30), 5, ROUGH, discount=0.9
-    ),
-    "values on scattered states, γ = 0.99, 20 steps": question(
-        scattered(60, 20), 5, REWARDS["at one state"], discount=0.99
-    ),
-    "passage time on the torus, 30 steps": question(torus(8, 30), 36, np.ones, ground=0),
-    "passage time over a barrier, 100 steps": question(double_well(100), 2, np.ones, ground=18),
-    "committor over a barrier, 100 steps": question(double_well(100), 10, None, ground=[2, 18]),
-    "committor on the ring, 40 steps": question(ring(0.3, 0.3, 40), 8, None, ground=[0, 16]),
-}
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", opshift.OpshiftWarning)
     print("bike share: residual {:.2%}, plain {:.2%}\n".format(*bike_residuals()), flush=True)
@@ -121,13 +131,3 @@ if __name__ == "__main__":
             ]
             rows.append([name, str(discount), *("{:.2f}, {:.2f}".format(*pair) for pair in ratios)])
     print(to_markdown(rows), flush=True)
-    rows = [["Question", "One state", "All states", "RMS error", "Plain"]]
-    for name, asked in QUESTIONS.items():
-        found = calibration.measure(asked, 400)
-        shares = [
-            f"{100 * share:.0f}" + " (a miss)" * (not 0.85 <= share <= 0.95)
-            for share in found.coverage.values()
-        ]
-        errors = [f"{error['value']:.1%}" for error in (found.error, found.plain_error)]
-        rows.append([name, *shares, *errors])
-    print(to_markdown(rows))

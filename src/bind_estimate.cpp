@@ -46,12 +46,15 @@ void bind_estimate(py::module_& module) {
   py::class_<Estimation>(module, "Estimation")
       .def(py::init([](const Model& model, const Load& load, const py::list& listed,
                        const Box<Method>* method, double level, bool intervals, double rtol,
-                       const Options& options) {
+                       const Options& options, bool stationary) {
         Request request{load, {}, {}, level, intervals, rtol};
         if (method) request.method = method->value;
         for (const py::handle quantity : listed)
           request.quantities.push_back(to_quantity(quantity));
-        return unlocked([&] { return std::make_unique<Estimation>(model, request, options); });
+        return unlocked([&] {
+          const Model solved = stationary ? detail::as_stationary(model, request) : model;
+          return std::make_unique<Estimation>(solved, request, options);
+        });
       }))
       .def("run", run, "remote"_a = py::none())
       .def("blocks", blocks_of<Estimation>);

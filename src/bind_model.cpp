@@ -1,6 +1,6 @@
 // Operators and models.
 #include "convert.hpp"
-#include "opshift/model.hpp"
+#include "model/steps.hpp"
 
 namespace opshift::python {
 namespace {
@@ -64,11 +64,11 @@ void bind_model(py::module_& module) {
              using namespace py::literals;
              const noise::Fit* f = model.noise()->fit();
              if (!f) return py::dict();
-             return py::dict("counts"_a = f->counts, "unit"_a = f->unit, "std"_a = f->std,
-                             "skew"_a = f->skew, "lengths"_a = f->lengths, "shared"_a = f->shared,
-                             "totals"_a = f->totals, "error"_a = f->error, "ceiling"_a = f->ceiling,
-                             "scatter"_a = f->scatter, "correlations"_a = f->correlations,
-                             "sentence"_a = f->sentence());
+             return py::dict("counts"_a = f->counts, "steps"_a = f->steps, "unit"_a = f->unit,
+                             "std"_a = f->std, "skew"_a = f->skew, "lengths"_a = f->lengths,
+                             "shared"_a = f->shared, "totals"_a = f->totals, "error"_a = f->error,
+                             "ceiling"_a = f->ceiling, "scatter"_a = f->scatter,
+                             "correlations"_a = f->correlations, "sentence"_a = f->sentence());
            })
       .def("matrix",
            [](const Model& model) { return to_tuple(unlocked([&] { return model.matrix(); })); })
@@ -88,17 +88,29 @@ void bind_model(py::module_& module) {
     const Graph graph{nodes, to_pairs(edges), {}, {}};
     return from_pairs(unlocked([&] { return possible_edges(graph, span(counts)); }));
   });
-  module.def("markov_model", [](int states, const Array<int>& transitions, double discount,
-                                const Array<int>& ground, const Array<double>& counts) {
-    const Markov chain{states, to_pairs(transitions), discount, to_vector(ground)};
-    return unlocked([&] { return Model(chain, span(counts)); });
-  });
-  module.def("add_possible", [](int states, const Array<int>& transitions, const Array<int>& ground,
-                                const Array<double>& counts) {
-    Markov chain{states, to_pairs(transitions), 1, to_vector(ground)};
-    const std::vector<double> sums = add_possible(chain, span(counts));
-    return std::pair(from_pairs(chain.transitions), to_array(sums));
-  });
+  py::class_<Markov>(module, "Markov")
+      .def(py::init([](int states, const Array<int>& transitions, double discount,
+                       const Array<int>& ground, bool reversible) {
+        return Markov{states, to_pairs(transitions), discount, to_vector(ground), reversible};
+      }))
+      .def(
+          "model",
+          [](const Markov& chain, const Array<double>& counts, const Box<NoisePtr>* law) {
+            return unlocked([&] { return Model(chain, span(counts), law ? law->value : nullptr); });
+          })
+      .def("possible",
+           [](Markov chain, int possible) {
+             add_possible(chain, std::vector<double>(chain.transitions.size()), Possible(possible));
+             return from_pairs(chain.transitions);
+           })
+      .def("largest_set",
+           [](const Markov& chain, const Array<double>& counts) {
+             return to_array(largest_set(chain, span(counts)));
+           })
+      .def("count_blocks", [](const Markov& chain, const Array<int>& steps, int lag) {
+        const DenseMatrix blocks = detail::count_blocks(chain.transitions, to_pairs(steps), lag);
+        return Array<double>({blocks.rows, blocks.columns}, blocks.values.data());
+      });
   module.def("gram_model", [](const py::object& rows, const Array<int>& group,
                               const std::optional<py::tuple>& known, const Array<double>& weights,
                               const Box<NoisePtr>& noise) {

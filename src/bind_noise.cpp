@@ -1,6 +1,6 @@
 // Noise laws: the core's own, Python functions, and compiled functions.
 #include "convert.hpp"
-#include "opshift/noise.hpp"
+#include "noise/fit.hpp"
 
 namespace opshift::python {
 namespace {
@@ -90,6 +90,9 @@ void bind_noise(py::module_& module) {
              });
   module.def("uncertain", [](const Box<NoisePtr>& stated, double error) {
     return Box<NoisePtr>{noise::uncertain(stated.value, error)};
+  });
+  module.def("learn_from_blocks", [](const Array<double>& blocks) {
+    return Box<NoisePtr>{detail::learn_from_blocks(to_dense(blocks))};
   });
   module.def("learn", [](const Array<double>& measurements) {
     const noise::Measured found = noise::learn(to_dense(measurements));

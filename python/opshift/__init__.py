@@ -21,7 +21,7 @@ from ._results.evaluation import Evaluation, Score
 from ._results.inverse import ShiftedInverse
 from ._results.report import Report
 from ._results.solution import Interval, Solution
-from ._verbs.estimate import estimate
+from ._verbs.estimate import estimate, stationary
 from ._verbs.evaluate import evaluate
 from ._verbs.shift import shift, shift_batch, solve
 
@@ -63,4 +63,5 @@ __all__ = [
     "shift",
     "shift_batch",
     "solve",
+    "stationary",
 ]

@@ -127,7 +127,7 @@ def test_an_array_is_read_as_its_user_means_it(data):
         counts[:3],
         counts[:20],
         pd.DataFrame(counts[:8]),
-        np.array(scans(fields.WIDE, 6)),
+        np.array(scans(fields.WIDE, 20)),
     ):
         assert noise.learn(table)[0].shape == table.shape[1:]
     for table in counts.T, counts[:3].T, counts[:8].T.tolist():
@@ -142,6 +142,8 @@ def test_an_array_is_read_as_its_user_means_it(data):
         ([pd.Series([1, 2], list("ab")), pd.Series([1, 2], list("ac"))], "other labels.*'b'"),
         ([[1, 2, 3], [2, 2, 4]], "too few values"),
         (FIELD[:6, :7], "too few values"),
+        ([FIELD[:, :4]], "too few values across"),
+        (np.dstack([FIELD, FIELD]), "parameters, repeats"),
         ([FIELD, -FIELD], "negative"),
         ([], "give repeats"),
         (3.0, "give repeats"),
@@ -176,6 +178,20 @@ def test_flows_are_covered(name):
     assert_calibrated(cases.CASES[name].build(), 50, ["flow"])
 
 
+@pytest.mark.parametrize("std", [1.3, 3])
+def test_wide_noise_from_repeats(std):
+    asked = cases.pressure_drop(FIELD[:48, :48], noise.LogNormal(std))
+    assert_calibrated(cases.learned(asked, 2), 30, ["flow"])
+
+
+def test_one_field_of_small_counts_and_other_units():
+    counts = np.random.default_rng(0).poisson(3 * FIELD**0.3)
+    assert learned(counts).noise.fit["unit"] == pytest.approx(1, rel=4 * np.sqrt(8 / counts.size))
+    mean, law = noise.learn(counts)
+    with pytest.warns(opshift.OpshiftWarning, match="units"):
+        GridModel.from_cells(1e-3 * mean, noise=law)
+
+
 def test_real_counts_are_covered(data):
     assert_calibrated(cases.bike_periods(4), 20)
     coverage = calibration.measure(cases.e_mail(2, False), 6)["resistance"].coverage
@@ -202,8 +218,10 @@ def test_a_rough_field_gives_a_ceiling(data):
 
 
 def test_a_stated_level_is_checked_and_its_effect_is_shown():
-    def flow(law):
-        return estimate(GridModel.from_cells(seen, noise=law, no_flow=[1]), **ASKED)["flow"]
+    def flow(law, **options):
+        return estimate(GridModel.from_cells(seen, noise=law, no_flow=[1]), **ASKED, **options)[
+            "flow"
+        ]
 
     seen = scans(noise.LogNormal(0.6), 1)[0]
     stated, more = flow(noise.LogNormal(0.6)), flow(noise.LogNormal(0.66))
@@ -212,9 +230,13 @@ def test_a_stated_level_is_checked_and_its_effect_is_shown():
     unsure = flow(noise.Uncertain(noise.LogNormal(0.6), 0.1))
     assert unsure.std == pytest.approx(np.hypot(stated.std, stated.sensitivity), rel=0.1)
     assert "more noise" not in str(unsure)
-    for std, words in (0.4, "smaller"), (0.9, "larger"):
+    for std, words, method in (
+        (0.4, "smaller", "auto"),
+        (0.9, "larger", "auto"),
+        (0.4, "smaller", "naive"),
+    ):
         with pytest.warns(opshift.OpshiftWarning, match=rf"{words}.*about 0\.(5[6-9]|6[0-4]?),"):
-            flow(noise.LogNormal(std))
+            flow(noise.LogNormal(std), method=method)
     with pytest.raises(InputError, match="error is 20"):
         noise.Uncertain(fields.GAMMA, 20)
 
@@ -239,6 +261,6 @@ def test_threads_processes_and_units_change_nothing(law):
 
 def test_laws_read_as_sentences():
     assert str(noise.Uncertain(noise.Gamma([0.1, 0.3]), 0.2)) == (
-        "Each value has a gamma error of 10 to 30%. That level is known to 20%."
+        "Each value has a gamma error of 10 to 30%. Intervals allow for an error of 20% in that level."
     )
     assert str(noise.Poisson(2)) == "Each value is 2 times a Poisson count."

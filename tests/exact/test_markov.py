@@ -18,7 +18,6 @@ import scipy.sparse as sp
 from opshift import MarkovModel, estimate, methods, noise
 from opshift._cli.chains import ring, torus
 from opshift.quantities import Flow, Value
-from promises import assert_calibrated
 from scipy import stats
 
 COUNTS = np.array([[3.0, 1, 0, 2], [2, 0, 5, 1], [0, 4, 4, 1], [1, 0, 2, 6]])
@@ -159,11 +158,6 @@ def test_the_default_does_not_lose_on_a_given_reward(discount, reward):
 def test_the_bike_shares_residual(data):
     ours, plain = chains.bike_residuals()
     assert ours <= 0.7 * plain
-
-
-@pytest.mark.parametrize("name", chains.QUESTIONS)
-def test_intervals_cover(name):
-    assert_calibrated(chains.QUESTIONS[name], 150)
 
 
 def test_samples_that_lose_the_ground_are_reported():

@@ -68,4 +68,8 @@ struct Solution {
 
 Solution estimate(const Model& model, const Request& request, const Options& options = {});
 
+// The stationary distribution of a chain without ground, as x. Under a discount it is PageRank, and
+// the load's sources, if any, weigh where it restarts. The method is the posterior, or naive.
+Solution stationary(const Model& chain, Request request = {}, const Options& options = {});
+
 }  // namespace opshift

@@ -69,13 +69,30 @@ struct Markov {
   int states = 0;
   std::vector<std::array<int, 2>> transitions;  // (from, to), each once
   double discount = 1;
-  std::vector<int> ground = {};
+  std::vector<int> ground = {};  // a chain needs none, nor a discount, until it is solved
+  // P is the likeliest matrix with detailed balance, within each set of states that reach each
+  // other.
+  bool reversible = false;
 };
 
-// Lists the chain's transitions once each, in the order of a matrix's rows, with those that were
-// not seen but are likely possible: every pair if most were seen, and otherwise every reverse if
-// most were seen. Grounded rows have no say. Returns the new list's counts, in which repeats add.
-std::vector<double> add_possible(Markov& chain, Span counts);
+// The transitions that could have been seen, besides those listed.
+enum class Possible {
+  kLikely,  // every reverse if most were seen, but none out of states that were never left
+  kListed,
+  kAll,
+};
+
+// Lists the chain's possible transitions once each, in the order of a matrix's rows. Returns the
+// new list's counts, in which repeats add. The list does not depend on the counts.
+std::vector<double> add_possible(Markov& chain, Span counts, Possible possible = Possible::kLikely);
+
+// Sets the chain's transitions to the possible ones. Returns their counts in the trajectories, and
+// a law for those that is learned from blocks of steps. A negative state is a gap.
+noise::Measured count_steps(Markov& chain, const std::vector<std::vector<int>>& trajectories,
+                            int lag = 1, Possible possible = Possible::kLikely);
+
+// The most states that reach each other by counted steps, and then the grounded ones; ascending.
+std::vector<int> largest_set(const Markov& chain, Span counts);
 
 // Any map from parameters to a matrix, whose pattern may change from call to call.
 // Several threads call `assemble` at once.
@@ -98,7 +115,7 @@ class Model {
   Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
   Model(Gram gram, Span weights, NoisePtr noise);
   Model(const Elements& elements, Span coefficients, NoisePtr noise);
-  Model(const Markov& chain, Span counts);
+  Model(const Markov& chain, Span counts, NoisePtr learned = nullptr);
   Model(Custom custom, Span parameters, NoisePtr noise);
 
   int size() const;

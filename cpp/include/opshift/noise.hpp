@@ -153,6 +153,8 @@ struct Fit {
   double error = 0;             // as for `uncertain`
   bool ceiling = false;         // the field is rough, so the noise may be less
 
+  bool steps = false;  // it is a chain's, whose rows have `unit` times the multinomial variance
+
   // What was seen: (value, standard deviation) in bins; and by axis, correlations at 1, 2, ...
   // cells.
   std::vector<std::array<double, 2>> scatter;

@@ -19,11 +19,11 @@ class BootstrapWorker final : public Worker {
     Block& parameters = samples_.parameters();
     const Index entries = b_.readings() * kLanes;
     double* errors = field_.data();
-    double* truths = b_.denoises ? errors + Bootstrap::kTruths * entries : truths_.data();
-    if (centre_.prior) {
+    const auto truths = [&] { return errors + Bootstrap::kTruths * entries; };
+    if (b_.denoises) {
       centre_.prior->draw(range.streams(seed_, kTruth).data(), parameters);
       samples_.load(range, 0);
-      read(range, columns, truths);
+      read(range, columns, truths());
       observe(range);
     } else {
       draw_around_observation(range);
@@ -32,8 +32,8 @@ class BootstrapWorker final : public Worker {
     if (b_.denoises) {
       centre_.prior->update_block(parameters, range.count, denoised_, dispersion_);
       if (step < 1) combine(step, parameters, 1 - step, denoised_, parameters);
+      samples_.load(range, 0);
     }
-    if (centre_.prior) samples_.load(range, 0);
     read(range, columns, errors);
     const auto mix = [&](double a, const double* x, double b, const double* y, double* out) {
       kernels().combine(b_.readings(), Lanes(a).data(), x, Lanes(b).data(), y, out);
@@ -44,10 +44,8 @@ class BootstrapWorker final : public Worker {
       samples_.load(range, 0, dispersion_.data());
       read(range, columns, own);
       mix(1 / step, errors, -1 / step, own, gaps);
-      mix(1, own, -1, truths, own);
+      mix(1, own, -1, truths(), own);
       mix(1, own, 1, gaps, errors);
-    } else if (centre_.prior) {
-      mix(1, errors, -1, truths, errors);
     }
     columns[kMended] = samples_.mended;
     const double* last = errors + size_ * kLanes;
@@ -67,9 +65,10 @@ class BootstrapWorker final : public Worker {
     combine(b_.step_, parameters, 1 - b_.step_, denoised_, parameters);
     samples_.load({0, 1}, 0);
     std::vector<Lanes> columns(kLoopColumns);
-    read({0, 1}, columns, truths_.data());
-    scale(1 / b_.step_, truths_, truths_);
-    return truths_.lane(0);
+    Block positions(b_.readings());
+    read({0, 1}, columns, positions.data());
+    scale(1 / b_.step_, positions, positions);
+    return positions.lane(0);
   }
 
  private:
@@ -139,7 +138,7 @@ class BootstrapWorker final : public Worker {
   const Index size_ = centre_.system->size();
   Samples samples_;
   ConjugateGradients cg_{int(size_)};
-  Block field_, truths_{b_.readings()}, x_{size_}, spare_{size_};
+  Block field_, x_{size_}, spare_{size_};
   Block dispersion_{centre_.system->parameters().size()}, denoised_ = dispersion_;
 };
 
@@ -149,7 +148,7 @@ Bootstrap::Bootstrap(const Problem& its_problem, const Forcing& its_forcing,
       forcing(its_forcing),
       readout(its_readout),
       centre(its_centre),
-      denoises(centre.prior && centre.prior->replays),
+      denoises(bool(centre.prior)),
       step_(denoises && !problem.model.noise()->traits().positive ? tuning::kCountStep : 1),
       tempers_(problem.model.noise()->likelihood().keep) {
   // What was kept is 1 / keep times too large, and so is the variance of a sample drawn from it.

@@ -1,5 +1,7 @@
 #include "estimate/estimation.hpp"
 
+#include <numeric>
+
 #include "estimate/rule.hpp"
 #include "estimate/tuning.hpp"
 #include "runtime/machine.hpp"
@@ -71,7 +73,6 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
     report_.sampling_seconds = learning.lap();
     centre_.system = mean_system(problem_, *centre_.prior, reserve);
     describe(*centre_.system, true, report_);
-    corrects_x_ = centre_.prior->replays;
   } else {
     Options fitting = problem_.options;
     fitting.samples = 0;
@@ -87,6 +88,7 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
              report_);
   }
   std::vector<double> x = forcing_.solve(*centre_.system);
+  if (structure.distribution) forcing_.normalise(*centre_.system, x);
   readout_.choose_sides(*centre_.system, x);
   centre_.readings = readout_.exact(*centre_.system, std::move(x), threads);
   if (!samples) return;
@@ -109,6 +111,7 @@ std::vector<double> Estimation::solve_by_method(const Remote& remote, Report& re
   const ShiftedInverse inverse = job_->run(remote).inverse;
   report = inverse.report();
   add_note(report_.note, report);
+  if (problem_.model.state().structure->distribution) return centre_.readings;  // it is naive
   std::vector<double> x = inverse.solve(forcing_.sources, request_.load.boundary);
   const Range range = readout_.range(0);
   for (double& value : x) value = std::clamp(value - forcing_.drive.level, range.low, range.high);
@@ -149,6 +152,8 @@ Moments Estimation::draw_samples(const Remote& remote, Report& report) const {
   report.sampling_seconds += sampling.lap();
   report.threads = sampling_threads_;
   warn_if_thinned(problem_.model, report);
+  if (auto warning = centre_.prior ? std::nullopt : objection(problem_.model))
+    report.warnings.push_back(*warning);
   return moments;
 }
 
@@ -179,6 +184,15 @@ Solution Estimation::run(const Remote& remote) const {
       if (rule) r.low = std::min(r.low, r.value), r.high = std::max(r.high, r.value);
     }
   });
+  if (problem_.model.state().structure->distribution) {
+    const double sum = std::accumulate(found.begin(), found.begin() + size, 0.0,
+                                       [](double s, auto& r) { return s + r.value; });
+    for (Index k = 0; k < Index(found.size()); ++k) {
+      Interval& r = found[k];
+      if (k < size || readout_.is_value(k - size))
+        r.value /= sum, r.low = std::min(r.low, r.value), r.high = std::max(r.high, r.value);
+    }
+  }
   solution.quantities.assign(found.begin() + size, found.end());
   if (rule) readout_.balance(middles, solution.quantities);
   readout_.mark_unjoined(solution);
@@ -194,7 +208,24 @@ Solution Estimation::run(const Remote& remote) const {
   return solution;
 }
 
+Model as_stationary(const Model& chain, Request& request) {
+  const Method method = request.method.value_or(Automatic());
+  require(std::holds_alternative<Automatic>(method) || std::holds_alternative<Posterior>(method) ||
+              std::holds_alternative<Naive>(method),
+          "method is ", method_name(method),
+          "; a stationary distribution takes auto, posterior or naive");
+  Model model = chain.with_parameters(chain.parameters());
+  model.state().structure =
+      chain.state().structure->stationary(chain.parameters(), request.load.sources);
+  return model;
+}
+
 }  // namespace detail
+
+Solution stationary(const Model& chain, Request request, const Options& options) {
+  const Model model = detail::as_stationary(chain, request);
+  return estimate(model, request, options);
+}
 
 Solution estimate(const Model& model, const Request& request, const Options& options) {
   return detail::Estimation(model, request, options).run();

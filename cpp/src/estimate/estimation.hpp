@@ -34,4 +34,7 @@ class Estimation {
   Report report_;
 };
 
+// The model whose solution is the chain's stationary distribution, for the request as it leaves it.
+Model as_stationary(const Model& chain, Request& request);
+
 }  // namespace opshift::detail

@@ -69,6 +69,9 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
         ranges_[q].low += c * (c > 0 ? whole.low : whole.high);
         ranges_[q].high += c * (c > 0 ? whole.high : whole.low);
       }
+      const auto [least, most] =
+          std::minmax_element(linear->coefficients.begin(), linear->coefficients.end());
+      if (structure_.distribution) ranges_[q] = {*least, *most};
     } else {
       require(bool(std::get<Function>(quantities_[q])), "a quantity's function is not set");
     }
@@ -81,6 +84,7 @@ Readout::Readout(const Model& model, const Forcing& forcing, std::vector<Quantit
 
 // Between the boundary values, zero if there is decay, and what each source would give on its own.
 Range Readout::solution_range() const {
+  if (structure_.distribution) return {0, 1};
   if (!structure_.averages()) return {};
   const Drive& drive = forcing_.drive;
   Range range{0, 0};  // the level is within it

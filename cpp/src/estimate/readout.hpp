@@ -15,6 +15,9 @@ class Readout {
 
   size_t size() const { return quantities_.size(); }
   bool is_flow(size_t q) const { return std::holds_alternative<quantities::Flow>(quantities_[q]); }
+  bool is_value(size_t q) const {
+    return std::holds_alternative<quantities::Value>(quantities_[q]);
+  }
   bool is_resistance(size_t q) const {
     return std::holds_alternative<quantities::Resistance>(quantities_[q]);
   }

@@ -132,6 +132,13 @@ void check(const DenseMatrix& m, const char* name) {
   }
 }
 
+SparseMatrix diagonal_matrix(std::vector<double> values) {
+  const int size = int(values.size());
+  SparseMatrix matrix{size, size, {0}, {}, std::move(values)};
+  for (int i = 0; i < size; ++i) matrix.starts.push_back(i + 1), matrix.indices.push_back(i);
+  return matrix;
+}
+
 SparseMatrix transpose(const SparseMatrix& m) {
   const bool with_values = !m.values.empty();
   return collect(m.columns, m.rows, with_values, [&](const auto& put) {

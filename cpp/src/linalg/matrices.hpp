@@ -49,6 +49,8 @@ Lists make_lists(int count, const Visit& visit) {
 void check(const SparseMatrix& matrix, const char* name);
 void check(const DenseMatrix& matrix, const char* name);
 
+SparseMatrix diagonal_matrix(std::vector<double> values);
+
 // With sorted rows and no duplicates.
 SparseMatrix transpose(const SparseMatrix& matrix);
 

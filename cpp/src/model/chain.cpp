@@ -1,6 +1,7 @@
 // A Markov chain: I - discount P, where P is the counts over their rows' totals.
 #include <cmath>
 
+#include "model/steps.hpp"
 #include "model/structures.hpp"
 #include "runtime/text.hpp"
 
@@ -9,7 +10,9 @@ namespace {
 
 class ChainStructure final : public Structure {
  public:
-  explicit ChainStructure(Markov chain);
+  // For a distribution without a discount, steps into the state `renewal` end the walk: the visits
+  // in between are then in proportion to it.
+  explicit ChainStructure(Markov chain, bool distribution = false, int renewal = -1);
 
   std::unique_ptr<LaneProduct> product(Span counts, const double*) const override;
   std::unique_ptr<LaneProduct> lane_product() const override;
@@ -19,14 +22,19 @@ class ChainStructure final : public Structure {
   void check(Span counts) const override;
   // States that cannot reach the ground get the centre's rows back.
   Lanes mend(Block& counts, Span centre) const override;
+  std::shared_ptr<const Structure> stationary(Span counts,
+                                              std::vector<double>& sources) const override;
 
   const Markov chain;
   // (from, to) as unknowns: (i, -1) leads to the ground, and (-1, -1) does not enter the matrix.
   std::shared_ptr<const Pattern> pattern;
-  Lists leaving, entering;  // the transitions, by state
+  Lists leaving, entering;    // the transitions, by state
+  std::vector<int> reverses;  // of each, if it is reversible
 
  private:
+  std::vector<int> ends_;                        // the states that every walk must reach
   std::vector<int> stranded(Span counts) const;  // states
+  void refuse(std::vector<int> states, const char* cause) const;  // if there are any
 };
 
 // (1 - discount) x_i + sum_j discount P_ij (x_i - x_j), which does not cancel when x is large.
@@ -35,7 +43,13 @@ class ChainProduct final : public LaneProduct {
   explicit ChainProduct(const ChainStructure& structure)
       : s_(structure), weights_(s_.parameter_count) {}
 
-  void load(const Block& counts, const double*, int) override {
+  void load(const Block& given, const double*, int lanes_in_use) override {
+    std::vector<double> balanced;
+    for (int lane = 0; s_.chain.reversible && lane < kLanes; ++lane) {
+      if (lane < lanes_in_use) make_reversible(s_.chain, s_.reverses, balanced = given.lane(lane));
+      weights_.set_lane(lane, balanced.data());
+    }
+    const Block& counts = s_.chain.reversible ? weights_ : given;
     double* out = weights_.data();
     for (int state = 0; state < s_.chain.states; ++state) {
       const Index first = s_.leaving.starts[state], last = s_.leaving.starts[state + 1];
@@ -57,6 +71,12 @@ class ChainProduct final : public LaneProduct {
     for (Index e = 0; e < s_.parameter_count; ++e) {
       const Index i = s_.pattern->ends[2 * e], j = s_.pattern->ends[2 * e + 1];
       if (i < 0) continue;
+      if (s_.distribution) {
+        const Lanes flow = row_of(weights(), e) * row_of({x.data(), true}, i);
+        for (int lane = 0; lane < kLanes; ++lane) out[i * kLanes + lane] += flow[lane];
+        for (int lane = 0; j >= 0 && lane < kLanes; ++lane) out[j * kLanes + lane] -= flow[lane];
+        continue;
+      }
       const Lanes there = j < 0 ? 0 : row_of({x.data(), true}, j);
       const Lanes step = row_of(weights(), e) * (row_of({x.data(), true}, i) - there);
       for (int lane = 0; lane < kLanes; ++lane) out[i * kLanes + lane] += step[lane];
@@ -69,27 +89,31 @@ class ChainProduct final : public LaneProduct {
   Block weights_;
 };
 
-ChainStructure::ChainStructure(Markov given) : chain(std::move(given)) {
+ChainStructure::ChainStructure(Markov given, bool is_distribution, int renewal)
+    : chain(std::move(given)), ends_(renewal < 0 ? chain.ground : std::vector<int>{renewal}) {
   require(chain.states > 0, "the chain has ", chain.states, " states; it needs at least one");
   require(chain.discount > 0 && chain.discount <= 1, "discount is ", chain.discount,
           "; it must be above 0 and at most 1");
-  require(chain.discount < 1 || !chain.ground.empty(),
-          "the matrix is singular; ground a state, or give a discount below 1");
+  if (chain.discount == 1 && ends_.empty())
+    singular = "the matrix is singular; ground a state, or give a discount below 1";
   Pattern pairs;
   size = pairs.size = boundary.number_nodes(chain.states, chain.ground);
   parameter_count = lane_rows = Index(chain.transitions.size());
   parameter_name = "counts";
   symmetric = false;
-  linear = boundary.differences = true;  // given the totals
-  conserves = chain.discount == 1;
-  if (chain.ground.empty()) constant_rate = 1 - chain.discount;
+  boundary.differences = true, linear = !chain.reversible;  // given the totals
+  distribution = is_distribution;
+  conserves = chain.discount == 1 && !distribution;
+  if (chain.ground.empty() && !distribution) constant_rate = 1 - chain.discount;
+  if (chain.discount < 1) known = diagonal_matrix(std::vector<double>(size, 1 - chain.discount));
   for (const auto& [from, to] : chain.transitions) {
     const int i = boundary.slots[checked_node(from, chain.states, "transitions")],
               j = boundary.slots[checked_node(to, chain.states, "transitions")];
-    roles.push_back(i >= 0 ? Role::kMeasured : Role::kAbsent);
-    const bool enters = i >= 0 && i != j;
+    roles.push_back(i >= 0 || chain.reversible ? Role::kMeasured : Role::kAbsent);
+    const bool renews = to == renewal, enters = i >= 0 && (i != j || renews);
     const int row = int(pairs.entries());
-    pairs.ends.insert(pairs.ends.end(), {enters ? i : -1, enters ? std::max(j, -1) : -1});
+    pairs.ends.insert(pairs.ends.end(),
+                      {enters ? i : -1, enters && !renews ? std::max(j, -1) : -1});
     if (enters && j < 0) boundary.add(row, i, 1), boundary.add(row, j, -1);
   }
   pattern = std::make_shared<const Pattern>(std::move(pairs));
@@ -98,6 +122,42 @@ ChainStructure::ChainStructure(Markov given) : chain(std::move(given)) {
       for (int e = 0; e < parameter_count; ++e) put(chain.transitions[e][end], e);
     });
   }
+  if (!chain.reversible) return;
+  reverses = std::get<Transitions>(places()).reverses();
+  const Classes classes(chain.states, chain.transitions, nullptr);
+  for (int e = 0; e < parameter_count; ++e) {
+    const auto [from, to] = chain.transitions[e];
+    require(reverses[e] >= 0 || classes.of[from] != classes.of[to],
+            "transitions lacks the reverse of (", from, ", ", to,
+            "), which a reversible chain needs; add_possible lists it");
+  }
+}
+
+std::shared_ptr<const Structure> ChainStructure::stationary(Span counts,
+                                                            std::vector<double>& sources) const {
+  require(
+      chain.ground.empty(),
+      "a chain that stops at its ground has no stationary distribution; build it without ground");
+  if (chain.discount < 1) {
+    if (sources.empty()) sources.assign(size, 1.0);
+    require(*std::min_element(sources.begin(), sources.end()) >= 0 &&
+                *std::max_element(sources.begin(), sources.end()) > 0,
+            "restart must not be negative, nor all zero");
+    return std::make_shared<ChainStructure>(chain, true);
+  }
+  require(sources.empty(), "restart needs a chain with a discount below 1");
+  const Classes classes(chain.states, chain.transitions, counts.data());
+  std::vector<double> visits(size, 0.0);
+  for (Index e = 0; e < parameter_count; ++e)
+    visits[chain.transitions[e][0]] +=
+        counts[e] * classes.closed[classes.of[chain.transitions[e][0]]];
+  const int renewal = int(std::max_element(visits.begin(), visits.end()) - visits.begin());
+  const auto found = std::make_shared<ChainStructure>(chain, true, renewal);
+  refuse(found->stranded(counts),
+         "never lead to the most visited state, so there is no one stationary "
+         "distribution. Keep the largest connected set, or give a discount below 1");
+  sources.assign(size, 0.0), sources[renewal] = 1;
+  return found;
 }
 
 std::unique_ptr<LaneProduct> ChainStructure::lane_product() const {
@@ -108,7 +168,7 @@ std::unique_ptr<LaneProduct> ChainStructure::product(Span counts, const double*)
   Block same(parameter_count);
   same.fill(counts.data());
   auto result = lane_product();
-  result->load(same, nullptr, kLanes);
+  result->load(same, nullptr, 1);
   return result;
 }
 
@@ -129,10 +189,10 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
 }
 
 std::vector<int> ChainStructure::stranded(Span counts) const {
-  if (chain.discount < 1) return {};
+  if (chain.discount < 1 || ends_.empty()) return {};
   std::vector<char> reaches(chain.states, false);
-  for (const int state : chain.ground) reaches[state] = true;
-  for (std::vector<int> waiting = chain.ground; !waiting.empty();) {
+  for (const int state : ends_) reaches[state] = true;
+  for (std::vector<int> waiting = ends_; !waiting.empty();) {
     const int state = waiting.back();
     waiting.pop_back();
     for (Index k = entering.starts[state]; k < entering.starts[state + 1]; ++k) {
@@ -147,14 +207,15 @@ std::vector<int> ChainStructure::stranded(Span counts) const {
   return states;
 }
 
+void ChainStructure::refuse(std::vector<int> states, const char* cause) const {
+  if (states.empty()) return;
+  const std::string message =
+      text(states.size(), " of the states, such as ", states[0], ", ", cause);
+  for (int& state : states) state = boundary.slots[state];
+  throw DisconnectedError(message, std::move(states));
+}
+
 void ChainStructure::check(Span counts) const {
-  const auto refuse = [&](std::vector<int> states, const char* cause) {
-    if (states.empty()) return;
-    const std::string message =
-        text(states.size(), " of the states, such as ", states[0], ", ", cause);
-    for (int& state : states) state = boundary.slots[state];
-    throw DisconnectedError(message, std::move(states));
-  };
   std::vector<double> sums(chain.states, 0.0);
   for (Index e = 0; e < parameter_count; ++e) sums[chain.transitions[e][0]] += counts[e];
   std::vector<int> empty;
@@ -163,9 +224,12 @@ void ChainStructure::check(Span counts) const {
             " overflow; scale them down");
     if (sums[state] == 0 && boundary.slots[state] >= 0) empty.push_back(state);
   }
-  refuse(empty, "have an empty row: no step from them was counted. Ground them, or leave them out");
+  refuse(empty,
+         "have an empty row: no step from them was counted. Ground them, or keep the largest "
+         "connected set");
   refuse(stranded(counts),
-         "cannot reach the ground. Ground them, leave them out, or give a discount below 1");
+         "cannot reach the ground. Ground them, keep the largest connected set, or give a discount "
+         "below 1");
 }
 
 Lanes ChainStructure::mend(Block& counts, Span centre) const {

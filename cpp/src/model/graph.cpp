@@ -33,9 +33,7 @@ void GraphStructure::complete(Pattern edges, std::vector<double> decay, bool flo
     require(std::isfinite(value), "decay holds ", value, "; it must be finite");
   if (std::any_of(decay.begin(), decay.end(), [](double d) { return d != 0; })) {
     decay.resize(size, double(decay[0]));
-    known = {size, size, std::vector<Index>(size + 1), std::vector<int>(size), std::move(decay)};
-    std::iota(known.starts.begin(), known.starts.end(), 0);
-    std::iota(known.indices.begin(), known.indices.end(), 0);
+    known = diagonal_matrix(std::move(decay));
   }
   boundary.differences = local = true;
   floating = floats;

@@ -53,9 +53,10 @@ Model::Model(const Elements& elements, Span coefficients, NoisePtr noise)
 Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
 
-Model::Model(const Markov& chain, Span counts) {
+Model::Model(const Markov& chain, Span counts, NoisePtr learned) {
   const auto structure = make_structure(chain);
-  *this = Model(structure, counts, multinomial_rows(std::get<Transitions>(structure->places())));
+  if (!learned) learned = multinomial_rows(std::get<Transitions>(structure->places()), 1);
+  *this = Model(structure, counts, std::move(learned));
 }
 
 int Model::size() const { return state_->structure->size; }

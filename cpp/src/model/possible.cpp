@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "linalg/matrices.hpp"
-#include "opshift/model.hpp"
+#include "model/steps.hpp"
+#include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -11,17 +11,9 @@ namespace opshift {
 
 using namespace detail;
 
-using Pair = std::array<int, 2>;
-
-constexpr Index kFewestDenseStates = 10;
 // All pairs are listed up to this many, or up to so many for each edge.
 constexpr double kFewPairs = 50000, kPairsPerEdge = 20;
 constexpr int kFollowed = 16;  // of a node's edges, the strongest
-
-static void settle(std::vector<Pair>& pairs) {
-  std::sort(pairs.begin(), pairs.end());
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-}
 
 // The likeliest pairs are those with the most weight in the two-step paths between them.
 std::vector<Pair> possible_edges(const Graph& graph, Span counts) {
@@ -93,31 +85,36 @@ std::vector<Pair> possible_edges(const Graph& graph, Span counts) {
   return pairs;
 }
 
-std::vector<double> add_possible(Markov& chain, Span counts) {
+std::vector<double> add_possible(Markov& chain, Span counts, Possible possible) {
   require(counts.size() == Index(chain.transitions.size()), "counts has ", counts.size(),
           " values for ", chain.transitions.size(), " transitions");
   const int states = chain.states;
   std::vector<char> free(std::max(states, 0), true);
-  for (const int state : chain.ground) free[checked_node(state, states, "ground")] = false;
-  std::vector<Pair> pairs = chain.transitions, reverses;
+  for (const int state : chain.ground)
+    free[checked_node(state, states, "ground")] = chain.reversible;
+  std::vector<Pair> pairs = chain.transitions, reverses, counted;
   settle(pairs);
-  Index seen = 0, stays = 0, moves = 0;
-  for (const auto& [from, to] : pairs) {
-    const bool ends = !free[checked_node(to, states, "transitions")];
-    if (!free[checked_node(from, states, "transitions")]) continue;
-    ++seen, stays += from == to;
-    if (from == to || ends) continue;
+  for (const Pair& pair : pairs) {
+    if (checked_node(pair[1], states, "transitions");
+        free[checked_node(pair[0], states, "transitions")])
+      counted.push_back(pair);
+  }
+  const Classes classes(states, counted, nullptr);
+  Index moves = 0;
+  for (const auto& [from, to] : counted) {
+    const bool within = classes.of[from] == classes.of[to];
+    if (from == to || (!within && (chain.reversible || classes.closed[classes.of[to]]))) continue;
     ++moves;
-    if (!std::binary_search(pairs.begin(), pairs.end(), Pair{to, from}))
+    if (!std::binary_search(counted.begin(), counted.end(), Pair{to, from}))
       reverses.push_back({to, from});
   }
-  if (states >= kFewestDenseStates && 2 * seen > states * std::count(free.begin(), free.end(), 1)) {
+  if (possible == Possible::kAll) {
+    require_memory("all possible transitions", 40.0 * states * states, 0);
     for (int from = 0; from < states; ++from) {
-      for (int to = 0; free[from] && to < states; ++to) {
-        if (from != to || stays > 0) pairs.push_back({from, to});
-      }
+      for (int to = 0; free[from] && to < states; ++to) pairs.push_back({from, to});
     }
-  } else if (2 * Index(reverses.size()) < moves) {
+  } else if (chain.reversible ||
+             (possible == Possible::kLikely && 2 * Index(reverses.size()) < moves)) {
     pairs.insert(pairs.end(), reverses.begin(), reverses.end());
   }
   settle(pairs);

@@ -1,6 +1,7 @@
 #include "model/response.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "runtime/text.hpp"
 
@@ -26,7 +27,19 @@ std::vector<double> Forcing::solve(const System& system) const {
   std::vector<double> solution = x.lane(0);
   for (const double value : solution)
     require(std::isfinite(value), "the solution overflows; scale the load down");
+  if (!system.structure().distribution) return solution;
+  const double sum = std::accumulate(solution.begin(), solution.end(), 0.0);
+  for (double& value : solution) value /= sum;
   return solution;
+}
+
+void Forcing::normalise(const System& system, const std::vector<double>& x) {
+  Block block(system.size()), image(system.size());
+  block.fill(x.data());
+  system.product().apply(block, image);
+  const double ratio =
+      mean(image)[0] * system.size() / std::accumulate(sources.begin(), sources.end(), 0.0);
+  for (double& source : sources) source *= ratio;
 }
 
 void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
@@ -34,6 +47,10 @@ void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples&
   change.fill(y.data());
   forcing.residual(samples, change, cg.work(), residual);
   samples.solve(residual, tolerance, cg, change);
+  if (!samples.centre().structure().distribution) return;
+  const Lanes gain = double(y.size()) * mean(change);
+  residual.fill(y.data());
+  combine(ratio(1, 1 + gain), change, ratio(0 - gain, 1 + gain), residual, change);
 }
 
 }  // namespace opshift::detail

@@ -16,6 +16,8 @@ struct Forcing {
   void residual(const Samples& samples, const Block& x, Block& work, Block& r) const;
   // The solution, less the drive's level.
   std::vector<double> solve(const System& system) const;
+  // Scales the sources so that a distribution x is their solution as it stands.
+  void normalise(const System& system, const std::vector<double>& x);
 };
 
 // S^-1 f(S) - y for a nearby solution y, in every lane. The error of the solve is then relative to

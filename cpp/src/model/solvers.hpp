@@ -1,4 +1,5 @@
-// The solvers besides the factorisations: the user's preconditioner, and the pseudo-inverse.
+// The solvers besides the factorisations: the user's preconditioner, a transpose, and the
+// pseudo-inverse.
 #pragma once
 
 #include "model/structure.hpp"
@@ -26,6 +27,20 @@ class Preconditioner final : public OneStepSolver {
 
  private:
   OperatorPtr inverse_;
+};
+
+class Transposed final : public OneStepSolver {
+ public:
+  explicit Transposed(std::unique_ptr<const Solver> solver) : solver_(std::move(solver)) {}
+  bool exact() const override { return true; }
+  Lanes begin(const Block& b, Block& work) const override {
+    Block spare(b.rows());
+    solver_->solve_transposed(b, spare, work);
+    return 0;
+  }
+
+ private:
+  std::unique_ptr<const Solver> solver_;
 };
 
 // Ties one unknown of each loose part to the ground. That makes the matrix definite, and changes a

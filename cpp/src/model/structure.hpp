@@ -10,6 +10,7 @@
 #include "linalg/solver.hpp"
 #include "model/boundary.hpp"
 #include "noise/placement.hpp"
+#include "opshift/error.hpp"
 
 namespace opshift::detail {
 
@@ -58,6 +59,12 @@ class Structure : public Placement {
   // May move samples that would be singular back towards their centre. 1 in the lanes that it did.
   virtual Lanes mend(Block& /*samples*/, Span /*centre*/) const { return 0; }
 
+  // Of a chain: the structure whose solution for `sources`, which it may set, is its distribution.
+  virtual std::shared_ptr<const Structure> stationary(Span /*parameters*/,
+                                                      std::vector<double>& /*sources*/) const {
+    throw InputError("a stationary distribution needs a Markov chain");
+  }
+
   // Whether the solution lies between the boundary values, but for what sources and decay do.
   bool averages() const { return boundary.differences && (monotone || !symmetric) && !floating; }
 
@@ -78,9 +85,12 @@ class Structure : public Placement {
   bool monotone = false;
   bool floating = false;
   bool symmetric = true;
-  double constant_rate = 0;  // if not 0, M 1 is this times 1, whatever the parameters are
-  bool conserves = false;    // boundary values that are all equal give that constant
-  SparseMatrix known;        // F, such as decay; sorted, and with no entries if it is zero
+  // The matrix is the transpose of what is assembled, and solutions are divided by their sum.
+  bool distribution = false;
+  const char* singular = nullptr;  // why it cannot be solved, whatever the parameters are
+  double constant_rate = 0;        // if not 0, M 1 is this times 1, whatever the parameters are
+  bool conserves = false;          // boundary values that are all equal give that constant
+  SparseMatrix known;              // F, such as decay; sorted, and with no entries if it is zero
   GridShape grid;
   Boundary boundary;
 

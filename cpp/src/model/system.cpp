@@ -28,6 +28,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
       dispersion_(std::move(dispersion)),
       options_(options),
       use_(reserve.use) {
+  if (structure_->singular) throw InputError(structure_->singular);
   Stopwatch watch;
   Assembly assembly = structure_->assemble(*parameters_, this->dispersion());
   product_ = std::move(assembly.product);
@@ -56,6 +57,7 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     }
   }
   if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);
+  if (structure_->distribution) solver_ = std::make_unique<Transposed>(std::move(solver_));
   factor_seconds = watch.lap();
 }
 

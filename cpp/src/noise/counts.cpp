@@ -112,11 +112,12 @@ class Resample final : public CountNoise {
 
 class MultinomialRows final : public CountNoise {
  public:
-  explicit MultinomialRows(Transitions transitions) : rows_(std::move(transitions.leaving)) {
+  MultinomialRows(Transitions transitions, double unit)
+      : rows_(std::move(transitions.leaving)), unit_(unit) {
     for (const auto& pair : transitions.pairs) states_.push_back(pair[0]);
   }
   // Given their totals, Poisson counts are multinomial.
-  Likelihood likelihood() const override { return {nullptr, {1}, 1, states_}; }
+  Likelihood likelihood() const override { return {nullptr, {1}, unit_, states_}; }
 
   void draw(Span counts, Stream stream, double* sample) const override {
     require(counts.size() == Index(states_.size()), "noise is the law of another chain's counts");
@@ -129,7 +130,7 @@ class MultinomialRows final : public CountNoise {
       // A fractional total is rounded at random, so that the variance is still 1 / total of a
       // step's.
       Stream own(stream.key(), state);
-      const double steps = std::clamp(total, 1.0, 1e15), whole = std::floor(steps);
+      const double steps = std::clamp(total / unit_, 1.0, 1e15), whole = std::floor(steps);
       const bool down = own.uniform() * steps <= whole * (whole + 1 - steps);
       draw_multinomial(row, whole + !down, own, drawn.data());
       for (size_t k = 0; k < row.size(); ++k) sample[transitions[k]] = drawn[k];
@@ -138,6 +139,7 @@ class MultinomialRows final : public CountNoise {
 
  private:
   Lists rows_;
+  double unit_;
   std::vector<int> states_;  // that each transition leaves
 };
 
@@ -166,8 +168,8 @@ double detail::draw_binomial(double trials, double chance, Stream& stream) {
              : draw_binomial(rank - 1, chance / place, stream);
 }
 
-NoisePtr detail::multinomial_rows(Transitions transitions) {
-  return std::make_shared<MultinomialRows>(std::move(transitions));
+NoisePtr detail::multinomial_rows(Transitions transitions, double unit) {
+  return std::make_shared<MultinomialRows>(std::move(transitions), unit);
 }
 
 NoisePtr noise::poisson(double unit) {

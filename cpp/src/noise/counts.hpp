@@ -20,7 +20,7 @@ struct Dispersion {
 };
 NoisePtr dispersed_counts(Dispersion dispersion);
 
-// Each state's counts, drawn again with the same total.
-NoisePtr multinomial_rows(Transitions transitions);
+// Each state's counts, drawn again with the same total, in steps of this unit.
+NoisePtr multinomial_rows(Transitions transitions, double unit);
 
 }  // namespace opshift::detail

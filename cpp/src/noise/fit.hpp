@@ -9,6 +9,10 @@
 namespace opshift::detail {
 
 noise::Fit fit_repeats(const Repeats& repeats, const Placement& placement);
+noise::Fit fit_steps(const DenseMatrix& counts, const Transitions& transitions,
+                     const Placement& placement);
+// As noise::learn, but for a chain whose counts are the sums of the rows and not their means.
+NoisePtr learn_from_blocks(const DenseMatrix& blocks);
 // From the finest detail in the smoothest patches of one field. NaN takes no part.
 noise::Fit fit_field(const Lattice& lattice, Span values);
 
@@ -17,6 +21,7 @@ struct Floor {
   double variance, error;     // the error is relative
   bool flat;                  // coarser detail is no larger, as for noise
   double third, third_error;  // the noise's third cumulant
+  double share;               // of the whole field's variance
 };
 // Of the logarithms; or with a `unit`, in units of the variance unit y + relative y^2. Nothing if
 // the field has too few whole patches.

@@ -175,6 +175,15 @@ std::optional<Floor> find_floor(const Lattice& lattice, Span values, Index most_
     floor.third_error = floor.flat ? std::sqrt(squares / (2 * worth)) / reader.cube_gain : 0;
     if (floor.flat) break;
   }
+  double sum = 0, squares = 0, within = 0;
+  for (const Patch& patch : patches) {
+    const double level =
+        unit > 0 ? 2 * std::sqrt(patch.mean / unit) : std::log(patch.mean / patches[0].mean);
+    sum += level, squares += level * level, within += patch.energy[kCoarse];
+  }
+  const double count = double(patches.size());
+  floor.share = floor.variance / (squares / count - std::pow(sum / count, 2) +
+                                  (within / count + floor.variance) / 2);
   return floor;
 }
 
@@ -184,6 +193,12 @@ noise::Fit fit_field(const Lattice& lattice, Span values) {
             "measurements has too few values to learn from: one field needs about 10 x 10 "
             "positive values side by side. Give repeats, or state a law");
   };
+  const std::vector<int>& extents = lattice.extents;
+  require(
+      std::count(extents.begin(), extents.end(), 1) + 1 >= Index(extents.size()) ||
+          std::count_if(extents.begin(), extents.end(), [](int n) { return n >= 5; }) > 1,
+      "measurements has too few values across to learn from: one field needs five cells along two "
+      "axes. Give repeats, or state a law");
   Patches reader(lattice);
   std::vector<Group> groups;
   for (const Patch& patch : reader.read(values, kMostPatches / 4, false)) {
@@ -196,6 +211,10 @@ noise::Fit fit_field(const Lattice& lattice, Span values) {
   require_enough(Index(groups.size()) >= kFewestPatches);
   noise::Fit fit;
   const auto zeros = std::count(values.begin(), values.end(), 0.0);
+  // Zeros that are counts come with ones, and walls do not.
+  fit.counts = zeros > 0 && 3 * std::count(values.begin(), values.end(), 1.0) > zeros &&
+               std::none_of(values.begin(), values.end(),
+                            [](double value) { return value > std::floor(value); });
   fit_levels(std::move(groups), 0.5, fit);
   auto floor = fit.counts ? std::nullopt : find_floor(lattice, values, kMostPatches);
   if (!floor && !fit.counts && zeros > 0) {  // zeros in every patch are counts, and not walls

@@ -188,19 +188,20 @@ class Fitter {
     const auto [skew, skew_error] =
         weigh_skew(third / weights, even * std::sqrt(squares) / weights, variance);
     const Skewed family(fit.skew = fit.lengths.empty() ? skew : 0);
-    const auto expected_loss = [&](double spread) {
-      double sum = 0;
+    double spread = family.solve([&](double s) { return family.log_variance(s); }, variance);
+    for (int step = 0; step < 4 && loss > 0 && spread > 1e-6;
+         ++step) {  // the loss goes about as its square
+      double expected = 0;
       for (const auto& [n, count] : by_count)
-        sum += count * (family.log_mean(family.with_variance(family.variance(spread) / n)) -
-                        family.log_mean(spread));
-      return sum;
-    };
+        expected += count * (family.log_mean_of(n, spread) - family.log_mean(spread));
+      spread = std::min(spread * std::sqrt(loss / expected), family.widest());
+    }
     double fitted = 0;
     for (const Index i : used_) fitted += (fit.unit / r_.mean[i] + fit.std * fit.std) / used;
-    const double correction = family.variance(family.solve(expected_loss, loss)) / fitted;
+    const double correction = family.variance(spread) / fitted;
     fit.unit *= correction, fit.std *= std::sqrt(correction);
-    const double level_error =
-        std::sqrt(overlap_ * std::max(0.0, losses - loss * loss / used)) / loss;
+    const double level_error = std::sqrt(
+        overlap_ * std::max(losses / (loss * loss) - 1 / used, overlap_ > 1 ? 2 / freedom_ : 0));
     fit.error = loss > 0 ? std::hypot(level_error / 2, skew_error * variance / (1.5 * r_.most)) : 0;
   }
 

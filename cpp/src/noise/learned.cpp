@@ -31,7 +31,7 @@ class Fitted final : public Wrapped {
 
 class Learner final : public Noise {
  public:
-  explicit Learner(const DenseMatrix& measurements) : repeats(measurements) {}
+  Learner(const DenseMatrix& measurements, bool sums) : repeats(measurements), sums_(sums) {}
   NoiseTraits traits() const override { return {/*unbiased=*/true, /*positive=*/!repeats.zeros}; }
   void draw(Span, Stream, double*) const override {
     throw InputError("noise is learned when a model is built; draw it through a model");
@@ -41,12 +41,17 @@ class Learner final : public Noise {
     const Places places = placement.places();
     const Index size = placement.parameter_count;
     const auto* lattice = std::get_if<Lattice>(&places);
-    require(lattice || repeats.most > 1,
+    require(lattice || sums_ || repeats.most > 1,
             "noise cannot be learned from one observation, except on a grid: nothing tells it from "
             "the weights' own differences. Give two or more repeats or periods, or state a law");
     require(size == repeats.size() ||
                 (size > repeats.size() && std::holds_alternative<Network>(places)),
             "noise was learned from ", repeats.size(), " parameters; the model has ", size);
+    if (const auto* steps = std::get_if<Transitions>(&places)) {
+      noise::Fit fit = fit_steps(repeats.table, *steps, placement);
+      NoisePtr law = multinomial_rows(*steps, fit.unit / (sums_ ? 1 : repeats.most));
+      return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
+    }
     std::vector<double> values = repeats.mean;
     for (Index i = 0; i < repeats.size(); ++i)
       values[i] = placement.measured(i) ? values[i] : std::nan("");
@@ -61,6 +66,8 @@ class Learner final : public Noise {
   const Repeats repeats;
 
  private:
+  bool sums_;
+
   // The most repeats over each parameter's own; one value if all have the same.
   std::vector<double> shortfalls(Index size) const {
     std::vector<double> found(size, 1.0);
@@ -85,12 +92,15 @@ class Learner final : public Noise {
           fit.unit > 0 && repeats.mean[i] > 0 ? std::min(fit.unit / repeats.mean[i], 4.0) : 0;
       stds[i] = std::sqrt(stds[i] * (trend + fit.std * fit.std) / repeats.most);
     }
-    if (!fit.lengths.empty())
-      return noise::correlated_log_normal(stds, fit.lengths)->placed(placement);
     const Skewed family(fit.skew);
-    const double usual = fit.std / std::sqrt(repeats.most),
-                 spread = family.with_variance(usual * usual);
+    const double usual = std::max(fit.std, 1e-3) / std::sqrt(repeats.most);
+    const double spread =
+        family.spread_of(repeats.most, family.with_variance(usual * usual * repeats.most));
     for (double& value : stds) value *= spread / usual;
+    if (!fit.lengths.empty()) {
+      for (double& value : stds) value = std::sqrt(std::expm1(std::min(value * value, 25.0)));
+      return noise::correlated_log_normal(stds, fit.lengths)->placed(placement);
+    }
     return family.law(std::move(stds));
   }
 };
@@ -103,13 +113,22 @@ std::string percent(double share) {
 }  // namespace
 
 noise::Measured noise::learn(const DenseMatrix& measurements) {
-  auto law = std::make_shared<Learner>(measurements);
+  auto law = std::make_shared<Learner>(measurements, false);
   require(law->repeats.most > 0, "measurements has no values");
   return {law->repeats.mean, {}, law};
 }
 
+NoisePtr detail::learn_from_blocks(const DenseMatrix& blocks) {
+  return std::make_shared<Learner>(blocks, true);
+}
+
 std::string noise::Fit::sentence() const {
   const auto digits = std::setprecision(3);
+  if (steps && error == 0)
+    return "There are too few steps to learn how they scatter, so they are taken for independent.";
+  if (steps)
+    return text("Learned from ", repeats, " periods: counts have ", std::setprecision(2), unit,
+                " times the variance of independent steps.");
   const std::string source =
       repeats > 1 ? text(repeats, counts ? " periods" : " repeats") : "one field";
   std::string line = text("Learned from ", source, ": ");
@@ -129,9 +148,12 @@ std::string noise::Fit::sentence() const {
     for (size_t axis = 0; axis < lengths.size(); ++axis)
       line += text(axis ? " by " : ", correlated over a length of ", digits, lengths[axis]);
   }
-  line += error > 0 && !ceiling ? text(". That level is known to ", percent(error), ".") : ".";
+  line += error > 0 && !ceiling && unit + std > 0
+              ? text(". That level is known to ", percent(error), ".")
+              : ".";
   if (repeats > 1) return line + " An error that all repeats share cannot be seen.";
-  line += ceiling ? " The field is rough, so the noise may be anything from none up to that. This "
+  line += ceiling ? " The field has detail of its own, so the noise may be anything from none up "
+                    "to that. This "
                     "assumes that it is"
                   : " This assumes that the field's finest detail is noise, and";
   return line + " independent from cell to cell.";

@@ -43,6 +43,22 @@ struct Network {
 struct Transitions {
   std::vector<std::array<int, 2>> pairs;  // (from, to)
   Lists leaving, entering;                // by state
+
+  // Of each transition; -1 if it is not listed.
+  std::vector<int> reverses() const {
+    std::vector<int> found(pairs.size()), from(leaving.starts.size(), -1);
+    for (size_t state = 0; state + 1 < leaving.starts.size(); ++state) {
+      const auto mark = [&](bool set) {
+        for (Index k = entering.starts[state]; k < entering.starts[state + 1]; ++k)
+          from[pairs[entering.items[k]][0]] = set ? entering.items[k] : -1;
+      };
+      mark(true);
+      for (Index k = leaving.starts[state]; k < leaving.starts[state + 1]; ++k)
+        found[leaving.items[k]] = from[pairs[leaving.items[k]][1]];
+      mark(false);
+    }
+    return found;
+  }
 };
 
 using Places = std::variant<std::monostate, Lattice, Network, Transitions>;

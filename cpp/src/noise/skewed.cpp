@@ -41,6 +41,35 @@ double Skewed::variance(double spread) const {
   return std::expm1(cumulants(spread, 2) - 2 * cumulants(spread, 1));
 }
 
+// By E[log m] = the integral of exp(-u) - E[exp(-u m)] over log u, with the trapezoidal rule for
+// both.
+double Skewed::log_mean_of(double repeats, double spread) const {
+  if (repeats == 1) return log_mean(spread);
+  if (spread < 0.1) return log_mean(with_variance(variance(spread) / repeats));
+  const double shape = std::pow(spread * skew_, -2),
+               step = std::min(spread, 1 / std::abs(skew_)) / 2;
+  const auto log_density = [&](double x) { return shape * (skew_ * x - std::expm1(skew_ * x)); };
+  std::vector<std::pair<double, double>> atoms;  // (factor, chance)
+  double sum = 0, mean = 0;
+  for (const int side : {-1, 1}) {
+    for (double x = side * step / 2; log_density(x) + std::max(x, 0.0) > -25 && std::abs(x) < 60;
+         x += side * step) {
+      const auto& [factor, chance] = atoms.emplace_back(std::exp(x), std::exp(log_density(x)));
+      sum += chance, mean += chance * factor;
+    }
+  }
+  constexpr double kLogStep = 0.5;
+  double integral = 0;
+  for (double log = -14, transform = 1; transform > 1e-12 && log < 60; log += kLogStep) {
+    transform = 0;
+    for (const auto& [factor, chance] : atoms)
+      transform += chance / sum * std::exp(-std::exp(log) * factor * sum / mean / repeats);
+    transform = std::pow(transform, repeats);
+    integral += kLogStep * (std::exp(-std::exp(log)) - transform);
+  }
+  return integral;
+}
+
 double Skewed::solve(const std::function<double(double)>& rising, double value) const {
   constexpr double kSmall = 1e-4;  // below it they go as the square, and rounding would show
   if (const double small = rising(kSmall); value <= small)

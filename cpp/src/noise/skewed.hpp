@@ -11,6 +11,7 @@ class Skewed {
  public:
   explicit Skewed(double skew);
 
+  double widest() const { return widest_; }
   double log_mean(double spread) const;
   double log_variance(double spread) const;
   double variance(double spread) const;
@@ -18,6 +19,11 @@ class Skewed {
   double solve(const std::function<double(double)>& rising, double value) const;
   double with_variance(double value) const {
     return solve([&](double spread) { return variance(spread); }, value);
+  }
+  // E[log] of the mean of several factors, and the spread of the one factor that has the same.
+  double log_mean_of(double repeats, double spread) const;
+  double spread_of(double repeats, double spread) const {
+    return solve([&](double s) { return -log_mean(s); }, -log_mean_of(repeats, spread));
   }
 
   NoisePtr law(std::vector<double> spreads) const;

@@ -15,6 +15,9 @@ constexpr double kOutlierShape = 0.5;  // Jeffreys' prior
 constexpr int kRounds = 10, kStepsPerRound = 4;
 constexpr double kCoefficientSize = 0.5;
 
+// With so few counts in groups, much of the error is that of the fit, and samples must repeat it.
+constexpr Index kMostRefitted = 1500;
+
 // Strata, by the predicted count.
 constexpr int kStrata = 4;
 int stratum_of(double predicted) { return (predicted > 0.03) + (predicted > 1) + (predicted > 8); }
@@ -51,13 +54,12 @@ class CountPrior final : public Prior {
  public:
   CountPrior(const Placement& placement, Span observed, const Likelihood& likelihood, int threads)
       : placement_(placement),
+        likelihood_(likelihood),
         unit_(likelihood.count_unit),
         excess_(likelihood.count_excess),
         settings_(likelihood.settings),
         groups_(likelihood.groups) {
     if (settings_.empty()) settings_ = {1};
-    // Along a trajectory, forward and reverse counts agree far better than in independent rows.
-    replays = groups_.empty();
     Observation seen = read(observed);
     neighbourhood_ = make_neighbourhood(placement, seen.logs, threads);
     regression_.emplace(Regression::predictors_of(*neighbourhood_) +
@@ -76,6 +78,12 @@ class CountPrior final : public Prior {
   }
 
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
+    if (!groups_.empty() && observed.size() <= kMostRefitted) {
+      const Belief fresh = CountPrior(placement_, observed, likelihood_, threads).belief;
+      std::copy(fresh.mean->begin(), fresh.mean->end(), mean);
+      std::copy(fresh.dispersion->begin(), fresh.dispersion->end(), dispersion);
+      return;
+    }
     Observation seen = read(observed);
     look(seen, threads);
     infer(seen, observed, threads, mean, dispersion);
@@ -143,9 +151,13 @@ class CountPrior final : public Prior {
     return row;
   }
 
+  double level(const Observation& seen, const Regression::Row& row, Index i) const {
+    return groups_.empty() ? seen.centre + row[1] : std::log(seen.totals[groups_[i]] + 1e-9);
+  }
+
   // The logarithm of the predicted count. The regression gives its distance from the level.
   double predict(const Observation& seen, const Regression::Row& row, Index i) const {
-    return std::clamp(seen.centre + row[1] + regression_->predict(row, fold_of(i)), -12.0,
+    return std::clamp(level(seen, row, i) + regression_->predict(row, fold_of(i)), -12.0,
                       std::log(2 * largest_));
   }
 
@@ -190,7 +202,7 @@ class CountPrior final : public Prior {
                                  (total(trust) + 1e-3 * density.outlier());
         const double step = round ? count / predicted - 1 : 0;
         regression_->response(rows[k]) =
-            log + std::min(step, 3 + 3 / predicted) - seen.centre - rows[k][1];
+            log + std::min(step, 3 + 3 / predicted) - level(seen, rows[k], i);
         if (round < kRounds) regression_->add(rows[k], precision, fold_of(i));
         squares += std::pow(count - predicted, 2) / (1 + predicted),
             variances += predicted / (1 + predicted);
@@ -235,6 +247,7 @@ class CountPrior final : public Prior {
   }
 
   const Placement& placement_;
+  const Likelihood likelihood_;
   const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
   double unit_, excess_, largest_ = 1;
   std::vector<double> settings_;

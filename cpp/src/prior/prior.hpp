@@ -31,8 +31,6 @@ class Prior {
   double noise_share = 0;    // of the observation's variance
   double noise_removed = 0;  // the share of the noise's variance that the posterior does not keep
   std::string objection;     // set if the stated noise is more than the data allow
-  // Whether `update` does as well on real observations as on those that the law draws.
-  bool replays = true;
 
  protected:
   // A measured parameter, on a scale on which its noise adds.

@@ -13,10 +13,12 @@ constexpr Index kPatches = 1000;
 // A floor contradicts the law beyond this ratio of the variances, and this many standard errors.
 constexpr double kPlainRatio = 1.25, kPlainErrors = 4;
 
-std::optional<Warning> contradiction(const Model& model, double noise_share) {
+std::optional<Warning> contradiction(const Model& model) {
   const Structure& structure = *model.state().structure;
   const Likelihood law = model.noise()->likelihood();
-  if (structure.grid.extents.empty() || !law.lengths.empty()) return {};
+  if (structure.grid.extents.empty() || !law.lengths.empty() ||
+      !(law.factors || law.count_unit > 0))
+    return {};
   std::vector<double> values = *model.state().parameters;
   double setting = -1;
   for (size_t i = 0; i < values.size(); ++i) {
@@ -36,7 +38,7 @@ std::optional<Warning> contradiction(const Model& model, double noise_share) {
       std::max(std::log(kPlainRatio),
                kPlainErrors * std::hypot(floor->error, model.noise()->traits().level_error));
   // In a field without structure, nothing tells independent values from noise.
-  const bool more = std::log(ratio) > allowed && floor->flat && ratio * noise_share < 0.7;
+  const bool more = std::log(ratio) > allowed && floor->flat && floor->share < 0.7;
   if (!more && !(std::log(ratio) < -allowed)) return {};
   const auto digits = std::setprecision(2);
   const std::string level = law.factors
@@ -53,18 +55,18 @@ std::optional<Warning> contradiction(const Model& model, double noise_share) {
 
 }  // namespace
 
-std::optional<Warning> objection(const Model& model, const Prior& prior) {
+std::optional<Warning> objection(const Model& model, const std::string& priors) {
   if (const noise::Fit* fit = model.noise()->fit()) {
-    if (!fit->ceiling) return {};
+    if (!fit->ceiling || (!fit->counts && fit->std < 0.01)) return {};
     return Warning{
         Warning::Kind::kNoiseCeiling,
         "this field is rough at every scale, so one observation gives only a ceiling on "
         "its noise, and intervals reach to what no noise would give. A second observation "
         "would settle it"};
   }
-  if (auto found = contradiction(model, prior.noise_share)) return found;
-  if (prior.objection.empty()) return {};
-  return Warning{Warning::Kind::kOverstatedNoise, prior.objection};
+  if (auto found = contradiction(model)) return found;
+  if (priors.empty()) return {};
+  return Warning{Warning::Kind::kOverstatedNoise, priors};
 }
 
 }  // namespace opshift::detail

@@ -46,7 +46,8 @@ std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& repor
   auto prior = learn_prior(problem.model, 0, problem.options.threads);
   describe(*prior, report);
   report.fitted_for = "every load";
-  if (auto warning = objection(problem.model, *prior)) report.warnings.push_back(*warning);
+  if (auto warning = objection(problem.model, prior->objection))
+    report.warnings.push_back(*warning);
   return prior;
 }
 

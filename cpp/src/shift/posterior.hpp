@@ -18,7 +18,7 @@ void describe(const Prior& prior, Report& report);
 // Learns the prior, and reports it as the method "posterior" does.
 std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& report);
 
-// What the data say against the noise law, if anything.
-std::optional<Warning> objection(const Model& model, const Prior& prior);
+// What the data say against the noise law, if anything. `priors` is a prior's objection.
+std::optional<Warning> objection(const Model& model, const std::string& priors = "");
 
 }  // namespace opshift::detail

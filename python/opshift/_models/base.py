@@ -49,9 +49,14 @@ class Model(ABC):
         if not isinstance(noise, Noise):
             raise InputError(f"noise is {noise!r}; it must be a law such as noise.Gamma(0.3)")
         self._noise, self._layout = noise, layout
-        self._native = self._labelled(lambda: self._build(parameters, noise._native(layout)))
+        self._native = self._labelled(lambda: self._build(parameters, self._native_law()))
         if fit := self._native.noise_fit():
             self._noise = noise._fitted(fit)
+            if not getattr(noise, "fit", None):  # it is not a model's own, as when unpickling
+                self._noise._check(self.parameters)
+
+    def _native_law(self) -> Any:
+        return self._noise._native(self._layout)
 
     def _keys(self) -> dict[str, NDArray[Any]]:
         """Columns that name each unknown in a table."""

@@ -1,20 +1,22 @@
 """A Markov chain, estimated from counts of its transitions."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, Sparse, as_nonnegative, as_positive, as_sparse
-from .._errors import DisconnectedError, InputError
+from .._convert.arrays import Floats, Sparse, as_count, as_nonnegative, as_positive, as_sparse
+from .._errors import DisconnectedError, InputError, OpshiftWarning, warn
 from ..noise._law import Layout, Noise
+from ..noise._learned import Learned
 from .importing import edge_weights, labelled_matrix
 from .labelled import _LabelledModel
 from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
+from .possible import stated_pairs
 from .transitions import aligned_table, steps_of
 
 
@@ -25,6 +27,17 @@ class Multinomial(Noise):
     def _native(self, layout: Layout) -> _core.Noise:
         raise InputError("noise is the law of a MarkovModel's counts; it serves no other model")
 
+    def __str__(self) -> str:
+        return "The steps are independent, so each row of counts is multinomial."
+
+
+class _Options(NamedTuple):
+    discount: float
+    ground: Any
+    possible: Any
+    reversible: bool
+    largest_set: bool
+
 
 class MarkovModel(_LabelledModel):
     """``I − discount·P`` without the grounded states, with P the counts over their rows' totals.
@@ -34,15 +47,33 @@ class MarkovModel(_LabelledModel):
     Args:
         counts: A square matrix, dense or sparse, of the steps from each row's state to each
             column's. They may be fractional, as when scaled down for correlated steps.
-        discount: Above 0 and at most 1. With 1, every state must be able to reach the ground.
+        discount: Above 0 and at most 1. With 1, a solve needs a ground that every state can reach.
         ground: The labels of the states where the chain stops. The others are the unknowns.
         nodes: The states' labels. The default is a DataFrame's own, or 0, 1, 2, ...
+        noise: The law that `noise.learn` gave with these counts, from several periods of them.
+            The default takes the steps for independent.
+        possible: The transitions that could have been seen: ``"all"``, ``"listed"``, or (m, 2)
+            labels besides those listed. The default adds every reverse if most were seen, but
+            none out of states that were never left.
+        reversible: Take for P the likeliest matrix with detailed balance.
+        largest_set: Keep only the ground, and the most states that reach each other. A warning
+            and `dropped` name the rest.
     """
 
     _symmetric = False
+    _lag = 1
 
     def __init__(
-        self, counts: Any, *, discount: float = 1.0, ground: Any = None, nodes: Any = None
+        self,
+        counts: Any,
+        *,
+        discount: float = 1.0,
+        ground: Any = None,
+        nodes: Any = None,
+        noise: Noise | None = None,
+        possible: Any = None,
+        reversible: bool = False,
+        largest_set: bool = False,
     ) -> None:
         if hasattr(counts, "columns") and nodes is None:
             counts = aligned_table(counts)
@@ -53,23 +84,76 @@ class MarkovModel(_LabelledModel):
             raise InputError(f"counts has shape {entries.shape}; it must be square")
         labels = row_labels(labels, size)
         entries.eliminate_zeros()
-        self._assemble(labels, np.c_[entries.row, entries.col], entries.data, discount, ground)
+        edges = np.c_[entries.row, entries.col]
+        law = _learned(noise, size * size)
+        if law:
+            law = replace(law, _table=law._table[:, edges @ [size, 1]])
+        options = _Options(discount, ground, possible, reversible, largest_set)
+        self._assemble(labels, edges, entries.data, options, law)
 
     def _assemble(
-        self, labels: NDArray[Any], edges: NDArray[Any], counts: Any, discount: float, ground: Any
+        self,
+        labels: NDArray[Any],
+        edges: NDArray[Any],
+        counts: Any,
+        options: _Options,
+        law: Learned | None = None,
+        lag: int | None = None,
     ) -> "MarkovModel":
+        """With a `lag`, the edges are a trajectory's steps in their order."""
         if (negative := np.flatnonzero(counts < 0)).size:
             start, end = labels[edges[negative[0]]]
             raise InputError(
                 f"the count from {start} to {end} is {counts[negative[0]]}; it must not be negative"
             )
-        self._discount = as_positive(discount, "discount")
-        self._set_nodes(labels, ground)
-        self._edges, values = _core.add_possible(
-            len(labels), edges.astype(np.int32), self._ground, np.array(counts, np.float64)
-        )
-        self._start(values, Multinomial(), Layout(len(values)))
+        self._discount = as_positive(options.discount, "discount")
+        self._reversible = bool(options.reversible)
+        self._set_nodes(labels, options.ground)
+        self._dropped, stated = labels[:0], stated_pairs(options.possible, labels)
+        if options.largest_set:
+            numbers = self._keep_largest(edges, np.array(counts, np.float64))
+            edges, stated = numbers[edges], numbers[stated]
+            kept = (edges >= 0).all(axis=1)
+            edges, counts, stated = edges[kept], counts[kept], stated[(stated >= 0).all(axis=1)]
+            law = law and replace(law, _table=law._table[:, kept])
+        word = options.possible if isinstance(options.possible, str) else "listed"
+        kind = 0 if options.possible is None else 1 + (word == "all")
+        self._edges = self._chain(np.r_[edges, stated]).possible(kind)
+        keys, size = np.array([len(self._labels), 1]), len(self._edges)
+        places = np.searchsorted(self._edges @ keys, edges @ keys)
+        if lag:
+            blocks = self._chain(self._edges).count_blocks(edges.astype(np.int32), lag)
+            self._lag, law = lag, Learned(blocks, _sums=True)
+        elif law:
+            law = replace(
+                law, _table=np.array([np.bincount(places, row, size) for row in law._table])
+            )
+        values = np.bincount(places, counts, size).astype(np.float64)
+        self._start(values, law or Multinomial(), Layout(size))
         return self
+
+    def _chain(self, edges: NDArray[Any]) -> _core.Markov:
+        pairs = edges.astype(np.int32)
+        return _core.Markov(
+            len(self._labels), pairs, self._discount, self._ground, self._reversible
+        )
+
+    def _keep_largest(self, edges: NDArray[Any], counts: Floats) -> NDArray[Any]:
+        """Returns each state's new number, or −1."""
+        labels, kept = self._labels, self._chain(edges).largest_set(counts)
+        self._dropped = np.delete(labels, kept)
+        self._set_nodes(labels[kept], labels[self._ground].tolist())
+        numbers = np.full(len(labels), -1)
+        numbers[kept] = np.arange(len(kept))
+        if count := len(self._dropped):
+            share = counts[(numbers[edges] < 0).any(axis=1)].sum() / max(counts.sum(), 1e-300)
+            names = ", ".join(map(str, self._dropped[:5])) + ", ..." * (count > 5)
+            message = (
+                f"{count} of {len(labels)} states ({names}) lie outside the largest connected "
+                f"set, and were dropped with {100 * share:.2g}% of the steps"
+            )
+            warn([OpshiftWarning(message)])
+        return numbers
 
     @classmethod
     def from_edges(
@@ -80,6 +164,10 @@ class MarkovModel(_LabelledModel):
         discount: float = 1.0,
         ground: Any = None,
         nodes: Any = None,
+        noise: Noise | None = None,
+        possible: Any = None,
+        reversible: bool = False,
+        largest_set: bool = False,
     ) -> "MarkovModel":
         """From (m, 2) labels, as (from, to), and their counts. Without counts, a row is one step.
 
@@ -94,7 +182,9 @@ class MarkovModel(_LabelledModel):
             raise InputError(f"counts has shape {values.shape}; it must be ({len(ends)},)")
         labels, positions = number_ends(ends, nodes)
         values = np.broadcast_to(values, len(ends))
-        return cls.__new__(cls)._assemble(labels, positions, values, discount, ground)
+        options = _Options(discount, ground, possible, reversible, largest_set)
+        law = _learned(noise, len(ends))
+        return cls.__new__(cls)._assemble(labels, positions, values, options, law)
 
     @classmethod
     def from_networkx(
@@ -105,6 +195,9 @@ class MarkovModel(_LabelledModel):
         discount: float = 1.0,
         ground: Any = None,
         nodes: Any = None,
+        possible: Any = None,
+        reversible: bool = False,
+        largest_set: bool = False,
     ) -> "MarkovModel":
         """From a directed networkx graph or multigraph, with the counts in `weight`."""
         if not hasattr(graph, "is_directed") or not graph.is_directed():
@@ -115,7 +208,8 @@ class MarkovModel(_LabelledModel):
         counts = as_nonnegative(edge_weights(listed, weight), "counts")
         labels = stated_order(graph if nodes is None else nodes)
         ends = locate(labels, label_list(end for *pair, _ in listed for end in pair), "graph")
-        return cls.__new__(cls)._assemble(labels, ends.reshape(-1, 2), counts, discount, ground)
+        options = _Options(discount, ground, possible, reversible, largest_set)
+        return cls.__new__(cls)._assemble(labels, ends.reshape(-1, 2), counts, options)
 
     @classmethod
     def from_trajectories(
@@ -126,26 +220,33 @@ class MarkovModel(_LabelledModel):
         discount: float = 1.0,
         ground: Any = None,
         nodes: Any = None,
+        possible: Any = None,
+        reversible: bool = False,
+        largest_set: bool = False,
     ) -> "MarkovModel":
         """From one sequence of states' labels, or a list or dict of sequences.
 
         One step of the chain is `lag` steps of a trajectory. Such windows overlap, so each counts
-        ``1 / lag``.
+        ``1 / lag``. How much the counts scatter is learned from blocks of the steps.
         """
-        steps = steps_of(trajectories, lag)
-        return cls.from_edges(steps, 1 / lag, discount=discount, ground=ground, nodes=nodes)
+        lag = as_count(lag, "lag")
+        labels, steps = number_ends(as_labels(steps_of(trajectories, lag), "edges"), nodes)
+        options = _Options(discount, ground, possible, reversible, largest_set)
+        counts = np.full(len(steps), 1 / lag)
+        return cls.__new__(cls)._assemble(labels, steps, counts, options, lag=lag)
 
-    def _start(self, parameters: Floats, noise: Noise, layout: Layout) -> None:
-        self._noise, self._layout = noise, layout
-        self._native = self._labelled(lambda: self._build(parameters, None))
+    def _native_law(self) -> Any:
+        return None if isinstance(self._noise, Multinomial) else super()._native_law()
 
     def _build(self, parameters: Floats, noise: _core.Noise | None) -> _core.Model:
-        states = len(self._labels)
-        return _core.markov_model(states, self._edges, self._discount, self._ground, parameters)
+        return self._chain(self._edges).model(parameters, noise)
 
     def _explain(self, error: DisconnectedError) -> str:
         names = self._name_some(error.unknowns)
-        return re.sub(r", such as \d+,", lambda _: f" ({names})", str(error))
+        message = str(error).replace(
+            "largest connected set", "largest connected set with largest_set"
+        )
+        return re.sub(r", such as \d+,", lambda _: f" ({names})", message)
 
     def matrix(self) -> Sparse:
         """``I − discount·P`` over the unknowns, as a SciPy CSR array."""
@@ -157,3 +258,23 @@ class MarkovModel(_LabelledModel):
     def edges(self) -> NDArray[Any]:
         """The labels, as (from, to), of each transition that counts as possible."""
         return self._labels[self._edges]
+
+    @property
+    def lag(self) -> int:
+        """The frames of a trajectory in one step of the chain."""
+        return self._lag
+
+    @property
+    def dropped(self) -> NDArray[Any]:
+        """The labels of the states that `largest_set` left out."""
+        return self._dropped.copy()
+
+
+def _learned(noise: Any, size: int) -> Learned | None:
+    if noise is None or isinstance(noise, Multinomial):
+        return None
+    if not isinstance(noise, Learned):
+        raise InputError(f"noise is {noise!r}; a chain takes none, or a law from noise.learn")
+    if noise._table.shape[1] != size:
+        raise InputError(f"noise was learned from {noise._table.shape[1]} counts; there are {size}")
+    return noise

@@ -129,8 +129,9 @@ class Report:
         return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name != "denoised"}
 
     def _noise_text(self) -> str:
-        share = "under 1%" if (self.noise_share or 0) < 0.01 else f"{self.noise_share:.0%}"
-        removed = self.noise_removed
+        slight = (self.noise_share or 0) < 0.01
+        share = "under 1%" if slight else f"{self.noise_share:.0%}"
+        removed = 0 if slight else self.noise_removed
         rest = f", and about {removed:.0%} of it was removed" if removed else ""
         return f"{share} of the parameters' scatter{rest}"
 

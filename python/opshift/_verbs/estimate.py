@@ -2,16 +2,18 @@
 
 import functools
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Rng, as_count, as_positive, as_seed
 from .._errors import InputError, warn
-from .._models import Model
+from .._models import MarkovModel, Model
+from .._models.labels import locate_some
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.report import warnings_of
@@ -19,7 +21,7 @@ from .._results.solution import Solution
 from .._running.launch import launch
 from .._running.plan import KeepGoing, Plan, Progress
 from ..methods import Method
-from ..quantities import Quantity, _Function, _named
+from ..quantities import Linear, Quantity, _Function, _named
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,14 @@ class _Request:
     intervals: bool
     rtol: float
     seed: int
+    distribution: bool  # the stationary one
+    sources: bool
 
     def job(self, threads: int, keep_going: KeepGoing | None) -> _core.Estimation:
         make = functools.partial(
             _core.Estimation,
             self.model._native,
-            self.load.native(),
+            self.load.native() if self.sources else _core.Load(np.zeros(0), []),
             [
                 q._native(self.model, self.load, f"quantity {n!r}")
                 for n, q in self.quantities.items()
@@ -49,6 +53,7 @@ class _Request:
             self.intervals,
             self.rtol,
             self.plan.options(self.seed, threads, keep_going),
+            self.distribution,
         )
         return self.model._labelled(make)
 
@@ -91,19 +96,81 @@ def estimate(
             8192 unknowns on.
         progress: As for `shift`; ``stderr`` is that relative error so far.
     """
-    count = None if samples is None else as_count(samples, "samples", 0)
-    plan = Plan(
+    return _run(
         model,
-        method,
-        samples=count or None,
+        b,
+        boundary,
+        quantities,
+        False,
+        method=method,
+        level=level,
+        samples=samples,
+        rng=rng,
+        rtol=rtol,
         max_samples=max_samples,
+        threads=threads,
+        progress=progress,
         ordering=ordering,
         max_memory=max_memory,
         solver=solver,
+        executor=executor,
     )
+
+
+def stationary(
+    chain: MarkovModel, *, restart: ArrayLike | None = None, quantities: Any = None, **options: Any
+) -> Solution:
+    """A chain's stationary distribution, as `x`, with intervals. Under a discount it is PageRank.
+
+    Args:
+        chain: It has no ground.
+        restart: Under a discount, each state's weight as a place to start again; by default even.
+        quantities: As for `estimate`. In a dict, a list or set of labels is that set's share.
+        options: Those of `estimate`. The method is ``"posterior"`` or ``"naive"``.
+    """
+    if not isinstance(chain, MarkovModel):
+        raise InputError(f"chain is {chain!r:.60}; it must be a MarkovModel")
+    if isinstance(quantities, Mapping):
+        quantities = {name: _share(chain, given, name) for name, given in quantities.items()}
+    if unknown := options.keys() - _DEFAULTS.keys():
+        raise InputError(f"stationary has no option {min(unknown)!r}")
+    return _run(chain, restart, None, quantities, True, **_DEFAULTS | options)
+
+
+_DEFAULTS = {
+    k: v for k, v in (estimate.__kwdefaults__ or {}).items() if k not in ("boundary", "quantities")
+}
+
+
+def _share(chain: MarkovModel, given: Any, name: Any) -> Any:
+    if not isinstance(given, list | set | frozenset | range | np.ndarray):
+        return given
+    states = locate_some(chain.nodes, given, f"quantity {name!r}")
+    return Linear(np.isin(np.arange(chain.size), states).astype(float))
+
+
+def _run(
+    model: Model,
+    b: Any,
+    boundary: Any,
+    quantities: Any,
+    distribution: bool,
+    *,
+    method: Any,
+    level: float,
+    samples: int | None,
+    rng: Rng,
+    rtol: float | None,
+    threads: int | None,
+    progress: Any,
+    executor: Any,
+    **planned: Any,
+) -> Solution:
+    count = None if samples is None else as_count(samples, "samples", 0)
+    plan = Plan(model, method, samples=count or None, **planned)
     if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
         raise InputError(f"level is {level!r}; it must be between 0 and 1, such as 0.9")
-    load, named = Load(model, b, boundary), _named(quantities)
+    load, named = Load(model, b, boundary, "restart" if distribution else "b"), _named(quantities)
     if load.columns.shape[1] != 1:
         raise InputError(f"b has {load.columns.shape[1]} right-hand sides; estimate takes one")
     plan.calls_user |= any(isinstance(quantity, _Function) for quantity in named.values())
@@ -116,6 +183,8 @@ def estimate(
         count != 0,
         0 if rtol is None else as_positive(rtol, "rtol"),
         as_seed(rng),
+        distribution,
+        b is not None or not distribution,
     )
     raw = launch(request.job, plan, threads, progress, executor)
     report = raw["report"]

@@ -71,4 +71,4 @@ class Uncertain(_Derived):
         return _core.uncertain(self.law._native(layout), float(self.error))
 
     def __str__(self) -> str:
-        return f"{self.law} That level is known to {100 * self.error:.3g}%."
+        return f"{self.law} Intervals allow for an error of {100 * self.error:.3g}% in that level."

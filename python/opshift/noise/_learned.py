@@ -19,6 +19,7 @@ class Learned(Noise):
 
     _table: Floats  # (repeats, parameters), with NaN for a gap
     fit: dict[str, Any] = field(default_factory=dict)
+    _sums: bool = False  # the rows are blocks of a chain's steps, which add up to its counts
 
     @property
     def _count_unit(self) -> float:
@@ -26,7 +27,19 @@ class Learned(Noise):
         return bool(self.fit.get("counts", whole or (self._table == 0).any())) / len(self._table)
 
     def _native(self, layout: Layout) -> _core.Noise:
-        return _core.learn(self._table)[1]
+        return _core.learn_from_blocks(self._table) if self._sums else _core.learn(self._table)[1]
+
+    def _check(self, parameters: Floats) -> None:
+        if self._sums or not (self.fit["unit"] and parameters.any()):
+            return
+        used = np.flatnonzero(parameters[: self._table.shape[1]])[:1000]
+        mean = np.nansum(self._table[:, used]) / np.isfinite(self._table[:, used]).sum()
+        if not 0.5 * mean < parameters[used].mean() < 2 * mean:
+            message = (
+                "the parameters are not the mean that noise.learn gave, and this law depends on "
+                "their units; convert the measurements before learning"
+            )
+            warn([OpshiftWarning(message)])
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)

@@ -67,7 +67,7 @@ def _lists_parameters(logs: Floats) -> bool:
     if min(logs.shape) < 2:
         return False
     columns, within = logs.mean(axis=0), logs.var(axis=0, ddof=1).mean()
-    return bool(columns.var() > max(4 / len(logs), 0.3) * within) and (
+    return bool(columns.var() > max(4 / len(logs), 0.3) * within) and bool(
         len(columns) <= _FEW or np.mean(np.diff(columns) ** 2) > 0.6 * columns.var()
     )
 
@@ -78,16 +78,19 @@ def _are_repeats(values: Floats) -> bool:
     logs = _logs(values)
     if values.ndim == 2 and 2 * len(values) < values.shape[1] and _lists_parameters(logs):
         return True
-    short = len(values) <= _FEW or 8 * len(values) <= min(values.shape[1:])
+    short = len(values) <= _FEW or (8 if values.ndim == 2 else 2) * len(values) <= min(
+        values.shape[1:]
+    )
     return bool(short and not _drifts(logs))
 
 
 def _refuse_transposed(values: Floats, narrow: int) -> None:
-    rows, columns = values.shape
-    if rows > max(_FEW, 2 * columns) and (columns <= narrow or _lists_parameters(_logs(values.T))):
+    table = values.reshape(-1, values.shape[-1])
+    rows, columns = table.shape
+    if rows > max(_FEW, 2 * columns) and (columns <= narrow or _lists_parameters(_logs(table.T))):
         raise InputError(
             f"measurements has shape {values.shape}, which looks like (parameters, repeats); "
-            "transpose it. If it is one field, pass [field]"
+            "transpose it. If it is one field, pass [field]; if its rows are repeats, list(table)"
         )
 
 
@@ -100,7 +103,9 @@ def stacked(measurements: Any) -> tuple[Floats, Frame | None]:
             _refuse_transposed(values, 0)
     else:
         values, frame = with_gaps(given), Frame.of(given)
-        if values.ndim == 2 and values.size:
+        if values.size and (
+            values.ndim == 2 or (values.ndim == 3 and values.shape[2] <= 4 < len(values))
+        ):
             _refuse_transposed(values, 4)
         if values.size and _are_repeats(values):
             frame = frame and Frame.of(

@@ -1,4 +1,7 @@
-// Predictors of the count of a chain's transition, from its other counts.
+// Predictors of the chance of a chain's transition, from its other rows.
+//
+// They are made of chances and not of counts. Along a trajectory, what enters a state is what
+// leaves it, so other rows' counts would give a count away, while their chances do not.
 #include <cmath>
 
 #include "prior/features/neighbours.hpp"
@@ -6,46 +9,95 @@
 namespace opshift::detail {
 namespace {
 
+constexpr int kStepsToDrifts[] = {2, 6, 24, 64};  // from each to the next
+constexpr int kLocal = 6;
+
 class Steps final : public Neighbourhood {
  public:
-  explicit Steps(const Transitions& transitions) : t_(transitions) { count_features = 8; }
+  explicit Steps(const Transitions& transitions) : t_(transitions), reverses_(t_.reverses()) {
+    count_features = kLocal + int(std::size(kStepsToDrifts));
+  }
 
-  // The logarithms of both ends' totals, of the rest of its column, of the reverse count in two
-  // forms, and of the numbers of ways out and in; and whether it is a round trip. A row's total is
-  // given, so it may be used; the rest of the row would then give the count away.
+  // In logarithms: the number of ways out, how well the other rows like either end, and the
+  // reverse's chance; whether there is a reverse, or it is a round trip; and the drifts.
   std::vector<double> describe_counts(Span counts) const override {
-    const int states = int(t_.leaving.starts.size()) - 1;
-    std::vector<double> totals(states, 0.0), columns = totals, back = totals, out = totals,
-                                             in = totals;
+    const size_t states = t_.leaving.starts.size() - 1;
+    std::vector<double> totals(states, 0.0), out = totals, liked = totals, in = totals;
+    for (Index e = 0; e < counts.size(); ++e) {
+      if (!std::isnan(counts[e])) totals[t_.pairs[e][0]] += counts[e], ++out[t_.pairs[e][0]];
+    }
+    std::vector<double> lifts(counts.size(), 0.0);  // chances, over an even row's
     for (Index e = 0; e < counts.size(); ++e) {
       const auto [from, to] = t_.pairs[e];
       if (std::isnan(counts[e])) continue;
-      totals[from] += counts[e], columns[to] += counts[e], ++out[from], ++in[to];
+      lifts[e] = (counts[e] + 0.5) / (totals[from] / out[from] + 0.5);
+      if (from != to) liked[to] += lifts[e], ++in[to];
     }
     std::vector<double> found(counts.size() * count_features, std::nan(""));
-    for (int from = 0; from < states; ++from) {
-      const auto mark_reverse = [&](bool set) {
-        for (Index k = t_.entering.starts[from]; k < t_.entering.starts[from + 1]; ++k)
-          back[t_.pairs[t_.entering.items[k]][0]] = set ? counts[t_.entering.items[k]] : 0;
-      };
-      mark_reverse(true);
-      for (Index k = t_.leaving.starts[from]; k < t_.leaving.starts[from + 1]; ++k) {
-        const int e = t_.leaving.items[k], to = t_.pairs[e][1];
-        if (out[to] == 0) continue;  // the ground has no row to tell from
-        double* feature = &found[Index(e) * count_features];
-        for (const double value :
-             {totals[from], totals[to], std::max(columns[to] - counts[e], 0.0),
-              to == from ? 0 : back[to], to == from ? 0 : back[to] + 4, out[from], in[to]})
-          *feature++ = std::log(value + 0.5);
-        *feature = to == from ? 4 : 0;  // a large unit, so that its coefficient may be small
-      }
-      mark_reverse(false);
+    for (Index e = 0; e < counts.size(); ++e) {
+      const auto [from, to] = t_.pairs[e];
+      if (out[from] == 0 || out[to] == 0) continue;  // the ground has no row to tell from
+      const bool stays = from == to, back = !stays && reverses_[e] >= 0;
+      const double rest = stays ? 0 : std::log((liked[to] - lifts[e] + 1) / in[to]);
+      // Large units, so that those coefficients may be small.
+      const double local[kLocal] = {4 * std::log(out[from] / 4),
+                                    rest,
+                                    std::log((liked[from] + 1) / (in[from] + 1)) * (stays ? -1 : 1),
+                                    back ? std::log(lifts[reverses_[e]]) : 0,
+                                    2.0 * back,
+                                    4.0 * stays};
+      std::copy_n(local, kLocal, &found[e * count_features]);
     }
+    add_drifts(lifts, found);
     return found;
   }
 
  private:
+  // How much likelier a step is than its reverse, as a flow along the pairs, whose sources spread
+  // to ever wider neighbourhoods. What arrives at a pair is the drift around it. Lane f leaves out
+  // the rows of fold f.
+  void add_drifts(const std::vector<double>& lifts, std::vector<double>& found) const {
+    const size_t states = t_.leaving.starts.size() - 1;
+    std::vector<double> degrees(states, 0.0), levels = degrees;
+    std::vector<size_t> paired;
+    for (size_t e = 0; e < lifts.size(); ++e) {
+      const auto [from, to] = t_.pairs[e];
+      if (from == to || reverses_[e] < 0 || !(lifts[e] * lifts[reverses_[e]] > 0)) continue;
+      paired.push_back(e), ++degrees[from], levels[from] += std::log(lifts[e]);
+    }
+    std::vector<Lanes> sources(states), potentials(states), change;
+    for (const size_t e : paired) {
+      const auto [from, to] = t_.pairs[e];
+      Lanes flow = std::log(lifts[e]) - levels[from] / degrees[from];
+      flow[fold_of(from)] = 0;
+      sources[from] = sources[from] + flow, sources[to] = sources[to] - flow;
+    }
+    int feature = kLocal;
+    for (const int steps : kStepsToDrifts) {
+      for (int step = 0; step < steps; ++step) {
+        change = sources;
+        for (const size_t e : paired) {
+          const auto [from, to] = t_.pairs[e];
+          change[from] = change[from] - (potentials[from] - potentials[to]);
+        }
+        for (size_t i = 0; i < states; ++i)
+          potentials[i] = potentials[i] + ratio(change[i], 1.5 * degrees[i]);
+      }
+      for (size_t e = 0; e < lifts.size(); ++e) found[e * count_features + feature] = 0;
+      for (const size_t e : paired) {
+        const auto [from, to] = t_.pairs[e];
+        const int lane = fold_of(from);
+        const double back =
+            fold_of(to) == lane ? 0 : std::log(lifts[reverses_[e]]) - levels[to] / degrees[to];
+        found[e * count_features + feature] =
+            2 * (potentials[to][lane] - potentials[from][lane] - back);
+      }
+      ++feature;
+    }
+  }
+
   Transitions t_;
+  std::vector<int> reverses_;
 };
 
 }  // namespace
