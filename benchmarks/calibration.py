@@ -92,6 +92,7 @@ def _trial(question: Question, seed: int, options: dict[str, Any]) -> dict[str, 
     for kind, value, low, high, plain, true, unit in readings:
         error, slack = (value - true) / unit, 1e-9 * unit  # dead ends have no error but rounding
         reach = question.stretch(truth, observed)
+        low, high = (value, value) if low is None else (low, high)
         low, high = value + reach * (low - value), value + reach * (high - value)
         numbers = [
             error,

@@ -64,11 +64,12 @@ void bind_model(py::module_& module) {
              using namespace py::literals;
              const noise::Fit* f = model.noise()->fit();
              if (!f) return py::dict();
-             return py::dict("counts"_a = f->counts, "steps"_a = f->steps, "unit"_a = f->unit,
-                             "std"_a = f->std, "skew"_a = f->skew, "lengths"_a = f->lengths,
-                             "shared"_a = f->shared, "totals"_a = f->totals, "error"_a = f->error,
-                             "ceiling"_a = f->ceiling, "scatter"_a = f->scatter,
-                             "correlations"_a = f->correlations, "sentence"_a = f->sentence());
+             return py::dict("counts"_a = f->counts, "dispersion"_a = f->dispersion,
+                             "unit"_a = f->unit, "std"_a = f->std, "skew"_a = f->skew,
+                             "lengths"_a = f->lengths, "shared"_a = f->shared,
+                             "totals"_a = f->totals, "error"_a = f->error, "ceiling"_a = f->ceiling,
+                             "scatter"_a = f->scatter, "correlations"_a = f->correlations,
+                             "sentence"_a = f->sentence());
            })
       .def("matrix",
            [](const Model& model) { return to_tuple(unlocked([&] { return model.matrix(); })); })

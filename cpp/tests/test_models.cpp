@@ -1,3 +1,5 @@
+#include <numeric>
+
 // Every structure with every method, through the public interface.
 #include <Eigen/LU>
 #include <Eigen/QR>
@@ -170,6 +172,20 @@ TEST(noise_is_learned_from_repeats) {
     const Model alone(grid, seen, noise::learn({1, 1600, {seen.begin(), seen.end()}}).law);
     CHECK(alone.noise()->fit()->sentence().find("one field") != std::string::npos);
   }
+}
+
+TEST(a_trajectory_gives_a_reversible_stationary_distribution) {
+  std::vector<int> walk;
+  Stream stream(0, 0);
+  for (int k = 0, state = 0; k < 900; ++k)
+    walk.push_back(k == 400 ? -1 : state = (state + int(stream.bits() % 3)) % 4);
+  Markov chain{4, {}, 1, {}, true};
+  const noise::Measured counted = count_steps(chain, {walk});
+  CHECK(std::accumulate(counted.mean.begin(), counted.mean.end(), 0.0) == 897);
+  CHECK(largest_set(chain, counted.mean).size() == 4);
+  const Solution found = stationary(Model(chain, counted.mean, counted.law));
+  for (int state = 0; state < 4; ++state)
+    CHECK(std::abs(found.x[state] - 0.25) < 4 * found.deviation[state]);
 }
 
 TEST(the_iterative_solver_agrees_with_cholesky) {

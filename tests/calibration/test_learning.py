@@ -261,6 +261,7 @@ def test_threads_processes_and_units_change_nothing(law):
 
 def test_laws_read_as_sentences():
     assert str(noise.Uncertain(noise.Gamma([0.1, 0.3]), 0.2)) == (
-        "Each value has a gamma error of 10 to 30%. Intervals allow for an error of 20% in that level."
+        "Each value has a gamma error of 10 to 30%. "
+        "Intervals allow for an error of 20% in that level."
     )
     assert str(noise.Poisson(2)) == "Each value is 2 times a Poisson count."

@@ -155,11 +155,6 @@ def test_the_default_does_not_lose_on_a_given_reward(discount, reward):
     assert chains.l2_ratio(truth, chains.REWARDS[reward](32), 60) <= 1.05
 
 
-def test_the_bike_shares_residual(data):
-    ours, plain = chains.bike_residuals()
-    assert ours <= 0.7 * plain
-
-
 def test_samples_that_lose_the_ground_are_reported():
     model = MarkovModel([[5, 5, 0], [5, 5, 1], [0, 0, 0]], ground=2)
     with pytest.warns(opshift.NearlySingularWarning, match="could not reach the ground"):

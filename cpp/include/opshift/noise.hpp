@@ -153,7 +153,9 @@ struct Fit {
   double error = 0;             // as for `uncertain`
   bool ceiling = false;         // the field is rough, so the noise may be less
 
-  bool steps = false;  // it is a chain's, whose rows have `unit` times the multinomial variance
+  // Of a chain: the variance along its slow modes, over the multinomial law's. `unit` is that of
+  // a single count.
+  double dispersion = 0;
 
   // What was seen: (value, standard deviation) in bins; and by axis, correlations at 1, 2, ...
   // cells.

@@ -46,7 +46,18 @@ Rule::Rule(const Bootstrap& bootstrap, const Moments& moments, const std::vector
       extra_(std::sqrt(1 + 1 / double(moments.count))),
       reach_(extra_ * student_reach(level, moments.count - 1)),
       shrink_(shrinkage()),
-      doubt_(witness_doubt()) {}
+      doubt_(witness_doubt()) {
+  if (const noise::Fit* fit = bootstrap.problem.model.noise()->fit(); fit && fit->dispersion > 0)
+    coherent_ = 1 - square(fit->unit / fit->dispersion);
+  if (!bootstrap.denoises || law_.positive) return;
+  // The witness of counts has no long tails, so gaps that are too wide on the whole are the
+  // prior's.
+  double sum = 0, count = 0;
+  for (Index i = 0; i < bootstrap.centre.system->size(); ++i) {
+    if (const double gap = guess(i).gap; gap != 0) sum += std::min(square(gap), 100.0), ++count;
+  }
+  misfit_ = count > 0 ? std::max(0.0, sum / count - tuning::kTellingGap) : 0;
+}
 
 // What was not seen at all is the prior's guess, or else the samples' around what was kept.
 double Rule::witness_doubt() const {
@@ -100,17 +111,22 @@ Rule::Guess Rule::guess(Index reading) const {
   const double drift = own.mean + truths.mean;
   const double denoised = beyond(square(truths.deviation) / double(moments_.count), truths.mean) -
                           beyond(law_.positive ? variance : 0, drift);
-  const double unseen = std::min(square(drift), variance);
+  const double unseen =
+      std::min(square(drift), law_.positive ? variance : std::max(variance, apart));
   const double gap = witness_.empty() ? 0 : corrected - denoised;
-  const double bias = square(std::min(std::max(kPriorDoubt, doubt_) * std::abs(witness.mean),
-                                      kLargestBias * own.deviation));
+  double bias = square(std::min(std::max(kPriorDoubt, doubt_) * std::abs(witness.mean),
+                                kLargestBias * own.deviation));
+  bias += misfit_ * apart;
   const double share = bias > 0 ? bias / (bias + apart) : 0;
-  return {denoised + share * gap, variance + (1 - share) * (unseen + bias) + square(share * doubt)};
+  const double left = variance + (1 - share) * (unseen + bias) + square(share * doubt);
+  return {denoised + share * gap,
+          left + coherent_ * std::max(0.0, square(witness.deviation) - left),
+          apart > 1e-6 * variance ? gap / std::sqrt(apart) : 0};
 }
 
 void Rule::apply(Index reading, Interval& interval) const {
   const Scale scale = bootstrap_.scale(reading);
-  auto [middle, variance] = guess(reading);
+  auto [middle, variance, gap] = guess(reading);
   // The correction is nearly proportional to the noise's variance.
   const Scatter witness = bootstrap_.error(moments_, Bootstrap::kWitness, reading);
   const double correction = -witness.mean, error = law_.level_error;

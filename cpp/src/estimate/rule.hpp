@@ -21,6 +21,7 @@ class Rule {
   // Where the truth lies, on a reading's scale.
   struct Guess {
     double middle, variance;
+    double gap = 0;  // between the witness and the denoised solve, in its deviations
   };
   Guess guess(Index reading) const;
   double shrinkage() const;
@@ -31,6 +32,8 @@ class Rule {
   const NoiseTraits law_;
   const std::vector<double> witness_;
   double extra_, reach_, shrink_, doubt_;
+  double coherent_ = 0;  // how far memory, which moves many counts together, undoes the denoising
+  double misfit_ = 0;    // the prior's squared bias, over the gaps' variance
 };
 
 }  // namespace opshift::detail

@@ -55,7 +55,7 @@ Model::Model(Custom custom, Span parameters, NoisePtr noise)
 
 Model::Model(const Markov& chain, Span counts, NoisePtr learned) {
   const auto structure = make_structure(chain);
-  if (!learned) learned = multinomial_rows(std::get<Transitions>(structure->places()), 1);
+  if (!learned) learned = multinomial_rows(std::get<Transitions>(structure->places()));
   *this = Model(structure, counts, std::move(learned));
 }
 

@@ -112,12 +112,12 @@ class Resample final : public CountNoise {
 
 class MultinomialRows final : public CountNoise {
  public:
-  MultinomialRows(Transitions transitions, double unit)
-      : rows_(std::move(transitions.leaving)), unit_(unit) {
+  MultinomialRows(Transitions transitions, double unit, double single_unit)
+      : rows_(std::move(transitions.leaving)), unit_(unit), single_unit_(single_unit) {
     for (const auto& pair : transitions.pairs) states_.push_back(pair[0]);
   }
   // Given their totals, Poisson counts are multinomial.
-  Likelihood likelihood() const override { return {nullptr, {1}, unit_, states_}; }
+  Likelihood likelihood() const override { return {nullptr, {1}, single_unit_, states_}; }
 
   void draw(Span counts, Stream stream, double* sample) const override {
     require(counts.size() == Index(states_.size()), "noise is the law of another chain's counts");
@@ -139,7 +139,7 @@ class MultinomialRows final : public CountNoise {
 
  private:
   Lists rows_;
-  double unit_;
+  double unit_, single_unit_;
   std::vector<int> states_;  // that each transition leaves
 };
 
@@ -168,8 +168,8 @@ double detail::draw_binomial(double trials, double chance, Stream& stream) {
              : draw_binomial(rank - 1, chance / place, stream);
 }
 
-NoisePtr detail::multinomial_rows(Transitions transitions, double unit) {
-  return std::make_shared<MultinomialRows>(std::move(transitions), unit);
+NoisePtr detail::multinomial_rows(Transitions transitions, double unit, double single_unit) {
+  return std::make_shared<MultinomialRows>(std::move(transitions), unit, single_unit);
 }
 
 NoisePtr noise::poisson(double unit) {

@@ -20,7 +20,8 @@ struct Dispersion {
 };
 NoisePtr dispersed_counts(Dispersion dispersion);
 
-// Each state's counts, drawn again with the same total, in steps of this unit.
-NoisePtr multinomial_rows(Transitions transitions, double unit);
+// Each state's counts, drawn again with the same total, in steps of this unit. Where steps come
+// in bursts over several transitions, the likelihood of a single count has a finer one.
+NoisePtr multinomial_rows(Transitions transitions, double unit = 1, double single_unit = 1);
 
 }  // namespace opshift::detail

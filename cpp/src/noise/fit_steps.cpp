@@ -1,7 +1,7 @@
 // How much more a chain's counts scatter between periods than independent steps would.
 //
 // Memory and seasons show little in any one transition. They show in the steps' drift along the
-// chain's slow modes, and those decide passage times. So the dispersion is the larger of the two.
+// chain's slow modes, and those decide passage times. So do the overlaps of lagged steps.
 #include "linalg/mix.hpp"
 #include "noise/fit.hpp"
 
@@ -35,6 +35,8 @@ noise::Fit fit_steps(const DenseMatrix& counts, const Transitions& t, const Plac
       ahead[t.pairs[e][0]] = ahead[t.pairs[e][0]] + chances[e] * modes[t.pairs[e][1]];
   }
 
+  double least = 1;
+  for (const double value : counts.values) least = value > 0 ? std::min(least, value) : least;
   double pearson = 0, freedom = 0;
   Lanes drifts, expected;
   for (int period = 0; period < counts.rows; ++period) {
@@ -55,14 +57,14 @@ noise::Fit fit_steps(const DenseMatrix& counts, const Transitions& t, const Plac
   }
   for (size_t i = 0; i < states; ++i) freedom += totals[i] > 0 ? ways[i] * visits[i] : 0;
   noise::Fit fit;
-  fit.repeats = counts.rows, fit.counts = fit.steps = true, fit.unit = 1;
+  fit.repeats = counts.rows, fit.counts = true, fit.unit = fit.dispersion = 1;
   if (freedom < kFewestFreedoms) return fit;
   fit.error = 1 / std::sqrt(2 * freedom);
   // Steps that repeat themselves exactly say nothing of the next ones.
   if (std::abs(pearson / freedom - 1) > 2 * kClear * fit.error)
-    fit.unit = std::max(pearson / freedom, 0.1);
-  const double slow = total(ratio(drifts, expected)) / kLanes;
-  if (slow > fit.unit) fit.unit = slow, fit.error = 1 / std::sqrt(2 * (counts.rows - 1.0));
+    fit.unit = std::max(pearson / freedom, least / 2);
+  fit.dispersion = std::max(fit.unit, total(ratio(drifts, expected)) / kLanes);
+  if (fit.dispersion > fit.unit) fit.error = 1 / std::sqrt(2 * (counts.rows - 1.0));
   return fit;
 }
 

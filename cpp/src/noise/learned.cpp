@@ -49,7 +49,8 @@ class Learner final : public Noise {
             "noise was learned from ", repeats.size(), " parameters; the model has ", size);
     if (const auto* steps = std::get_if<Transitions>(&places)) {
       noise::Fit fit = fit_steps(repeats.table, *steps, placement);
-      NoisePtr law = multinomial_rows(*steps, fit.unit / (sums_ ? 1 : repeats.most));
+      const double periods = sums_ ? 1 : repeats.most;
+      NoisePtr law = multinomial_rows(*steps, fit.dispersion / periods, fit.unit / periods);
       return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
     }
     std::vector<double> values = repeats.mean;
@@ -124,11 +125,11 @@ NoisePtr detail::learn_from_blocks(const DenseMatrix& blocks) {
 
 std::string noise::Fit::sentence() const {
   const auto digits = std::setprecision(3);
-  if (steps && error == 0)
+  if (dispersion > 0 && error == 0)
     return "There are too few steps to learn how they scatter, so they are taken for independent.";
-  if (steps)
-    return text("Learned from ", repeats, " periods: counts have ", std::setprecision(2), unit,
-                " times the variance of independent steps.");
+  if (dispersion > 0)
+    return text("Learned from ", repeats, " periods: counts have ", std::setprecision(2),
+                dispersion, " times the variance of independent steps.");
   const std::string source =
       repeats > 1 ? text(repeats, counts ? " periods" : " repeats") : "one field";
   std::string line = text("Learned from ", source, ": ");

@@ -242,7 +242,8 @@ class CountPrior final : public Prior {
         *seen.view, Index(seen.counts.size()), [](Index i) { return i; }, threads, infer_one);
     const std::vector<double> found = totals({mean, observed.size()});
     for (size_t i = 0; i < groups_.size(); ++i) {
-      if (placement_.measured(Index(i))) mean[i] *= seen.totals[groups_[i]] / found[groups_[i]];
+      if (placement_.measured(Index(i)))
+        mean[i] *= unit_ * seen.totals[groups_[i]] / found[groups_[i]];
     }
   }
 

@@ -36,15 +36,15 @@ class Steps final : public Neighbourhood {
     std::vector<double> found(counts.size() * count_features, std::nan(""));
     for (Index e = 0; e < counts.size(); ++e) {
       const auto [from, to] = t_.pairs[e];
-      if (out[from] == 0 || out[to] == 0) continue;  // the ground has no row to tell from
-      const bool stays = from == to, back = !stays && reverses_[e] >= 0;
+      if (out[from] == 0) continue;
+      const bool stays = from == to, back = !stays && out[to] > 0 && reverses_[e] >= 0;
       const double rest = stays ? 0 : std::log((liked[to] - lifts[e] + 1) / in[to]);
       // Large units, so that those coefficients may be small.
       const double local[kLocal] = {4 * std::log(out[from] / 4),
                                     rest,
                                     std::log((liked[from] + 1) / (in[from] + 1)) * (stays ? -1 : 1),
                                     back ? std::log(lifts[reverses_[e]]) : 0,
-                                    2.0 * back,
+                                    2.0 * (back || out[to] == 0),
                                     4.0 * stays};
       std::copy_n(local, kLocal, &found[e * count_features]);
     }
