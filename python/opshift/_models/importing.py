@@ -6,24 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._convert.frames import Frame, by_position, find, is_default
+from .._convert.frames import Frame, Indices, by_position, find, is_default
 from .._errors import InputError, OpshiftWarning, warn
 from .labels import stated_order
 
 
-def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[Any] | None]:
-    """The matrix with its rows and columns in one order, and their labels if there are any."""
+def matrix_order(
+    matrix: Any, nodes: Any, name: str
+) -> tuple[tuple[Indices, Indices] | None, NDArray[Any] | None]:
+    """Each label's row and column, unless they are in order, and the labels if there are any."""
     labels = None if nodes is None else stated_order(nodes)
     frame = Frame.of(matrix)
     square = frame and len(frame.indexes) == 2 and matrix.shape[0] == matrix.shape[1]
     if not frame or not square or all(map(is_default, frame.indexes)):
-        return matrix, labels
+        return None, labels
     index, header = frame.indexes
     own = header if is_default(index) else index
     if not own.is_unique:
         if labels is None:
             raise InputError(f"{name} has a label twice; give the rows' labels in nodes")
-        return matrix, labels
+        return None, labels
     rows = columns = np.arange(len(own))
     if index is not None and not is_default(header):
         found = find(header, index.tolist())
@@ -37,8 +39,15 @@ def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[An
         labels = stated_order(own.tolist())
     elif len(labels) == len(own) and ((order := find(own, labels.tolist())) >= 0).all():
         rows, columns = order, columns[order]
-    if (np.diff(rows) < 0).any() or (np.diff(columns) < 0).any():
-        matrix = matrix[rows, columns] if frame.dims else matrix.iloc[rows, columns]
+    moved = (np.diff(rows) < 0).any() or (np.diff(columns) < 0).any()
+    return (rows, columns) if moved else None, labels
+
+
+def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[Any] | None]:
+    """The matrix with its rows and columns in one order, and their labels if there are any."""
+    order, labels = matrix_order(matrix, nodes, name)
+    if order:
+        matrix = matrix[order] if Frame(matrix).dims else matrix.iloc[order]
     return matrix, labels
 
 

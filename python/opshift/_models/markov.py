@@ -1,34 +1,28 @@
 """A Markov chain, estimated from counts of its transitions."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, Sparse, as_count, as_nonnegative, as_positive, as_sparse
+from .._convert.arrays import Floats, Sparse, as_count, as_nonnegative, as_positive
 from .._errors import DisconnectedError, InputError, OpshiftWarning, warn
 from ..noise._law import Layout, Noise
 from ..noise._learned import Learned
-from .importing import edge_weights, labelled_matrix
+from . import doubts
+from .base import T
+from .chain_noise import Multinomial, check_order, learned, restricted
+from .cross_table import table_steps
+from .direction import forwards
+from .importing import edge_weights
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
+from .labels import as_labels, label_list, locate, number_ends, stated_order
 from .possible import stated_pairs
-from .transitions import aligned_table, steps_of
-
-
-@dataclass(frozen=True)
-class Multinomial(Noise):
-    """Each row of a chain's counts, drawn again with the same total."""
-
-    def _native(self, layout: Layout) -> _core.Noise:
-        raise InputError("noise is the law of a MarkovModel's counts; it serves no other model")
-
-    def __str__(self) -> str:
-        return "The steps are independent, so each row of counts is multinomial."
+from .transitions import steps_of
 
 
 class _Options(NamedTuple):
@@ -37,6 +31,7 @@ class _Options(NamedTuple):
     possible: Any
     reversible: bool
     largest_set: bool
+    gaps: Any = None
 
 
 class MarkovModel(_LabelledModel):
@@ -46,7 +41,8 @@ class MarkovModel(_LabelledModel):
 
     Args:
         counts: A square matrix, dense or sparse, of the steps from each row's state to each
-            column's. They may be fractional, as when scaled down for correlated steps.
+            column's. They may be fractional, as when scaled down for correlated steps. A
+            DataFrame aligns by its labels and its axes' names, and its totals are left out.
         discount: Above 0 and at most 1. With 1, a solve needs a ground that every state can reach.
         ground: The labels of the states where the chain stops. The others are the unknowns.
         nodes: The states' labels. The default is a DataFrame's own, or 0, 1, 2, ...
@@ -75,21 +71,12 @@ class MarkovModel(_LabelledModel):
         reversible: bool = False,
         largest_set: bool = False,
     ) -> None:
-        if hasattr(counts, "columns") and nodes is None:
-            counts = aligned_table(counts)
-        counts, labels = labelled_matrix(counts, nodes, "counts")
-        entries = sp.coo_array(as_sparse(counts, "counts"))
-        size = entries.shape[0]
-        if entries.shape != (size, size) or size == 0:
-            raise InputError(f"counts has shape {entries.shape}; it must be square")
-        labels = row_labels(labels, size)
-        entries.eliminate_zeros()
-        edges = np.c_[entries.row, entries.col]
-        law = _learned(noise, size * size)
+        labels, edges, values, cells = table_steps(counts, nodes)
+        law = restricted(learned(noise, int(np.prod(np.shape(counts)))), cells)
         if law:
-            law = replace(law, _table=law._table[:, edges @ [size, 1]])
+            check_order(law, values)
         options = _Options(discount, ground, possible, reversible, largest_set)
-        self._assemble(labels, edges, entries.data, options, law)
+        self._assemble(labels, edges, values, options, law)
 
     def _assemble(
         self,
@@ -109,13 +96,26 @@ class MarkovModel(_LabelledModel):
         self._discount = as_positive(options.discount, "discount")
         self._reversible = bool(options.reversible)
         self._set_nodes(labels, options.ground)
-        self._dropped, stated = labels[:0], stated_pairs(options.possible, labels)
-        if options.largest_set:
-            numbers = self._keep_largest(edges, np.array(counts, np.float64))
+        stated = stated_pairs(forwards(options.possible), labels)
+        totals = [] if lag else doubts.totals(labels, edges, counts)
+        self._totals, self._dropped = labels[totals], labels[:0]
+
+        def keep(states: NDArray[Any]) -> None:
+            nonlocal edges, counts, stated, law
+            numbers = self._renumber(states)
             edges, stated = numbers[edges], numbers[stated]
             kept = (edges >= 0).all(axis=1)
             edges, counts, stated = edges[kept], counts[kept], stated[(stated >= 0).all(axis=1)]
-            law = law and replace(law, _table=law._table[:, kept])
+            law = restricted(law, kept)
+
+        if totals:
+            keep(np.delete(np.arange(len(labels)), totals))
+        if not lag:
+            warn(map(OpshiftWarning, doubts.count_doubts(self._labels, edges, counts)))
+        if options.gaps is None or len(label_list(options.gaps)):
+            self._warn_of_gaps(bool(lag))
+        if options.largest_set:
+            keep(self._largest_set(edges, np.array(counts, np.float64)))
         word = options.possible if isinstance(options.possible, str) else "listed"
         kind = 0 if options.possible is None else 1 + (word == "all")
         self._edges = self._chain(np.r_[edges, stated]).possible(kind)
@@ -138,22 +138,38 @@ class MarkovModel(_LabelledModel):
             len(self._labels), pairs, self._discount, self._ground, self._reversible
         )
 
-    def _keep_largest(self, edges: NDArray[Any], counts: Floats) -> NDArray[Any]:
-        """Returns each state's new number, or −1."""
-        labels, kept = self._labels, self._chain(edges).largest_set(counts)
-        self._dropped = np.delete(labels, kept)
-        self._set_nodes(labels[kept], labels[self._ground].tolist())
+    def _renumber(self, kept: NDArray[Any]) -> NDArray[Any]:
+        """Keeps these states. Returns each state's new number, or −1."""
+        labels = self._labels
+        self._set_nodes(stated_order(labels[kept]), labels[self._ground].tolist())
         numbers = np.full(len(labels), -1)
         numbers[kept] = np.arange(len(kept))
+        return numbers
+
+    def _warn_of_gaps(self, in_frames: bool) -> None:
+        for state in sorted(set(doubts.unassigned(self._labels)) - set(self._ground.tolist())):
+            label = self._labels.tolist()[state]
+            remedy = (
+                f"to split the trajectories there, give gaps={label!r} (--gaps {label}); if it is "
+                "a state, gaps=[] (--gaps '')"
+                if in_frames
+                else "if so, leave out the steps from it and to it, and otherwise rename it"
+            )
+            message = f"{label!r} is taken for a state, but may mark frames that have none; "
+            warn([OpshiftWarning(message + remedy)])
+
+    def _largest_set(self, edges: NDArray[Any], counts: Floats) -> NDArray[Any]:
+        labels, kept = self._labels, np.asarray(self._chain(edges).largest_set(counts))
+        self._dropped = np.delete(labels, kept)
         if count := len(self._dropped):
-            share = counts[(numbers[edges] < 0).any(axis=1)].sum() / max(counts.sum(), 1e-300)
+            share = counts[~np.isin(edges, kept).all(axis=1)].sum() / max(counts.sum(), 1e-300)
             names = ", ".join(map(str, self._dropped[:5])) + ", ..." * (count > 5)
             message = (
                 f"{count} of {len(labels)} states ({names}) lie outside the largest connected "
                 f"set, and were dropped with {100 * share:.2g}% of the steps"
             )
             warn([OpshiftWarning(message)])
-        return numbers
+        return kept
 
     @classmethod
     def from_edges(
@@ -172,9 +188,10 @@ class MarkovModel(_LabelledModel):
         """From (m, 2) labels, as (from, to), and their counts. Without counts, a row is one step.
 
         Repeated rows add, and a count of 0 says that the transition is possible. `nodes` lists
-        every label in the order wanted; the default is ascending.
+        every label in the order wanted; the default is ascending. A DataFrame's columns go by
+        their names, if those are such as ``to, from`` or ``next_state, state``.
         """
-        ends = as_labels(edges, "edges")
+        ends = as_labels(forwards(edges), "edges")
         if ends.ndim != 2 or ends.shape[1] != 2 or not len(ends):
             raise InputError(f"edges has shape {ends.shape}; it must be (m, 2)")
         values = as_nonnegative(1.0 if counts is None else counts, "counts")
@@ -183,7 +200,7 @@ class MarkovModel(_LabelledModel):
         labels, positions = number_ends(ends, nodes)
         values = np.broadcast_to(values, len(ends))
         options = _Options(discount, ground, possible, reversible, largest_set)
-        law = _learned(noise, len(ends))
+        law = learned(noise, len(ends))
         return cls.__new__(cls)._assemble(labels, positions, values, options, law)
 
     @classmethod
@@ -217,6 +234,7 @@ class MarkovModel(_LabelledModel):
         trajectories: Any,
         *,
         lag: int = 1,
+        gaps: Any = None,
         discount: float = 1.0,
         ground: Any = None,
         nodes: Any = None,
@@ -228,10 +246,13 @@ class MarkovModel(_LabelledModel):
 
         One step of the chain is `lag` steps of a trajectory. Such windows overlap, so each counts
         ``1 / lag``. How much the counts scatter is learned from blocks of the steps.
+
+        A trajectory is split at frames that are masked, NaN or None, and at those whose label is
+        `gaps` or among them, such as −1.
         """
         lag = as_count(lag, "lag")
-        labels, steps = number_ends(as_labels(steps_of(trajectories, lag), "edges"), nodes)
-        options = _Options(discount, ground, possible, reversible, largest_set)
+        labels, steps = number_ends(as_labels(steps_of(trajectories, lag, gaps), "edges"), nodes)
+        options = _Options(discount, ground, possible, reversible, largest_set, gaps)
         counts = np.full(len(steps), 1 / lag)
         return cls.__new__(cls)._assemble(labels, steps, counts, options, lag=lag)
 
@@ -241,12 +262,17 @@ class MarkovModel(_LabelledModel):
     def _build(self, parameters: Floats, noise: _core.Noise | None) -> _core.Model:
         return self._chain(self._edges).model(parameters, noise)
 
+    def _labelled(self, build: Callable[[], T]) -> T:
+        try:
+            return super()._labelled(build)
+        except InputError as error:
+            remedy = "largest connected set"
+            error.args = (str(error).replace(remedy, f"{remedy} with largest_set (--largest-set)"),)
+            raise
+
     def _explain(self, error: DisconnectedError) -> str:
         names = self._name_some(error.unknowns)
-        message = str(error).replace(
-            "largest connected set", "largest connected set with largest_set"
-        )
-        return re.sub(r", such as \d+,", lambda _: f" ({names})", message)
+        return re.sub(r", such as \d+,", lambda _: f" ({names})", str(error))
 
     def matrix(self) -> Sparse:
         """``I − discount·P`` over the unknowns, as a SciPy CSR array."""
@@ -268,13 +294,3 @@ class MarkovModel(_LabelledModel):
     def dropped(self) -> NDArray[Any]:
         """The labels of the states that `largest_set` left out."""
         return self._dropped.copy()
-
-
-def _learned(noise: Any, size: int) -> Learned | None:
-    if noise is None or isinstance(noise, Multinomial):
-        return None
-    if not isinstance(noise, Learned):
-        raise InputError(f"noise is {noise!r}; a chain takes none, or a law from noise.learn")
-    if noise._table.shape[1] != size:
-        raise InputError(f"noise was learned from {noise._table.shape[1]} counts; there are {size}")
-    return noise

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._convert.arrays import Floats, frozen
 from .._errors import import_extra
-from .._models import Model
+from .._models import MarkovModel, Model
 from .._models.load import Load
 from .._output import tables
 from .report import Report, plain
@@ -86,6 +86,7 @@ class Solution:
         self, model: Model, load: Load, names: list[Any], level: float, raw: dict[str, Any]
     ) -> None:
         self._model, self.level = model, level
+        self._lag = model.lag if isinstance(model, MarkovModel) else 1
         self._flat: dict[str, Floats] = {name: raw[name] for name in _FIELDS if len(raw[name])}
         self.x, self.low, self.high, self.std, self.plain = (
             load.label(raw[name], spread=name == "std") if len(raw[name]) else None
@@ -113,6 +114,8 @@ class Solution:
                 gap = np.abs(flat["plain"] - flat["x"]).max()
                 line += f"; the plain solve differs by up to {gap:.2g}"
             sentences.append(line + ".")
+        if self._lag > 1:
+            sentences.append(f"One step is {self._lag} frames, and passage times are in steps.")
         line = f"The method was {report.method}" + (f" ({report.note})" if report.note else "")
         sentences.append(line + (f", with {report.samples} samples." if report.samples else "."))
         if report.noise_share is not None:
@@ -138,9 +141,11 @@ class Solution:
         return f"{table}<p>{html.escape(' '.join(self._summary()))}</p>"
 
     def to_json(self) -> str:
-        """The level, the quantities and the report; not the arrays. NaN becomes null."""
+        """The level, the quantities, the report and a lag above 1; no arrays. NaN becomes null."""
         found = {name: asdict(q) for name, q in self.quantities.items()}
         whole = {"level": self.level, "quantities": found, "report": self.report.to_dict()}
+        if self._lag > 1:
+            whole["lag"] = self._lag
         return json.dumps(plain(whole), indent=2)
 
     def to_pandas(self) -> Any:
