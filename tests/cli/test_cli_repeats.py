@@ -226,8 +226,8 @@ def test_noise_error(check, power):
     [
         ("0.csv 1.csv --noise gamma:0.3", "several INPUT files need --noise learn"),
         ("long.csv --repeats t --noise gamma:0.3", "--repeats needs --noise learn"),
-        ("0.csv 1.csv --kind markov", "a chain takes one INPUT"),
-        ("long.csv --repeats t --kind markov", "--repeats does not apply to a chain"),
+        ("0.csv 1.csv --kind markov", "counts need --noise learn"),
+        ("long.csv --repeats t --kind markov", "counts need --noise learn"),
         ("0.csv --noise gamma:0.3 --noise-error 20", "--noise-error: error is 20"),
         ("0.csv 1.csv --noise-error 0.2", "--noise-error is for a stated law"),
         ("0.csv 1.csv --noise-power 0", "--noise-power 0: exponent"),

@@ -73,7 +73,7 @@ def test_empty_columns_do_not_hide_a_header(row):
 
 @pytest.mark.parametrize(
     "header, agrees",
-    [("b,c,d,e", False), ("B,A,C,D", False), ("A,B,C,D", True), ("V1,V2,V3,V4", True)],
+    [("B,C,D,E", False), ("B,A,C,D", False), ("A,B,C,D", True), ("V1,V2,V3,V4", True)],
 )
 def test_counts_whose_columns_are_other_states(cli, header, agrees):
     path = saved(f",{header}\na,1,2,0,0\nb,0,1,3,0\nc,1,0,1,1\nd,2,0,0,1\n")

@@ -11,7 +11,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import OpshiftError, OpshiftWarning
-from . import demo, estimate, evaluate, reproduce, solve
+from . import demo, estimate, evaluate, reproduce, solve, stationary
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"opshift {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, estimate, solve, evaluate, reproduce):
+    for module in (demo, estimate, stationary, solve, evaluate, reproduce):
         name = module.__name__.rpartition(".")[2]
         # Without abbreviations, a new flag cannot break a script that shortened an old one.
         command = commands.add_parser(

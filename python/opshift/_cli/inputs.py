@@ -7,12 +7,13 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GridModel
+from .._models import GridModel, MarkovModel
 from ..io._formats.content import Content
 from ..io._loads import read_columns, read_loads
 from ..io._text.source import option
 from .arguments import add_list, listed
-from .models import field_system, graph_system, markov_system, matrix_system
+from .markov import KINDS, add_chain_arguments, chain_system
+from .models import field_system, graph_system, matrix_system
 from .noise import NoiseSpec, add_noise_arguments
 from .system import System
 
@@ -20,12 +21,16 @@ _FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
 _LIMITS = ("max_bytes", "max_line", "max_entries")
 _EDGES = ("source", "target", "mirrored")
 _CELLS = ("spacing", "no_flow", "neighbours", "sites")
+_FRAMES = ("lag", "state", "runs", "gaps")
+_CHAINS = ("discount", "reversible", "largest_set", *_FRAMES)
+_NO_CHAINS = (*_CELLS, "noise_power", "noise_error", "resistance", "mirrored")
 # The flags that mean nothing for each kind of input.
 _FOREIGN = {
-    "graph": (*_CELLS, "discount"),
-    "matrix": (*_CELLS, *_EDGES, "weight", "resistance", "discount", "possible"),
-    "field": ("ground", *_EDGES, "discount", "possible"),
-    "markov": (*_CELLS, "noise", "noise_power", "noise_error", "repeats", "resistance", "mirrored"),
+    "graph": (*_CELLS, *_CHAINS),
+    "matrix": (*_CELLS, *_EDGES, *_CHAINS, "weight", "resistance", "possible"),
+    "field": ("ground", *_EDGES, *_CHAINS, "possible"),
+    "markov": (*_NO_CHAINS, *_FRAMES),
+    "trajectory": (*_NO_CHAINS, *_EDGES, "weight", "noise", "repeats"),
 }
 _SYSTEMS = {"field": field_system, "matrix": matrix_system, "graph": graph_system}
 
@@ -35,12 +40,48 @@ def _delimiter(text: str) -> str:
 
 
 def _add_format_arguments(group: Any, prefix: str = "") -> None:
+    def add(name: str, **options: Any) -> None:
+        group.add_argument(f"--{prefix}{name}", dest="rhs_" * bool(prefix) + name, **options)
+
+    add("delimiter", type=_delimiter, metavar="D", help=", ; | tab or space")
+    add("decimal", metavar="MARK", help=". or ,")
+    add("header", action=argparse.BooleanOptionalAction, help="the first row has names")
+    add("encoding", metavar="NAME", help="such as cp1252")
+    add("array", metavar="NAME", help="which array of a .npz file, or band of a GeoTIFF")
+
+
+def _add_possible_argument(group: Any) -> None:
+    group.add_argument(
+        "--possible",
+        metavar="all|listed|FILE",
+        help="for counts: the pairs that could have been seen, and count 0 where they were not",
+    )
+
+
+def _add_reading_arguments(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading INPUT (columns go by name, or by number from 1)")
     add = group.add_argument
-    add(f"--{prefix}delimiter", type=_delimiter, metavar="D", help=", ; | tab or space")
-    add(f"--{prefix}decimal", metavar="MARK", help=". or ,")
-    add(f"--{prefix}header", action=argparse.BooleanOptionalAction, help="the first row has names")
-    add(f"--{prefix}encoding", metavar="NAME", help="such as cp1252")
-    add(f"--{prefix}array", metavar="NAME", help="which array of a .npz file, or band of a GeoTIFF")
+    add("--source", metavar="COLUMN", help="each edge's first node")
+    add("--target", metavar="COLUMN", help="its second node")
+    add("--weight", metavar="COLUMN|none", help="its weight, or a cell's value")
+    add("--repeats", metavar="COLUMN", help="its period or scan, for --noise learn")
+    _add_format_arguments(group)
+    for name in _LIMITS:
+        add(f"--{name.replace('_', '-')}", type=float, metavar="N", help="raises this limit")
+    return group
+
+
+def _add_load_arguments(group: Any, flag: str, text: str) -> None:
+    """Whatever the flag, they are stored as those of --rhs."""
+
+    def add(name: str, **options: Any) -> None:
+        group.add_argument(f"--{flag}-{name}", dest=f"rhs_{name}", **options)
+
+    group.add_argument(f"--{flag}", dest="rhs", metavar="FILE|ones", help=text)
+    add("key", metavar="COLUMN|none", help="the column of node ids")
+    add("columns", type=listed, action="extend", metavar="A,B", help="default: all the others")
+    add("default", type=float, metavar="V", help="the value of nodes or cells that have none")
+    _add_format_arguments(group, f"{flag}-")
 
 
 def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
@@ -48,7 +89,8 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         "input",
         metavar="INPUT",
         nargs="+",
-        help="an edge list, a matrix, a field or a raster; with --noise learn, one for each repeat",
+        help="an edge list, a matrix, a field, a raster or trajectories; with --noise learn, one "
+        "for each repeat",
     )
     group = parser.add_argument_group("model")
     add_noise_arguments(group)
@@ -60,36 +102,30 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     )
     add_list(group, "--ground", "1,60", "the nodes that are held fixed")
     add("--decay", type=float, default=0.0, metavar="G", help="adds G to the diagonal")
-    add("--discount", type=float, metavar="G", help="of a Markov chain; default: 1")
-    add(
-        "--possible",
-        metavar="all|listed|FILE",
-        help="for counts: the pairs that could have been seen, and count 0 where they were not",
-    )
+    _add_possible_argument(group)
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add("--spacing", type=listed, metavar="H,H", help="a field's cell size, along each axis")
     add_list(group, "--no-flow", "0,1:low", "a field's closed axes or sides")
     add("--neighbours", type=int, choices=[4, 8], help="8 joins a 2D field's cells diagonally too")
-
-    group = parser.add_argument_group("reading INPUT (columns go by name, or by number from 1)")
-    add = group.add_argument
-    add("--source", metavar="COLUMN", help="each edge's first node")
-    add("--target", metavar="COLUMN", help="its second node")
-    add("--weight", metavar="COLUMN|none", help="its weight, or a cell's value")
-    add("--repeats", metavar="COLUMN", help="its period or scan, for --noise learn")
+    add_chain_arguments(parser)
+    add = _add_reading_arguments(parser).add_argument
     add("--resistance", action="store_true", default=None, help="the weight is 1 / value")
     add("--mirrored", action=argparse.BooleanOptionalAction, help="edges are listed both ways")
-    _add_format_arguments(group)
-    for name in _LIMITS:
-        add(f"--{name.replace('_', '-')}", type=float, metavar="N", help="raises this limit")
+    _add_load_arguments(parser.add_argument_group("right-hand sides"), "rhs", rhs_help)
 
-    group = parser.add_argument_group("right-hand sides")
-    add = group.add_argument
-    add("--rhs", metavar="FILE|ones", help=rhs_help)
-    add("--rhs-key", metavar="COLUMN|none", help="the column of node ids")
-    add_list(group, "--rhs-columns", "A,B", "default: all the others")
-    add("--rhs-default", type=float, metavar="V", help="the value of nodes or cells that have none")
-    _add_format_arguments(group, "rhs-")
+
+def add_chain_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """For a chain without ground, whose load is where it restarts."""
+    parser.add_argument("input", metavar="INPUT", nargs="+", help="counts, or trajectories")
+    group = parser.add_argument_group("model")
+    group.add_argument("--kind", choices=KINDS, default="markov", help="default: markov, counts")
+    group.add_argument("--noise", metavar="learn", help="from several periods of counts")
+    _add_possible_argument(group)
+    add_chain_arguments(parser)
+    _add_reading_arguments(parser)
+    text = "under --discount, each state's weight as a place to start again; default: ones"
+    _add_load_arguments(parser.add_argument_group("restarts"), "restart", text)
+    parser.set_defaults(ground=None, decay=0, floating=False, noise_power=None, noise_error=None)
 
 
 def _content(args: argparse.Namespace, path: str, prefix: str = "") -> Content:
@@ -127,33 +163,36 @@ def _shared_kind(args: argparse.Namespace, contents: list[Content]) -> str:
 
 def _check_repeats(args: argparse.Namespace, spec: NoiseSpec | None) -> None:
     several, keyed = len(args.input) > 1, args.repeats is not None
-    if several and spec is None:
-        raise InputError("a chain takes one INPUT; add the counts up")
+    if args.kind == "markov" and args.noise not in (None, "learn"):
+        raise InputError(f"--noise {args.noise} does not apply to a chain; only --noise learn does")
+    if args.kind == "markov" and (several or keyed) and args.noise is None:
+        raise InputError("several periods of counts need --noise learn; or add the counts up")
     if (several or keyed) and spec is not None and not spec.learns:
         given = "several INPUT files need" if several else "--repeats needs"
         raise InputError(
             f"{given} --noise learn; the stated law {args.noise} describes one observation"
         )
-    if several and keyed:
+    if several and keyed and args.kind != "trajectory":
         raise InputError("--repeats takes one long table; for a file per repeat, leave it out")
 
 
 def load_system(args: argparse.Namespace) -> System:
-    if args.noise is None and args.kind != "markov":
+    if args.noise is None and args.kind not in KINDS:
         args.refuse("the following arguments are required: --noise")
-    spec = None if args.kind == "markov" else NoiseSpec(args)
+    spec = None if args.kind in KINDS else NoiseSpec(args)
     for name, value in vars(args).items():
         if name.startswith("rhs_") and value is not None and args.rhs in (None, "ones"):
             raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
     _check_repeats(args, spec)
     contents = [_content(args, path) for path in args.input]
     kind = _shared_kind(args, contents)
-    noun = "chain" if kind == "markov" else kind
+    noun = "chain of counts" if kind == "markov" else kind
     for name in _FOREIGN[kind]:
         if getattr(args, name, None) is not None:
-            raise InputError(f"--{name.replace('_', '-')} does not apply to a {noun}; see --kind")
+            flag = "run" if name == "runs" else name.replace("_", "-")
+            raise InputError(f"--{flag} does not apply to a {noun}; see --kind")
     if spec is None:
-        return markov_system(args, contents[0])
+        return chain_system(args, contents)
     try:
         return _SYSTEMS[kind](args, contents, spec)
     except InputError as error:
@@ -172,7 +211,8 @@ def load_right_hand_sides(
         content = _content(args, args.rhs, "rhs_")
         choice = args.rhs_key, args.rhs_columns or [], args.rhs_default
         if graph is not None:
-            b, names = read_columns(content, graph._labels, graph.nodes, *choice)
+            dropped = graph.dropped if isinstance(graph, MarkovModel) else graph._labels[:0]
+            b, names = read_columns(content, np.r_[graph._labels, dropped], graph.nodes, *choice)
         else:
             assert system.field is not None
             b, names = read_loads(content, system.field, *choice)

@@ -1,6 +1,7 @@
 """A model of each kind, from what the files hold."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,12 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GraphModel, GridModel, MarkovModel
-from ..io._counts import read_counts
+from .._models import GraphModel, GridModel
 from ..io._field import Field, read_field
 from ..io._field_repeats import read_field_repeats
 from ..io._formats.content import Content
 from ..io._formats.raster import without_gaps
-from ..io._graph import Graph, note, to_graph
+from ..io._graph import note, to_graph
 from ..io._pair_repeats import read_pair_repeats
 from ..io._places import read_pairs
 from ..io._text.numbers import as_label
@@ -100,17 +100,17 @@ def matrix_system(args: argparse.Namespace, contents: list[Content], spec: Noise
     return System(model)
 
 
-def _edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
+def edge_columns(args: argparse.Namespace) -> tuple[Any, Any, Any]:
     return args.source, args.target, False if args.weight == "none" else args.weight
 
 
-def _nodes(args: argparse.Namespace, graph: Graph) -> dict[str, Any]:
+def node_arguments(
+    args: argparse.Namespace, ends: Any, nodes: Any, read: Callable[[str], list[list[str]]]
+) -> dict[str, Any]:
     """The model's arguments that name nodes. A file of possible pairs may bring new ones."""
-    nodes: Any = graph.nodes
-    possible = args.possible
-    labels = graph.edges.ravel() if nodes is None else nodes
+    possible, labels = args.possible, ends if nodes is None else nodes
     if possible not in (None, "all", "listed"):
-        possible = [[as_label(text, labels) for text in pair] for pair in read_pairs(possible, 1)]
+        possible = [[as_label(text, labels) for text in pair] for pair in read(possible)]
         known = (np.unique(labels) if nodes is None else nodes).tolist()
         nodes = list(dict.fromkeys([*known, *(end for pair in possible for end in pair)]))
     ground = [as_label(text, labels) for text in args.ground or []]
@@ -118,7 +118,7 @@ def _nodes(args: argparse.Namespace, graph: Graph) -> dict[str, Any]:
 
 
 def graph_system(args: argparse.Namespace, contents: list[Content], spec: NoiseSpec) -> System:
-    columns, stated, resistance = _edge_columns(args), args.kind == "graph", bool(args.resistance)
+    columns, stated, resistance = edge_columns(args), args.kind == "graph", bool(args.resistance)
     if spec.learns:
         graph = read_pair_repeats(
             contents,
@@ -140,23 +140,8 @@ def graph_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         graph.edges,
         weights,
         noise=law,
-        **_nodes(args, graph),
+        **node_arguments(args, graph.edges.ravel(), graph.nodes, lambda path: read_pairs(path, 1)),
         decay=args.decay,
         floating=args.floating,
     )
     return System(model, graph._notes)
-
-
-def markov_system(args: argparse.Namespace, content: Content) -> System:
-    if args.decay or args.floating:
-        raise InputError("--decay and --floating do not apply to a chain; see --discount")
-    steps = read_counts(content, *_edge_columns(args))
-    labels = steps.edges.ravel() if steps.nodes is None else steps.nodes
-    model = MarkovModel.from_edges(
-        steps.edges,
-        steps.weights,
-        discount=1.0 if args.discount is None else args.discount,
-        ground=[as_label(text, labels) for text in args.ground or []],
-        nodes=steps.nodes,
-    )
-    return System(model)

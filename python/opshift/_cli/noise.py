@@ -30,7 +30,7 @@ def add_noise_arguments(group: Any) -> None:
         help="learn, from repeats or one field; "
         "LAW:STD for two-point, gamma, log-normal, uniform; within:FACTOR; bernoulli:KEEP; "
         "poisson:UNIT. A column's name in place of the number gives one for each row. Required, "
-        "except for a chain",
+        "except for a chain, which takes only learn",
     )
     group.add_argument(
         "--noise-power",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, OpshiftWarning, warn
 from .._models import GridModel
 from ..io._places import site_name
 from ..io._text.numbers import as_label
@@ -55,17 +55,22 @@ def add_boundary_argument(parser: argparse.ArgumentParser) -> None:
 
 def parse_boundary(args: argparse.Namespace, model: AnyModel) -> Any:
     """A bare value is for every place that is not named."""
-    rest, named = None, {}
+    named: dict[Any, float] = {}
     for given in args.boundary or []:
         place, _, number = given.rpartition("=")
         try:
             value = float(number)
         except ValueError:
             raise InputError(f"--boundary holds {given!r}; it must be V or PLACE=V") from None
-        if place:
-            named[parse_place(place.strip(), model, "--boundary")] = value
-        else:
-            rest = value
+        key = parse_place(place.strip(), model, "--boundary") if place else None
+        if named.get(key, value) != value:
+            message = (
+                f"--boundary gives {place or 'all places'} both {named[key]:g} and {value:g}, and "
+                "the last is taken; give each place one value"
+            )
+            warn([OpshiftWarning(message)])
+        named[key] = value
+    rest = named.pop(None, None)
     if not named or rest is None:
         return named or rest
     if not isinstance(model, GridModel):

@@ -42,16 +42,28 @@ def _is_adjacency(source: Source, values: Floats, stated: bool) -> bool:
     return stated and hollow
 
 
-def _square(table: Table, rows: list[list[str]], size: int) -> Floats:
+def last_cells(table: Table, rows: list[list[str]], height: int, width: int) -> Floats:
     """The last cells of the last rows."""
-    top = len(table.lines) - size
-    cells = [cell for row in rows[-size:] for cell in row[-size:]]
+    top = len(table.lines) - height
+    cells = [cell for row in rows[-height:] for cell in row[-width:]]
     return parse_numbers(
         cells,
         table.source.format.decimal,
         table.delimiter == ";",
-        lambda index, message: table.error(top + index // size, message),
-    ).reshape(size, size)
+        lambda index, message: table.error(top + index // width, message),
+    ).reshape(height, width)
+
+
+def even_rows(table: Table) -> list[list[str]] | None:
+    """With the header, which may lack its first cell. None if the others differ in length."""
+    head = [table.names] if table.names and not table.commented else []
+    rows = head + [table.row(i) for i in range(len(table.lines))]
+    if all(len(row) == table.width and not row[-1] for row in rows):  # a delimiter ends each row
+        rows = [row[:-1] for row in rows]
+    width = len(rows[-1])
+    if not width or any(len(row) != width for row in rows[1:]) or len(rows[0]) < width - 1:
+        return None
+    return rows
 
 
 def _labels(texts: list[str]) -> NDArray[Any] | None:
@@ -71,7 +83,7 @@ def _labelled_twice(table: Table, rows: list[list[str]]) -> Adjacency | None:
     if corner not in ("", "Unnamed: 0") and (size < 3 or not is_word(corner)):
         return None
     place = {label: k for k, label in enumerate(across.tolist())}
-    values = _square(table, rows, size)[:, [place[label] for label in down.tolist()]]
+    values = last_cells(table, rows, size, size)[:, [place[label] for label in down.tolist()]]
     return Adjacency(sp.csr_array(values), down)
 
 
@@ -90,15 +102,9 @@ def _require_same_order(table: Table, across: list[str], down: list[str]) -> Non
 
 def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacency | None:
     """`accepts` decides for a square of numbers that could be something else."""
-    if abs(len(table.lines) - table.width) > 2:
+    if abs(len(table.lines) - table.width) > 2 or not (rows := even_rows(table)):
         return None
-    head = [table.names] if table.names and not table.commented else []
-    rows = head + [table.row(i) for i in range(len(table.lines))]
-    if all(len(row) == table.width and not row[-1] for row in rows):  # a delimiter ends each row
-        rows = [row[:-1] for row in rows]
-    width = len(rows[-1])
-    if not width or any(len(row) != width for row in rows[1:]) or len(rows[0]) < width - 1:
-        return None
+    head, width = rows[: len(rows) - len(table.lines)], len(rows[-1])
     if found := _labelled_twice(table, rows):
         return found
     size, texts = width, None
@@ -112,7 +118,7 @@ def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacenc
     if len(rows[0]) != width or not size or (texts is not None and labels is None):
         return None
     try:
-        values = _square(table, rows, size)
+        values = last_cells(table, rows, size, size)
     except InputError:
         return None
     if not accepts(values):

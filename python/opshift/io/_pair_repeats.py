@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._models.labels import locate, rank
 from ._formats.content import Content
 from ._graph import Graph, listed_once, note
-from ._tables.periods import take_periods
+from ._tables.periods import grouped, take_periods
 from ._tables.table import Column
 
 Reader = Callable[[Content], Graph]  # it keeps every row, in the file's order
@@ -19,8 +19,7 @@ Reader = Callable[[Content], Graph]  # it keeps every row, in the file's order
 def _by_period(content: Content, column: Column, read: Reader) -> list[Graph]:
     periods = take_periods(content.source, content.table, column)[1]
     rows = read(content)
-    groups = np.split(np.argsort(periods, kind="stable"), np.cumsum(np.bincount(periods))[:-1])
-    return [Graph(rows.edges[group], rows.weights[group]) for group in groups]
+    return [Graph(rows.edges[group], rows.weights[group]) for group in grouped(periods)]
 
 
 def _labels(graph: Graph) -> NDArray[Any]:
@@ -90,7 +89,7 @@ def read_pair_repeats(
     """A graph whose weights are (repeats, pairs). `column` tells a long table's repeats apart.
 
     Whole numbers are counts if they are `countable`, and an absent pair then has 0; otherwise it
-    has NaN. `directed` keeps self loops, and the two directions of a pair apart.
+    has NaN. `directed` is for a chain: all are counts, and self loops and directions are kept.
     """
     if column is None:
         graphs = list(map(read, contents))
@@ -99,7 +98,7 @@ def read_pair_repeats(
         _require_same_graph(contents, graphs)
     else:
         graphs = _by_period(contents[0], column, read)
-    counts = countable and not any((graph.weights % 1).any() for graph in graphs)
+    counts = directed or (countable and not any((graph.weights % 1).any() for graph in graphs))
     adding = directed or (counts and column is not None and not mirrored)
     dropped = 0
     for k, graph in enumerate([] if adding else graphs):

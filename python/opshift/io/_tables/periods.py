@@ -1,4 +1,4 @@
-"""The column of a long table that tells its repeats apart."""
+"""The column of a long table that tells its repeats or runs apart."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +9,26 @@ from .edge_list import settle_header
 from .table import Column, Table
 
 
+def periods_of(table: Table, column: int) -> NDArray[np.int64]:
+    """Each row's repeat, counted from 0."""
+    texts, codes = table.distinct([column])
+    for code, text in enumerate(texts):
+        if not text or text.lower() in MISSING or SPREADSHEET_ERROR.match(text):
+            raise table.error_at(codes, code, f"the value of {table.describe([column])} is missing")
+    return np.unique(parse_labels(texts), return_inverse=True)[1][codes[:, 0]]
+
+
+def grouped(periods: NDArray[np.int64]) -> list[NDArray[np.intp]]:
+    """Each repeat's rows, in their order."""
+    return np.split(np.argsort(periods, kind="stable"), np.cumsum(np.bincount(periods))[:-1])
+
+
 def take_periods(
     source: Source, table: Table | None, column: Column
 ) -> tuple[Table, NDArray[np.int64]]:
-    """The table, with that column set aside, and each row's repeat, counted from 0."""
+    """The table, with that column set aside, and `periods_of` it."""
     if table is None:
         raise source.error("--repeats names a column of a text table, and this is none")
     settle_header(table, [column])
     table.aside = table.find(column, "repeats")
-    texts, codes = table.distinct([table.aside])
-    for code, text in enumerate(texts):
-        if not text or text.lower() in MISSING or SPREADSHEET_ERROR.match(text):
-            raise table.error_at(codes, code, f"the value of {column} is missing")
-    return table, np.unique(parse_labels(texts), return_inverse=True)[1][codes[:, 0]]
+    return table, periods_of(table, table.aside)

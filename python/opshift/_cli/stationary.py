@@ -1,0 +1,37 @@
+"""Estimate a chain's stationary distribution or PageRank from a file, with intervals."""
+
+import argparse
+from typing import Any
+
+from .._errors import InputError
+from .._verbs.estimate import stationary
+from .arguments import add_run_arguments
+from .estimate import EACH, add_interval_arguments, interval_options, present, start, values
+from .inputs import add_chain_model_arguments, load_right_hand_sides
+from .places import parse_node
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_interval_arguments(parser, "auto (default), posterior or naive")
+    add = parser.add_argument_group("quantities").add_argument
+    add("--value", metavar="STATE", help="the share of each of these states", **EACH)
+    add("--set", metavar="A,B,...", help="the share of these states together", **EACH)
+    add_chain_model_arguments(parser)
+    add_run_arguments(parser, intervals=True)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.rhs and args.discount in (None, 1):
+        raise InputError("--restart needs a --discount below 1")
+    try:
+        system = start(args)
+        restart = load_right_hand_sides(args, system)[0] if args.rhs else None
+    except InputError as error:
+        raise type(error)(str(error).replace("--rhs", "--restart")) from None
+    chain: Any = system.model
+    quantities = values(args, system, {})
+    for states in args.set:
+        labels = [parse_node(state, system, {}, "--set") for state in states]
+        quantities[f"set {','.join(states)}"] = labels
+    found = stationary(chain, restart=restart, quantities=quantities, **interval_options(args))
+    present(args, system, found)
