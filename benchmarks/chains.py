@@ -1,4 +1,4 @@
-"""Prints the tables of docs/markov.md. Needs OPSHIFT_DATA."""
+"""Chains, and how `solve` does on them for docs/markov.md. Needs OPSHIFT_DATA."""
 
 import bisect
 import csv
@@ -108,12 +108,12 @@ CHAINS = {
 }
 
 
-def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200, method: str = "auto") -> float:
+def l2_ratio(truth: MarkovModel, b: np.ndarray, trials: int = 200) -> float:
     """The squared error, over the plain solve's."""
     exact, sums = opshift.solve(truth, b, "naive"), np.zeros(2)
     for seed in range(trials):
         observed = truth.draw(seed)
-        for k, name in enumerate([method, "naive"]):
+        for k, name in enumerate(["auto", "naive"]):
             sums[k] += np.sum((opshift.solve(observed, b, name, rng=seed, threads=1) - exact) ** 2)
     return sums[0] / sums[1]
 
@@ -125,9 +125,6 @@ if __name__ == "__main__":
     for name, counts in CHAINS.items():
         for discount in 0.9, 0.99:
             truth = MarkovModel(counts, discount=discount)
-            ratios = [
-                [l2_ratio(truth, b(truth.size), method=m) for m in ("auto", "posterior")]
-                for b in REWARDS.values()
-            ]
-            rows.append([name, str(discount), *("{:.2f}, {:.2f}".format(*pair) for pair in ratios)])
-    print(to_markdown(rows), flush=True)
+            ratios = [l2_ratio(truth, b(truth.size)) for b in REWARDS.values()]
+            rows.append([name, str(discount), *(f"{ratio:.2f}" for ratio in ratios)])
+    print(to_markdown(rows))

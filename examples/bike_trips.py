@@ -1,4 +1,4 @@
-"""How many trips until a bike reaches a station? From one week of the San Francisco bike share.
+"""How many trips until a bike reaches a station? From three weeks of the San Francisco bike share.
 
 OPSHIFT_DATA names the folder of public data.
 """
@@ -18,15 +18,15 @@ table = table[np.isin(table[:, :2], city).all(axis=1)]
 pairs, weeks, embarcadero = table[:, :2], table[:, 2:], 60
 
 
-def trips_to_embarcadero(counts: np.ndarray, **options: object) -> opshift.Solution:
-    chain = opshift.MarkovModel.from_edges(pairs, counts, ground=embarcadero)
+def trips_to_embarcadero(
+    counts: np.ndarray, law: object = None, **options: object
+) -> opshift.Solution:
+    chain = opshift.MarkovModel.from_edges(pairs, counts, noise=law, ground=embarcadero)
     from_the_station = {"trips from Caltrain": opshift.quantities.Value(70)}
     return opshift.estimate(chain, np.ones(chain.size), quantities=from_the_station, **options)
 
 
-# Weekly counts vary about twice as much as independent trips would, so each counts half.
-week = trips_to_embarcadero(weeks[:, 25] / 2, rng=0)
-print(week)
+recent = trips_to_embarcadero(*opshift.noise.learn(list(weeks[:, 24:27].T)), rng=0)
+print(recent)
 season = trips_to_embarcadero(weeks[:, 16:35].sum(axis=1), method="naive", samples=0)
 print(f"The surrounding 19 weeks give {season['trips from Caltrain'].value:.3g}.")
-print("An interval covers the noise of counting, and not that one week differs from another.")

@@ -186,7 +186,9 @@ def test_wide_noise_from_repeats(std):
 
 def test_one_field_of_small_counts_and_other_units():
     counts = np.random.default_rng(0).poisson(3 * FIELD**0.3)
-    assert learned(counts).noise.fit["unit"] == pytest.approx(1, rel=4 * np.sqrt(8 / counts.size))
+    fit = learned(counts).noise.fit
+    dispersion = fit["unit"] + fit["std"] ** 2 * counts.mean()
+    assert fit["counts"] and dispersion == pytest.approx(1, rel=4 * np.sqrt(8 / counts.size))
     mean, law = noise.learn(counts)
     with pytest.warns(opshift.OpshiftWarning, match="units"):
         GridModel.from_cells(1e-3 * mean, noise=law)

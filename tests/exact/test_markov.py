@@ -201,7 +201,7 @@ def test_a_custom_model_pivots_and_gains():
 
 
 def test_threads_and_executors_change_nothing():
-    observed, b = RING.draw(0), chains.ROUGH(32)
+    observed, b = RING.draw(0), chains.REWARDS["rough"](32)
     with ProcessPoolExecutor(2) as pool:
         runs = [
             estimate(observed, b, rng=0, **o).low
@@ -219,7 +219,7 @@ def test_threads_and_executors_change_nothing():
             lambda: MarkovModel.from_edges([("a", "b"), ("c", "c")], ground="b"),
             r"\(c\) cannot reach",
         ),
-        (lambda: MarkovModel(COUNTS), "ground a state, or give a discount"),
+        (lambda: opshift.shift(MarkovModel(COUNTS)), "ground a state, or give a discount"),
         (lambda: MarkovModel(COUNTS, discount=1.5), "discount is 1.5"),
         (lambda: MarkovModel(COUNTS[:3], discount=0.5), "must be square"),
         (lambda: MarkovModel.from_networkx(nx.path_graph(3), ground=0), "directed"),

@@ -25,11 +25,11 @@ def test_examples_lower_the_error(script, capsys):
 def test_the_bike_example_matches_dense_algebra(data):
     found = runpy.run_path(str(ROOT / "examples" / "bike_trips.py"))
     counts = np.zeros((100, 100))
-    counts[tuple(found["pairs"].astype(int).T)] = found["weeks"][:, 25]
+    counts[tuple(found["pairs"].astype(int).T)] = found["weeks"][:, 24:27].sum(axis=1)
     others = [station for station in found["city"] if station != 60]
     steps = (counts[others] / counts[others].sum(axis=1, keepdims=True))[:, others]
     exact = np.linalg.solve(np.eye(34) - steps, np.ones(34))[others.index(70)]
-    week = found["week"]["trips from Caltrain"]
+    week = found["recent"]["trips from Caltrain"]
     assert week.plain == pytest.approx(exact) and week.low < exact < week.high
 
 

@@ -25,8 +25,10 @@ class BootstrapWorker final : public Worker {
       samples_.load(range, 0);
       read(range, columns, truths());
       observe(range);
+      columns[kMended] = centre_.system->structure().mend(parameters, centre_.system->parameters());
     } else {
       draw_around_observation(range);
+      columns[kMended] = samples_.mended;
     }
     const double step = b_.step_;
     if (b_.denoises) {
@@ -47,7 +49,6 @@ class BootstrapWorker final : public Worker {
       mix(1, own, -1, truths(), own);
       mix(1, own, 1, gaps, errors);
     }
-    columns[kMended] = samples_.mended;
     const double* last = errors + size_ * kLanes;
     double* powers = errors + b_.power_row(0) * kLanes;
     for (size_t k = 0; k < b_.readout.size() * kLanes; ++k) {

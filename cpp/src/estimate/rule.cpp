@@ -127,13 +127,14 @@ Rule::Guess Rule::guess(Index reading) const {
 void Rule::apply(Index reading, Interval& interval) const {
   const Scale scale = bootstrap_.scale(reading);
   auto [middle, variance, gap] = guess(reading);
-  // The correction is nearly proportional to the noise's variance.
+  // The correction is nearly proportional to the noise's variance. An error in the level also
+  // lengthens the scatter's tails, as in Student's law.
   const Scatter witness = bootstrap_.error(moments_, Bootstrap::kWitness, reading);
   const double correction = -witness.mean, error = law_.level_error;
   const double systematic =
       std::max(0.0, square(correction) - square(witness.deviation) / double(moments_.count));
-  const double deviation =
-      std::sqrt(variance * (1 + square(error)) + square(2 * error) * systematic);
+  const double deviation = std::sqrt(variance * (1 + (1 + square(reach_)) * square(error)) +
+                                     square(2 * error) * systematic);
   double low = middle - reach_ * deviation, high = middle + reach_ * deviation;
   if (law_.ceiling) {
     const double none = witness_.empty() ? middle - correction : witness_[reading];

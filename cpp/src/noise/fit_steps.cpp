@@ -59,12 +59,11 @@ noise::Fit fit_steps(const DenseMatrix& counts, const Transitions& t, const Plac
   noise::Fit fit;
   fit.repeats = counts.rows, fit.counts = true, fit.unit = fit.dispersion = 1;
   if (freedom < kFewestFreedoms) return fit;
-  fit.error = 1 / std::sqrt(2 * freedom);
   // Steps that repeat themselves exactly say nothing of the next ones.
-  if (std::abs(pearson / freedom - 1) > 2 * kClear * fit.error)
+  if (std::abs(pearson / freedom - 1) > kClear * std::sqrt(2 / freedom))
     fit.unit = std::max(pearson / freedom, least / 2);
   fit.dispersion = std::max(fit.unit, total(ratio(drifts, expected)) / kLanes);
-  if (fit.dispersion > fit.unit) fit.error = 1 / std::sqrt(2 * (counts.rows - 1.0));
+  fit.error = 1 / std::sqrt(2 * (counts.rows - 1.0));
   return fit;
 }
 
