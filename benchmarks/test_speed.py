@@ -87,7 +87,7 @@ def test_a_chain_against_a_hundred_factorisations(name, figure):
     line = sp.csr_array(ring(0.5, 0.5, 10, 100))
     counts = sp.kronsum(line, line) if name == "torus" else chains.scattered(10_000, 20, 3)
     observed = opshift.MarkovModel(counts, discount=0.95).draw(0)
-    matrix, b = observed.matrix().tocsc(), chains.ROUGH(10_000)
+    matrix, b = observed.matrix().tocsc(), chains.REWARDS["rough"](10_000)
 
     def ours():
         model = opshift.MarkovModel.from_edges(observed.edges, observed.parameters, discount=0.95)

@@ -129,3 +129,9 @@ def test_mistakes(cli, words, message):
     Path("w.txt").write_text("0\n1\n0\n")
     status, _, err = cli("stationary", *words.split())
     assert status == 1 and message in err and err.count("\n") == 1
+
+
+def test_a_jump_in_time_is_pointed_out(cli):
+    Path("t.csv").write_text("time,state\n0,a\n1,b\n2,b\n500,a\n501,a\n502,b\n503,a\n")
+    status, _, errors = cli("stationary", "t.csv", "--kind", "trajectory", "--samples", 0)
+    assert status == 0 and "line 5" in errors and "jumps" in errors

@@ -33,6 +33,24 @@ def test_the_distribution_matches_dense_algebra(counts):
     np.testing.assert_allclose(found.x, exact)
 
 
+def test_quantities_leave_the_distribution_alone():
+    chain = MarkovModel([[30, 10, 2], [12, 20, 8], [1, 9, 15]])
+    alone = stationary(chain, samples=32, rng=0)
+    found = stationary(chain, quantities={"a": [0, 1], "b": [2], "all": np.sum}, samples=32, rng=0)
+    np.testing.assert_allclose(found.low, alone.low)
+    assert found["a"].low + found["b"].high == pytest.approx(1) == found["all"].low
+
+
+def test_the_largest_set_keeps_its_ways_to_the_ground():
+    counts = np.array([[5, 3, 0, 1, 1], [3, 5, 3, 0, 0], [0, 0, 5, 3, 0], [0] * 5, [0] * 5])
+    with pytest.warns(opshift.OpshiftWarning, match=r"1 of 5 states \(4\)"):
+        chain = MarkovModel(counts, ground=3, largest_set=True)
+    with pytest.raises(InputError, match="outside the largest"):
+        estimate(chain, np.ones(3), quantities=Value(4))
+    line = MarkovModel(5 * np.eye(4) + 3 * np.eye(4, k=1), ground=3, largest_set=True)
+    assert opshift.solve(line, np.ones(3), "naive") == pytest.approx([8, 16 / 3, 8 / 3])
+
+
 def test_rare_and_passing_states():
     steep = stationary(MarkovModel(chains.queue(1e4, 60, 0.05, 0.5)), samples=0).plain
     np.testing.assert_allclose(steep, 0.9 * 0.1 ** np.arange(60))
@@ -80,6 +98,7 @@ def test_a_state_that_was_never_left_stays_absorbing():
     for reversible in False, True:
         game = MarkovModel(chains.ruin(20), discount=0.99, reversible=reversible)
         assert estimate(game, np.eye(5)[4], rng=0).x[[0, 4]] == pytest.approx([0, 100], abs=1e-9)
+        assert opshift.solve(game, np.eye(5)[4])[[0, 4]] == pytest.approx([0, 100], abs=1e-9)
 
 
 def test_possible_transitions():

@@ -240,3 +240,11 @@ def test_names_with_spaces(header, ask):
 def test_trajectory_files_that_are_refused(saved, words, ask):
     value, err = ask(saved, kind="trajectory", ground=2)
     assert value is None and words in err
+
+
+def test_repeated_strings_and_totals_with_an_order():
+    with pytest.warns(opshift.OpshiftWarning, match="each string"):
+        MarkovModel.from_trajectories(["pqrrz", "pqsz", "pqsz"])
+    table = pd.crosstab(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 0]), margins=True)
+    chain = MarkovModel(table, nodes=[1, 0], ground=0)
+    assert chain.nodes.tolist() == [1] and chain.matrix().toarray().item() == 1

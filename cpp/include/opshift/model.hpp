@@ -91,7 +91,8 @@ std::vector<double> add_possible(Markov& chain, Span counts, Possible possible =
 noise::Measured count_steps(Markov& chain, const std::vector<std::vector<int>>& trajectories,
                             int lag = 1, Possible possible = Possible::kLikely);
 
-// The most states that reach each other by counted steps, and then the grounded ones; ascending.
+// The most states that reach each other by counted steps, the ground, and the states on their way
+// to it; ascending.
 std::vector<int> largest_set(const Markov& chain, Span counts);
 
 // Any map from parameters to a matrix, whose pattern may change from call to call.

@@ -122,6 +122,11 @@ ChainStructure::ChainStructure(Markov given, bool is_distribution, int renewal)
       for (int e = 0; e < parameter_count; ++e) put(chain.transitions[e][end], e);
     });
   }
+  for (int state = 0; state < chain.states; ++state) {
+    const Index first = leaving.starts[state];
+    exact_entries |= boundary.slots[state] >= 0 && leaving.starts[state + 1] == first + 1 &&
+                     chain.transitions[leaving.items[first]][1] == state;
+  }
   if (!chain.reversible) return;
   reverses = std::get<Transitions>(places()).reverses();
   const Classes classes(chain.states, chain.transitions, nullptr);

@@ -48,7 +48,7 @@ void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples&
   forcing.residual(samples, change, cg.work(), residual);
   samples.solve(residual, tolerance, cg, change);
   if (!samples.centre().structure().distribution) return;
-  const Lanes gain = double(y.size()) * mean(change);
+  const Lanes gain = double(change.rows()) * mean(change);
   residual.fill(y.data());
   combine(ratio(1, 1 + gain), change, ratio(0 - gain, 1 + gain), residual, change);
 }

@@ -67,12 +67,26 @@ std::vector<int> largest_set(const Markov& chain, Span counts) {
   for (const int set : classes.of) ++sizes[set].first;
   for (Index e = 0; e < counts.size(); ++e)
     sizes[classes.of[chain.transitions[e][0]]].second += counts[e];
-  const auto largest = std::max_element(sizes.begin(), sizes.end()) - sizes.begin();
-  std::vector<int> kept, sets = classes.of;
+  std::vector<Pair> links;  // between the sets, in their order
+  for (Index e = 0; e < counts.size(); ++e) {
+    const auto [from, to] = chain.transitions[e];
+    if (counts[e] > 0) links.push_back({classes.of[from], classes.of[to]});
+  }
+  settle(links);
+  std::vector<char> leads(sizes.size(), false), held(chain.states, false), wanted = leads;
   for (const int state : chain.ground)
-    sets[checked_node(state, chain.states, "ground")] = int(largest);
+    held[checked_node(state, chain.states, "ground")] = true, leads[classes.of[state]] = true;
+  for (auto link = links.rbegin(); link != links.rend(); ++link)
+    leads[(*link)[0]] |= leads[(*link)[1]];
+  for (const int state : chain.ground) --sizes[classes.of[state]].first;
+  for (size_t set = 0; set < sizes.size(); ++set) {
+    if (!leads[set] && chain.discount == 1 && !chain.ground.empty()) sizes[set] = {-1, 0};
+  }
+  wanted[std::max_element(sizes.begin(), sizes.end()) - sizes.begin()] = true;
+  for (const auto& [from, to] : links) wanted[to] |= wanted[from] && leads[to];
+  std::vector<int> kept;
   for (int state = 0; state < chain.states; ++state) {
-    if (sets[state] == largest) kept.push_back(state);
+    if (held[state] || wanted[classes.of[state]]) kept.push_back(state);
   }
   return kept;
 }

@@ -11,7 +11,7 @@ using Pair = std::array<int, 2>;
 // Sorts them, and drops repeats.
 void settle(std::vector<Pair>& pairs);
 
-// The sets of states that reach each other.
+// The sets of states that reach each other. No transition leads to an earlier one.
 struct Classes {
   // By the transitions with a positive count; by all if there are no counts.
   Classes(int states, const std::vector<Pair>& transitions, const double* counts);

@@ -88,6 +88,7 @@ class Structure : public Placement {
   // The matrix is the transpose of what is assembled, and solutions are divided by their sum.
   bool distribution = false;
   const char* singular = nullptr;  // why it cannot be solved, whatever the parameters are
+  bool exact_entries = false;      // of the solution: no noise moves them, and no shift may
   double constant_rate = 0;        // if not 0, M 1 is this times 1, whatever the parameters are
   bool conserves = false;          // boundary values that are all equal give that constant
   SparseMatrix known;              // F, such as decay; sorted, and with no entries if it is zero

@@ -82,11 +82,12 @@ Moments sample(const Estimator& estimator, const Options& options, int threads,
   if (moments.means[kMended] > 0) {
     const std::string note = text(
         "in ", std::llround(moments.means[kMended] * double(moments.count)), " of ", moments.count,
-        " samples, states that could not reach the ground kept the rows that they were drawn from");
+        " samples, states that could not reach the ground, or the other states, kept the rows that "
+        "they were drawn from");
     add_note(note, report);
     if (moments.means[kMended] > 0.25)
       report.warnings.push_back(
-          {Warning::Kind::kNearlySingular, note + ". The way to the ground rests on very few "
+          {Warning::Kind::kNearlySingular, note + ". The way there rests on very few "
                                                   "counts, and errors may be larger than stated"});
   }
   if (!fixed && !report.converged) {

@@ -45,7 +45,8 @@ void detail::validate(const SeriesShift& m) {
 // A shift that is best for the residual can make a smooth load's solution far worse.
 Method detail::resolve(const Method& method, const Model& model, Aim aim) {
   if (!std::holds_alternative<Automatic>(method)) return method;
-  if (aim >= Aim::kEstimate && obstacle(model).empty()) return Posterior();
+  const bool unshifted = aim == Aim::kLoad && model.state().structure->exact_entries;
+  if ((aim >= Aim::kEstimate || unshifted) && obstacle(model).empty()) return Posterior();
   if (aim == Aim::kIntervals) return Naive();  // the bootstrap corrects each entry on its own
   if (model.state().structure->symmetric)
     return aim == Aim::kEstimate ? Method(Blend()) : EnergyShift();

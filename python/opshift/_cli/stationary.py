@@ -27,7 +27,15 @@ def run(args: argparse.Namespace) -> None:
         system = start(args)
         restart = load_right_hand_sides(args, system)[0] if args.rhs else None
     except InputError as error:
-        raise type(error)(str(error).replace("--rhs", "--restart")) from None
+        message = (
+            str(error)
+            .replace("--rhs", "--restart")
+            .replace(
+                "a grid of coefficients, use read_array (--kind field)",
+                "states, give --kind trajectory",
+            )
+        )
+        raise type(error)(message) from None
     chain: Any = system.model
     quantities = values(args, system, {})
     for states in args.set:

@@ -11,6 +11,7 @@ from .._convert.arrays import Floats, as_sparse
 from .._convert.frames import Frame, Indices, is_default
 from .._errors import InputError, OpshiftWarning, warn
 from .direction import side
+from .doubts import named_as_total
 from .importing import matrix_order
 from .labels import label_list, locate, row_labels, stated_order
 
@@ -43,7 +44,8 @@ def _by_label(table: Any, nodes: Any) -> _Axes | None:
             warn([OpshiftWarning(message)])
         return None
     found = dict.fromkeys(rows + columns)
-    labels = stated_order(found if nodes is None else nodes)
+    listed = list(found) if nodes is None else stated_order(nodes).tolist()
+    labels = stated_order(listed + [x for x in found if named_as_total(x) and x not in listed])
     if found.keys() - set(labels.tolist()):
         return None
     down, across = (locate(labels, label_list(axis), "counts") for axis in (rows, columns))

@@ -30,6 +30,10 @@ def _summed_axes(state: int, edges: NDArray[Any], counts: Floats) -> list[bool]:
     return found
 
 
+def named_as_total(label: Any) -> bool:
+    return bool(_TOTAL.fullmatch(str(label).strip()))
+
+
 def totals(labels: NDArray[Any], edges: NDArray[Any], counts: Floats) -> list[int]:
     """The states that have the name of a table's totals, and their values."""
     named = {k: _summed_axes(k, edges, counts) for k in _matching(labels, _TOTAL)}
@@ -68,4 +72,7 @@ def look_spelled(states: Any) -> bool:
     if not all(isinstance(state, str) for state in states):
         return False
     distinct = set(states)
-    return 4 * len(distinct) > 3 * len(states) and max(map(len, distinct), default=0) > 1
+    letters = [set(state) for state in distinct] if 1 < len(distinct) < len(states) < 8 else []
+    alike = letters and 2 * len(set.intersection(*letters)) > len(set.union(*letters))
+    varied = 4 * len(distinct) > 3 * len(states) or bool(alike)
+    return varied and max(map(len, distinct), default=0) > 1

@@ -52,8 +52,8 @@ class MarkovModel(_LabelledModel):
             labels besides those listed. The default adds every reverse if most were seen, but
             none out of states that were never left.
         reversible: Take for P the likeliest matrix with detailed balance.
-        largest_set: Keep only the ground, and the most states that reach each other. A warning
-            and `dropped` name the rest.
+        largest_set: Keep only the most states that reach each other, and their ways to the
+            ground. A warning and `dropped` name the rest.
     """
 
     _symmetric = False
@@ -146,6 +146,11 @@ class MarkovModel(_LabelledModel):
         numbers[kept] = np.arange(len(kept))
         return numbers
 
+    def _node(self, node: Any, name: str) -> int:
+        if node in self._dropped.tolist():
+            raise InputError(f"{name} names {node!r}, which lies outside the largest connected set")
+        return super()._node(node, name)
+
     def _warn_of_gaps(self, in_frames: bool) -> None:
         for state in sorted(set(doubts.unassigned(self._labels)) - set(self._ground.tolist())):
             label = self._labels.tolist()[state]
@@ -166,7 +171,7 @@ class MarkovModel(_LabelledModel):
             names = ", ".join(map(str, self._dropped[:5])) + ", ..." * (count > 5)
             message = (
                 f"{count} of {len(labels)} states ({names}) lie outside the largest connected "
-                f"set, and were dropped with {100 * share:.2g}% of the steps"
+                f"set, and were dropped with {100 * share:.3g}% of the steps"
             )
             warn([OpshiftWarning(message)])
         return kept

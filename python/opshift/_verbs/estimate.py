@@ -13,7 +13,7 @@ from .. import _core
 from .._convert.arrays import Rng, as_count, as_positive, as_seed
 from .._errors import InputError, warn
 from .._models import MarkovModel, Model
-from .._models.labels import locate_some
+from .._models.labels import label_list
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.report import warnings_of
@@ -145,7 +145,7 @@ _DEFAULTS = {
 def _share(chain: MarkovModel, given: Any, name: Any) -> Any:
     if not isinstance(given, list | set | frozenset | range | np.ndarray):
         return given
-    states = locate_some(chain.nodes, given, f"quantity {name!r}")
+    states = [chain._node(label, f"quantity {name!r}") for label in label_list(given).tolist()]
     return Linear(np.isin(np.arange(chain.size), states).astype(float))
 
 

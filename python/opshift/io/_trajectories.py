@@ -97,7 +97,7 @@ def _columns(
 
 def _check_order(table: Table, time: int, runs: list[NDArray[Any]]) -> None:
     texts, codes = table.distinct([time])
-    if all(map(is_number, texts)):
+    if numeric := all(map(is_number, texts)):
         times = table.numbers([time])[:, 0]
     elif all(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
         times = np.unique(texts, return_inverse=True)[1][codes[:, 0]].astype(float)
@@ -110,6 +110,14 @@ def _check_order(table: Table, time: int, runs: list[NDArray[Any]]) -> None:
                 f"{table.describe([time])} does not rise; sort the rows by it, or name the column "
                 "of runs with --run",
             )
+    steps = np.concatenate([np.diff(times[rows]) for rows in runs])
+    if numeric and len(steps) and (long := steps > 1.5 * np.median(steps)).any():
+        doubt = table.error(
+            int(np.concatenate([rows[1:] for rows in runs])[long][0]),
+            f"{table.describe([time])} jumps here, and in {long.sum()} places in all, but each row "
+            "is taken for one step; put an empty state in each gap, or name the runs with --run",
+        )
+        warn([OpshiftWarning(str(doubt))])
 
 
 def _with_empty_lines(table: Table, codes: NDArray[Any]) -> NDArray[Any]:

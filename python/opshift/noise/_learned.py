@@ -69,6 +69,6 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
     mean = _core.learn(table)[0].reshape(values.shape[1:])
     several = (~np.isnan(table)).sum(axis=0).max() > 1
     if several and not (np.fmax.reduce(table) > np.fmin.reduce(table)).any():
-        warn([OpshiftWarning("the repeats are identical, so they are taken to have no noise")])
+        warn([OpshiftWarning("the repeats are identical, so they show no noise")])
     labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)
     return labelled, Learned(table)
