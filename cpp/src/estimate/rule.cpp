@@ -95,7 +95,8 @@ Rule::Guess Rule::guess(Index reading) const {
   const auto error = [&](Bootstrap::Way way) { return bootstrap_.error(moments_, way, reading); };
   Scatter witness = error(Bootstrap::kWitness);
   const Index quantity = reading - bootstrap_.centre.system->size();
-  if (bootstrap_.scale(reading).linear() && (quantity < 0 || !bootstrap_.readout.is_flow(quantity)))
+  const bool flow = quantity >= 0 && bootstrap_.readout.is_flow(quantity);
+  if (bootstrap_.scale(reading).linear() && !flow)
     witness = {shrink_ * witness.mean, shrink_ * shrink_ * witness.deviation};
   const double corrected = (witness_.empty() ? 0 : witness_[reading]) - witness.mean;
   const double doubt = doubt_ * witness.mean;
@@ -114,9 +115,10 @@ Rule::Guess Rule::guess(Index reading) const {
   const double unseen =
       std::min(square(drift), law_.positive ? variance : std::max(variance, apart));
   const double gap = witness_.empty() ? 0 : corrected - denoised;
-  double bias = square(std::min(std::max(kPriorDoubt, doubt_) * std::abs(witness.mean),
-                                kLargestBias * own.deviation));
-  bias += misfit_ * apart;
+  // A flow averages the noise, so its witness has no long tails, and a wide gap tells of bias.
+  const double told = flow ? std::max(0.0, square(gap) - kTellingGap * apart) : 0;
+  const double expected = square(std::max(kPriorDoubt, doubt_) * witness.mean);
+  const double bias = std::min(expected + told, square(kLargestBias) * variance) + misfit_ * apart;
   const double share = bias > 0 ? bias / (bias + apart) : 0;
   const double left = variance + (1 - share) * (unseen + bias) + square(share * doubt);
   return {denoised + share * gap,

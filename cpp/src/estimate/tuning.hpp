@@ -23,7 +23,8 @@ inline constexpr double kUnseenDoubt = 0.25;
 inline constexpr double kDroppedDoubt = 1.8;
 // Intervals fail with fewer weights than this for each unknown, unless nearly all are kept.
 inline constexpr double kFewestKept = 1.35, kNearlyAll = 0.89;
-// For counts, squared gaps between the two are bias beyond this many times their variance.
+// For flows and counts, squared gaps between the two are bias beyond this many times their
+// variance.
 inline constexpr double kTellingGap = 3;
 // The denoised solve's bias is taken for at most this many of its deviations.
 inline constexpr double kLargestBias = 3;
