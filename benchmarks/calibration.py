@@ -1,17 +1,17 @@
 """Whether `estimate` can be trusted: its bias, error, coverage and width in every case.
 
-python benchmarks/calibration.py [PATTERN] [--scale S] [--picture FILE] [--table FILE]
+python benchmarks/calibration.py [PATTERN] [--scale S] [--picture FILE]
 
-Cases on public data need OPSHIFT_DATA.
+It prints every score, a summary, and the scores whose error is too large or whose intervals hold
+too seldom. Cases on public data need OPSHIFT_DATA.
 """
 
 import argparse
 import os
 import re
-import time
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import cases
@@ -51,6 +51,9 @@ class Score(NamedTuple):
             "width": (self.width.value - WIDEST, self.width),
         }
         return [name for name, (gap, figure) in excess.items() if gap > stderrs * figure.stderr]
+
+
+Results = dict[str, dict[str, Score]]  # by case, and by kind of quantity
 
 
 def _root_ratio(top: np.ndarray, bottom: np.ndarray) -> Figure:
@@ -113,7 +116,7 @@ def measure(question: Question, observations: int, **options: Any) -> dict[str, 
     return {kind: _score(np.array([trial[kind] for trial in trials])) for kind in trials[0]}
 
 
-def draw(results: dict[str, dict[str, Score]], path: str) -> None:
+def draw(results: Results, path: str) -> None:
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(
@@ -127,7 +130,7 @@ def draw(results: dict[str, dict[str, Score]], path: str) -> None:
     kinds = list(dict.fromkeys(kind for scores in results.values() for kind in scores))
     for axis, (name, title, promise, limits) in zip(axes, panels, strict=True):
         axis.axvspan(*promise, color="0.92")
-        for kind, marker in zip(kinds, "o^sDvPX*", strict=False):
+        for kind, marker in zip(kinds, "o^sDvPX*h", strict=False):
             values = [
                 getattr(s[kind], name).value if kind in s else np.nan for s in results.values()
             ]
@@ -142,34 +145,84 @@ def draw(results: dict[str, dict[str, Score]], path: str) -> None:
     figure.savefig(path, dpi=90)
 
 
+# A case belongs to the first group that its name matches.
+GROUPS = {
+    "real counts and steps": "bike|e-mail|wind",
+    "simulated chains": "chain",
+    "learned from two repeats": "two repeats",
+    "learned from one field": "one field",
+    "a level misstated by 20%, and declared so": "misstated",
+    "stated law: the ends of the laws' ranges": "extreme",
+    "stated law: smooth fields": "smooth",
+    "stated law: layers": "layered",
+    "stated law: independent cells": "rough",
+    "stated law: SPE10": "SPE10",
+    "stated law: graphs": "",
+}
+
+
+def _texts(s: Score) -> list[str]:
+    error = "" if np.isnan(s.error.value) else f"{s.error.value:.2f}"  # the plain solve may fail
+    return [
+        f"{s.bias:+.1%}",
+        f"{s.rms:.1%}",
+        error,
+        f"{s.coverage.value:.0%}",
+        f"{s.width.value:.2f}",
+    ]
+
+
+def listing(results: Results, wanted: set[str] | None = None) -> str:
+    """Every score, or those with one of the wanted misses."""
+    rows = [
+        [name, kind, *_texts(score)]
+        for name, scores in results.items()
+        for kind, score in scores.items()
+        if wanted is None or wanted & set(score.misses())
+    ]
+    return to_markdown([["Case", "Of", "Bias", "RMS", "Over plain", "Coverage", "Width"], *rows])
+
+
+def summary(results: Results) -> str:
+    groups: dict[str, list[Score]] = {group: [] for group in GROUPS}
+    for name, scores in results.items():
+        groups[next(g for g, words in GROUPS.items() if re.search(words, name))] += scores.values()
+    rows = [["Cases", "Scores", "Error over plain", "Coverage", "Width", "Too wide", "Too seldom"]]
+    for group, scores in groups.items():
+        if not scores:
+            continue
+        error, coverage, width = np.transpose([[figure.value for figure in s[2:]] for s in scores])
+        misses = [set(score.misses()) for score in scores]
+        rows.append(
+            [
+                group,
+                str(len(scores)),
+                f"{np.nanmedian(error):.2f}, at most {np.nanmax(error):.2f}",
+                f"{np.median(coverage):.0%}",
+                f"{np.nanmedian(width):.2f}",
+                str(sum(bool(found & {"width", "high coverage"}) for found in misses)),
+                str(sum("low coverage" in found for found in misses)),
+            ]
+        )
+    return to_markdown(rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="a regular expression for the cases")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the observations")
     parser.add_argument("--picture", metavar="FILE")
-    parser.add_argument("--table", metavar="FILE", help="every figure, as Markdown")
     args = parser.parse_args()
-    results, rows = {}, [["Case", "Of", "Bias", "RMS", "Over plain", "Coverage", "Width", "Miss"]]
+    results: Results = {}
     for name, case in CASES.items():
-        if not re.search(args.pattern, name) or (case.public and "OPSHIFT_DATA" not in os.environ):
-            continue
-        start = time.perf_counter()
-        results[name] = measure(case.build(), max(4, round(args.scale * case.observations)))
-        cells = []
-        for kind, s in results[name].items():
-            figures = f"{s.error.value:.2f}", f"{s.coverage.value:.0%}", f"{s.width.value:.2f}"
-            rows.append(
-                [name, kind, f"{s.bias:+.1%}", f"{s.rms:.1%}", *figures, ", ".join(s.misses())]
-            )
-            cells.append(f"{kind} {s.bias:+.1%} {' '.join(figures)}{' MISS' * bool(s.misses())}")
-        print(f"{name} ({time.perf_counter() - start:.0f} s): {' | '.join(cells)}", flush=True)
-    missed = [row for row in rows[1:] if row[-1]]
+        if re.search(args.pattern, name) and (not case.public or "OPSHIFT_DATA" in os.environ):
+            print(name, file=sys.stderr)
+            results[name] = measure(case.build(), max(4, round(args.scale * case.observations)))
+    if not results:
+        parser.error(f"no case matches {args.pattern!r}")
     print(
-        f"\n{len(missed)} of {len(rows) - 1} scores miss a promise by over two standard errors.\n"
+        listing(results), summary(results), listing(results, {"error", "low coverage"}), sep="\n\n"
     )
-    print(to_markdown([rows[0], *missed]))
-    if args.table:
-        Path(args.table).write_text(to_markdown(rows) + "\n", "utf-8")
     if args.picture:
         draw(results, args.picture)
 

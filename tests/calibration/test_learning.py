@@ -169,6 +169,7 @@ def test_one_graph_shows_no_noise_and_identical_repeats_have_none():
     [
         "smooth, gamma 0.6, small, from two repeats",
         "smooth, uniform 0.4, small, from two repeats",
+        "smooth, two-point 0.5, small, from two repeats",
         "smooth, correlated 0.6, small, from two repeats",
         "layered, log-normal 0.6, small, from one field",
         "layered, log-normal 0.8, small, misstated",

@@ -159,6 +159,23 @@ class Fitter {
     if (!clear) fit.lengths.clear();
   }
 
+  // How far the logarithm's fourth cumulant clearly exceeds this one, by two repeats' difference.
+  double excess_tails(double expected) const {
+    std::vector<double> squares;
+    for (const Index i : used_) {
+      const double ratio = r_.table.values[i] / r_.table.values[r_.size() + i];
+      if (ratio > 0) squares.push_back(std::pow(std::log(ratio), 2));
+    }
+    const double count = double(squares.size());
+    const double mean = std::accumulate(squares.begin(), squares.end(), 0.0) / count;
+    double sum = 0, scatter = 0;
+    for (const double square : squares) {
+      const double term = (square * (square - 6 * mean) + 3 * mean * mean) / 2 - expected;
+      sum += term / count, scatter += std::pow(term / count, 2);
+    }
+    return count > kFewestFreedoms && sum * sum > 9 * scatter ? sum - 9 * scatter / sum : 0;
+  }
+
   // A bias follows the noise's mean logarithm, so the level is set by how that falls from one
   // repeat to their mean. The skew shows in how the scatter grows with the mean's own error.
   void fit_factors() {
@@ -189,12 +206,19 @@ class Fitter {
         weigh_skew(third / weights, even * std::sqrt(squares) / weights, variance);
     const Skewed family(fit.skew = fit.lengths.empty() ? skew : 0);
     double spread = family.solve([&](double s) { return family.log_variance(s); }, variance);
+    // A fourth cumulant moves the mean's logarithm more than it moves the loss.
+    const double tails = even && fit.lengths.empty() && spread > 0.05
+                             ? excess_tails(family.fourth_cumulant(spread))
+                             : 0;
+    const double shape =
+        std::clamp(used * tails * std::pow(1 - 1 / r_.most, 2) / (4 + 4 * variance * variance),
+                   -loss / 3, loss / 3);
     for (int step = 0; step < 4 && loss > 0 && spread > 1e-6;
          ++step) {  // the loss goes about as its square
       double expected = 0;
       for (const auto& [n, count] : by_count)
         expected += count * (family.log_mean_of(n, spread) - family.log_mean(spread));
-      spread = std::min(spread * std::sqrt(loss / expected), family.widest());
+      spread = std::min(spread * std::sqrt((loss + shape) / expected), family.widest());
     }
     double fitted = 0;
     for (const Index i : used_) fitted += (fit.unit / r_.mean[i] + fit.std * fit.std) / used;
@@ -202,7 +226,9 @@ class Fitter {
     fit.unit *= correction, fit.std *= std::sqrt(correction);
     const double level_error = std::sqrt(
         overlap_ * std::max(losses / (loss * loss) - 1 / used, overlap_ > 1 ? 2 / freedom_ : 0));
-    fit.error = loss > 0 ? std::hypot(level_error / 2, skew_error * variance / (1.5 * r_.most)) : 0;
+    fit.error = loss > 0 ? std::hypot(level_error / 2, shape / loss / 8,
+                                      skew_error * variance / (1.5 * r_.most))
+                         : 0;
   }
 
   // A mean's square holds its own variance, so a variance relative to it is too small by this.

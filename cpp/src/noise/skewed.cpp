@@ -37,6 +37,14 @@ double Skewed::log_variance(double spread) const {
   return (cumulants(spread, kStep) + cumulants(spread, -kStep)) / (kStep * kStep);
 }
 
+double Skewed::fourth_cumulant(double spread) const {
+  const auto even = [&](double power) {
+    return cumulants(spread, power) + cumulants(spread, -power);
+  };
+  const double step = std::min(0.2, 0.1 / std::abs(skew_ * spread * spread));
+  return (even(2 * step) - 4 * even(step)) / std::pow(step, 4);
+}
+
 double Skewed::variance(double spread) const {
   return std::expm1(cumulants(spread, 2) - 2 * cumulants(spread, 1));
 }

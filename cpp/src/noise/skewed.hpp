@@ -14,6 +14,7 @@ class Skewed {
   double widest() const { return widest_; }
   double log_mean(double spread) const;
   double log_variance(double spread) const;
+  double fourth_cumulant(double spread) const;  // of the logarithm
   double variance(double spread) const;
   // The spread at which a function that rises with it has this value.
   double solve(const std::function<double(double)>& rising, double value) const;
