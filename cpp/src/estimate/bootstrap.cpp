@@ -16,39 +16,8 @@ class BootstrapWorker final : public Worker {
   const Block* field() const override { return &field_; }
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
-    Block& parameters = samples_.parameters();
-    const Index entries = b_.readings() * kLanes;
+    b_.denoises ? run_around_truths(range, columns) : run_around_observation(range, columns);
     double* errors = field_.data();
-    const auto truths = [&] { return errors + Bootstrap::kTruths * entries; };
-    if (b_.denoises) {
-      centre_.prior->draw(range.streams(seed_, kTruth).data(), parameters);
-      samples_.load(range, 0);
-      read(range, columns, truths());
-      observe(range);
-      columns[kMended] = centre_.system->structure().mend(parameters, centre_.system->parameters());
-    } else {
-      draw_around_observation(range);
-      columns[kMended] = samples_.mended;
-    }
-    const double step = b_.step_;
-    if (b_.denoises) {
-      centre_.prior->update_block(parameters, range.count, denoised_, dispersion_);
-      if (step < 1) combine(step, parameters, 1 - step, denoised_, parameters);
-      samples_.load(range, 0);
-    }
-    read(range, columns, errors);
-    const auto mix = [&](double a, const double* x, double b, const double* y, double* out) {
-      kernels().combine(b_.readings(), Lanes(a).data(), x, Lanes(b).data(), y, out);
-    };
-    if (b_.denoises) {
-      double *own = errors + entries, *gaps = own + entries;
-      std::swap(parameters, denoised_);
-      samples_.load(range, 0, dispersion_.data());
-      read(range, columns, own);
-      mix(1 / step, errors, -1 / step, own, gaps);
-      mix(1, own, -1, truths(), own);
-      mix(1, own, 1, gaps, errors);
-    }
     const double* last = errors + size_ * kLanes;
     double* powers = errors + b_.power_row(0) * kLanes;
     for (size_t k = 0; k < b_.readout.size() * kLanes; ++k) {
@@ -73,6 +42,43 @@ class BootstrapWorker final : public Worker {
   }
 
  private:
+  void run_around_truths(SampleRange range, std::vector<Lanes>& columns) {
+    const auto rows = [&](Bootstrap::Way way) {
+      return field_.data() + way * b_.readings() * kLanes;
+    };
+    double *witness = rows(Bootstrap::kWitness), *own = rows(Bootstrap::kDenoised);
+    double *gaps = rows(Bootstrap::kGap), *truths = rows(Bootstrap::kTruths);
+    Block& parameters = samples_.parameters();
+    centre_.prior->draw(range.streams(seed_, kTruth).data(), parameters);
+    samples_.load(range, 0);
+    read(range, columns, truths);
+
+    observe(range);
+    columns[kMended] = centre_.system->structure().mend(parameters, centre_.system->parameters());
+    centre_.prior->update_block(parameters, range.count, denoised_, dispersion_);
+    const double step = b_.step_;
+    if (step < 1) combine(step, parameters, 1 - step, denoised_, parameters);
+    samples_.load(range, 0);
+    read(range, columns, witness);
+
+    std::swap(parameters, denoised_);
+    samples_.load(range, 0, dispersion_.data());
+    read(range, columns, own);
+
+    const auto mix = [&](double a, const double* x, double b, const double* y, double* out) {
+      kernels().combine(b_.readings(), Lanes(a).data(), x, Lanes(b).data(), y, out);
+    };
+    mix(1 / step, witness, -1 / step, own, gaps);
+    mix(1, own, -1, truths, own);
+    mix(1, own, 1, gaps, witness);
+  }
+
+  void run_around_observation(SampleRange range, std::vector<Lanes>& columns) {
+    draw_around_observation(range);
+    columns[kMended] = samples_.mended;
+    read(range, columns, field_.data());
+  }
+
   void draw_around_observation(SampleRange range) {
     const std::vector<double>& tempers = b_.tempers_;
     if (tempers.empty()) return samples_.draw(noise_, seed_, range);

@@ -12,8 +12,8 @@ namespace {
 
 constexpr double kFewestFreedoms = 20;
 constexpr Index kMostGroups = 20000, kMostPairs = 50000;
-constexpr double kUnlikeTotals =
-    1.5;  // whole numbers whose totals differ by this factor are counts
+// Whole numbers whose totals differ by this factor are counts.
+constexpr double kUnlikeTotals = 1.5;
 constexpr int kLongestLag = 100;
 constexpr double kFaint = 0.04;  // a correlation that is not worth following
 
@@ -54,11 +54,12 @@ class Fitter {
       const auto [least, most] = std::minmax_element(fit.totals.begin(), fit.totals.end());
       fit.counts = *most > kUnlikeTotals * *least, fit.totals.clear();
     }
-    const bool known = fit.counts;
-    if (!known) fit_levels(groups(), 1, fit);
-    if (!known && fit.unit == 0 && fit.std == 0) return;
-    if (!known) correlate();
-    if (!fit.lengths.empty()) fit.counts = false;
+    if (!fit.counts) {
+      fit_levels(groups(), 1, fit);
+      if (fit.unit == 0 && fit.std == 0) return;
+      correlate();
+      if (!fit.lengths.empty()) fit.counts = false;
+    }
     fit.counts ? fit_counts() : fit_factors();
   }
 
@@ -181,7 +182,7 @@ class Fitter {
   void fit_factors() {
     std::vector<double> centres(r_.size()), scatters(r_.size());
     std::map<double, double> by_count;
-    double loss = 0, losses = 0, variance = 0, lag = 0;
+    double loss = 0, losses = 0, variance = 0;
     for (const Index i : used_) {
       double sum = 0, squares = 0;
       r_.for_each(i, [&](int, double value) {
@@ -191,14 +192,14 @@ class Fitter {
       const double n = r_.counts[i];
       centres[i] = logs_[i] + sum / n, scatters[i] = (squares - sum * sum / n) / (n - 1);
       loss -= sum / n, losses += std::pow(sum / n, 2), variance += (n - 1) * scatters[i] / freedom_;
-      ++by_count[n], lag += sum / n;
+      ++by_count[n];
     }
     const double used = double(used_.size());
     double third = 0, squares = 0, weights = 0;
     for (const Index i : used_) {
       const double n = r_.counts[i], weight = 1 / (variance / n + around_[i].variance());
       const double term =
-          weight * n * (scatters[i] - variance) * (centres[i] - around_[i].mean() - lag / used);
+          weight * n * (scatters[i] - variance) * (centres[i] - around_[i].mean() + loss / used);
       third += term, squares += term * term, weights += weight;
     }
     const bool even = fit.unit == 0;  // or else the level's trend would pass for a skew
@@ -213,8 +214,8 @@ class Fitter {
     const double shape =
         std::clamp(used * tails * std::pow(1 - 1 / r_.most, 2) / (4 + 4 * variance * variance),
                    -loss / 3, loss / 3);
-    for (int step = 0; step < 4 && loss > 0 && spread > 1e-6;
-         ++step) {  // the loss goes about as its square
+    // The loss goes about as the spread's square.
+    for (int step = 0; step < 4 && loss > 0 && spread > 1e-6; ++step) {
       double expected = 0;
       for (const auto& [n, count] : by_count)
         expected += count * (family.log_mean_of(n, spread) - family.log_mean(spread));

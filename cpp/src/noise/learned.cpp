@@ -53,11 +53,8 @@ class Learner final : public Noise {
       NoisePtr law = multinomial_rows(*steps, fit.dispersion / periods, fit.unit / periods);
       return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
     }
-    std::vector<double> values = repeats.mean;
-    for (Index i = 0; i < repeats.size(); ++i)
-      values[i] = placement.measured(i) ? values[i] : std::nan("");
-    noise::Fit fit =
-        repeats.most > 1 ? fit_repeats(repeats, placement) : fit_field(*lattice, values);
+    noise::Fit fit = repeats.most > 1 ? fit_repeats(repeats, placement)
+                                      : fit_field(*lattice, measured(placement));
     NoisePtr law = fit.unit == 0 && fit.std == 0 ? noise::gamma(0)
                    : fit.counts                  ? of_counts(fit, places, size)
                                                  : of_factors(fit, placement);
@@ -68,6 +65,14 @@ class Learner final : public Noise {
 
  private:
   bool sums_;
+
+  // The means, with NaN for those that take no part.
+  std::vector<double> measured(const Placement& placement) const {
+    std::vector<double> values = repeats.mean;
+    for (Index i = 0; i < repeats.size(); ++i)
+      values[i] = placement.measured(i) ? values[i] : std::nan("");
+    return values;
+  }
 
   // The most repeats over each parameter's own; one value if all have the same.
   std::vector<double> shortfalls(Index size) const {
@@ -154,8 +159,7 @@ std::string noise::Fit::sentence() const {
               : ".";
   if (repeats > 1) return line + " An error that all repeats share cannot be seen.";
   line += ceiling ? " The field has detail of its own, so the noise may be anything from none up "
-                    "to that. This "
-                    "assumes that it is"
+                    "to that. This assumes that it is"
                   : " This assumes that the field's finest detail is noise, and";
   return line + " independent from cell to cell.";
 }

@@ -53,13 +53,8 @@ Lanes log_coefficients(double count) {
 class CountPrior final : public Prior {
  public:
   CountPrior(const Placement& placement, Span observed, const Likelihood& likelihood, int threads)
-      : placement_(placement),
-        likelihood_(likelihood),
-        unit_(likelihood.count_unit),
-        excess_(likelihood.count_excess),
-        settings_(likelihood.settings),
-        groups_(likelihood.groups) {
-    if (settings_.empty()) settings_ = {1};
+      : placement_(placement), likelihood_(likelihood) {
+    if (likelihood_.settings.empty()) likelihood_.settings = {1};
     Observation seen = read(observed);
     neighbourhood_ = make_neighbourhood(placement, seen.logs, threads);
     regression_.emplace(Regression::predictors_of(*neighbourhood_) +
@@ -248,11 +243,12 @@ class CountPrior final : public Prior {
   }
 
   const Placement& placement_;
-  const Likelihood likelihood_;
+  Likelihood likelihood_;
+  const double unit_ = likelihood_.count_unit, excess_ = likelihood_.count_excess;
+  const std::vector<double>& settings_ = likelihood_.settings;
+  const std::vector<int>& groups_ = likelihood_.groups;
   const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
-  double unit_, excess_, largest_ = 1;
-  std::vector<double> settings_;
-  std::vector<int> groups_;
+  double largest_ = 1;
   std::unique_ptr<const Neighbourhood> neighbourhood_;
   std::optional<Regression> regression_;
   std::array<Shares, kStrata> shares_;
