@@ -163,6 +163,17 @@ def test_pages_are_a_3d_image(cli):
     assert flow(cli("estimate", layers, *FLOW, "--no-flow", 2)) == pytest.approx(10 * 3 / 2)
 
 
+@pytest.mark.parametrize("pages", [10, 123])
+def test_many_pages_keep_their_order(cli, pages):
+    cells = np.random.default_rng(0).integers(1, 256, (pages, 2, 3), np.uint8)
+    np.testing.assert_array_equal(read_array(stack(cells)), cells)
+    assert cli("solve", "k.tif", *NAIVE, "-o", "x.tif")[0] == 0
+    model = opshift.GridModel.from_cells(cells, noise=opshift.noise.Gamma(0.3), spacing=1)
+    np.testing.assert_allclose(
+        read_array("x.tif"), opshift.solve(model, np.ones(cells.shape), "naive")
+    )
+
+
 def test_what_is_no_slice():
     with pytest.warns(opshift.OpshiftWarning, match="unlike the first"):
         assert read_array(stack([CELLS, CELLS, CELLS[:1]])).shape == (2, 2, 3)

@@ -58,7 +58,8 @@ def _is_cut(data: bytes) -> bool:
 def _pages(source: Source, first: Any) -> Iterator[Any]:
     """Those like the first, each open in turn. GDAL lists no overviews or masks among them."""
     yield first
-    for name in first.subdatasets[1:]:
+    # The names are GTIFF_DIR:<page>:<file>, and rasterio sorts them as text: 1, 10, 11, 2, ...
+    for name in sorted(first.subdatasets, key=lambda name: int(name.split(":")[1]))[1:]:
         with import_rasterio().open(name, driver="GTiff") as page:
             if (page.shape, page.count) == (first.shape, first.count):
                 yield page
