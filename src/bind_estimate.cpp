@@ -55,7 +55,7 @@ void bind_estimate(py::module_& module) {
         for (const py::handle quantity : listed)
           request.quantities.push_back(to_quantity(quantity));
         return unlocked([&] {
-          const Model solved = stationary ? detail::as_stationary(model, request) : model;
+          const Model solved = stationary ? detail::as_stationary(model, request, options) : model;
           return std::make_unique<Study>(solved, request, options);
         });
       }))

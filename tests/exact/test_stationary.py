@@ -11,6 +11,7 @@ import pytest
 import scipy.sparse as sp
 from opshift import InputError, MarkovModel, estimate, noise, stationary
 from opshift.quantities import Value
+from scipy.special import softmax
 
 SCATTERED = np.round(chains.scattered(40, 60).toarray()) + np.roll(np.eye(40), 1, 1)
 
@@ -56,6 +57,51 @@ def test_rare_and_passing_states():
     np.testing.assert_allclose(steep, 0.9 * 0.1 ** np.arange(60))
     passing = stationary(MarkovModel([[50, 5, 0], [0, 6, 2], [0, 4, 4]]), rng=0)
     assert passing.plain == pytest.approx([0, 2 / 3, 1 / 3]) and passing.high[0] == 0
+
+
+def ladder(ups):
+    """A hundred steps from each state, of which so many go up and the rest go down."""
+    ups = np.asarray(ups, float)
+    counts = np.diag(ups[:-1], 1) + np.diag(100 - ups[1:], -1)
+    counts[0, 0], counts[-1, -1] = 100 - ups[0], ups[-1]
+    return counts
+
+
+def exact_shares(ups):
+    """By detailed balance, for each row of `ups`."""
+    logs = np.cumsum(np.log(ups[..., :-1] / (100 - ups[..., 1:])), axis=-1)
+    return softmax(np.insert(logs, 0, 0, axis=-1), axis=-1)
+
+
+@pytest.mark.parametrize("flip", [1, -1])
+@pytest.mark.parametrize(
+    "ups",
+    [[90] * 50, [90] * 400, [30] * 500 + [90] * 400, [30] * 60 + [70] * 60],
+    ids=["short", "long", "with a trap", "two deep wells"],
+)
+def test_rare_states_and_their_order_do_not_matter(ups, flip):
+    ups, top = np.array(ups), len(ups) - 1
+    chain = MarkovModel(ladder(ups)[::flip, ::flip], nodes=np.arange(len(ups))[::flip])
+    asked = {"ratio": lambda x: np.log(x[::flip][top] / x[::flip][top - 1]), "top": Value(top)}
+    found = stationary(chain, quantities=asked, method="naive", samples=200, rng=0)
+    assert found["top"].plain == pytest.approx(exact_shares(ups)[top])
+    draws = exact_shares(
+        np.random.default_rng(0).binomial(100, ups / 100, (4000, len(ups))).clip(1, 99)
+    )
+    spread = np.log(draws[:, top] / draws[:, top - 1]).std()
+    assert found["ratio"].std == pytest.approx(spread, rel=4 / np.sqrt(2 * 200))
+    found = stationary(chain, quantities=asked, rng=0)["top"]
+    assert found.low < found.plain < found.high and found.high - found.low > draws[:, top].std()
+
+
+def test_a_passage_time_that_dwarfs_a_step():
+    ups = np.array([30] * 60)
+    found = estimate(MarkovModel(ladder(ups), ground=59), np.ones(59), method="naive", rng=0)
+    draws = np.random.default_rng(0).binomial(100, ups / 100, (4000, 60))
+    shares = exact_shares(draws)
+    times = (np.cumsum(shares, axis=1) / (shares * draws / 100))[:, :-1].sum(axis=1)
+    reach = np.log(found.high[0] / found.low[0]) / 2
+    assert reach == pytest.approx(1.7 * np.log(times).std(), rel=4 / np.sqrt(2 * 32))
 
 
 @pytest.mark.parametrize("restart", [None, np.arange(40.0)])

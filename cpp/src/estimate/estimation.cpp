@@ -212,14 +212,14 @@ Solution Estimation::run(const Remote& remote) const {
   return solution;
 }
 
-Model as_stationary(const Model& chain, Request& request) {
+Model as_stationary(const Model& chain, Request& request, const Options& options) {
   const Method method = request.method.value_or(Automatic());
   require(std::holds_alternative<Automatic>(method) || std::holds_alternative<Posterior>(method) ||
               std::holds_alternative<Naive>(method),
           "method is ", method_name(method),
           "; a stationary distribution takes auto, posterior or naive");
-  return restructured(
-      chain, chain.state().structure->stationary(chain.parameters(), request.load.sources));
+  return restructured(chain, chain.state().structure->stationary(
+                                 chain.parameters(), request.load.sources, options.solver));
 }
 
 }  // namespace opshift::detail

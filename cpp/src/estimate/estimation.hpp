@@ -35,6 +35,6 @@ class Estimation {
 };
 
 // The model whose solution is the chain's stationary distribution, for the request as it leaves it.
-Model as_stationary(const Model& chain, Request& request);
+Model as_stationary(const Model& chain, Request& request, const Options& options);
 
 }  // namespace opshift::detail

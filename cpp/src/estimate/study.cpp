@@ -83,7 +83,7 @@ std::vector<Moments> Study::blocks(int stage, Index first, Index last) const {
 }  // namespace detail
 
 Solution stationary(const Model& chain, Request request, const Options& options) {
-  const Model model = detail::as_stationary(chain, request);
+  const Model model = detail::as_stationary(chain, request, options);
   return estimate(model, request, options);
 }
 

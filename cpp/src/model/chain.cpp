@@ -3,6 +3,7 @@
 
 #include "model/steps.hpp"
 #include "model/structures.hpp"
+#include "model/system.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -22,10 +23,11 @@ class ChainStructure final : public Structure {
   void check(Span counts) const override;
   // States that cannot reach the ground get the centre's rows back.
   Lanes mend(Block& counts, Span centre) const override;
-  std::shared_ptr<const Structure> stationary(Span counts,
-                                              std::vector<double>& sources) const override;
+  std::shared_ptr<const Structure> stationary(Span counts, std::vector<double>& sources,
+                                              const SolverOptions& options) const override;
 
   const Markov chain;
+  double leak = 1 - chain.discount;  // the chance that a walk ends at each step
   // (from, to) as unknowns: (i, -1) leads to the ground, and (-1, -1) does not enter the matrix.
   std::shared_ptr<const Pattern> pattern;
   Lists leaving, entering;    // the transitions, by state
@@ -34,6 +36,7 @@ class ChainStructure final : public Structure {
  private:
   std::vector<int> ends_;                        // the states that every walk must reach
   std::vector<int> stranded(Span counts) const;  // states
+  int likeliest_state(Span counts, const SolverOptions& options) const;
   void refuse(std::vector<int> states, const char* cause) const;  // if there are any
 };
 
@@ -66,7 +69,7 @@ class ChainProduct final : public LaneProduct {
   Weights weights() const override { return {weights_.data(), true}; }
 
   Lanes apply(const Block& x, Block& y) const override {
-    scale(1 - s_.chain.discount, x, y);
+    scale(s_.leak, x, y);
     double* out = y.data();
     for (Index e = 0; e < s_.parameter_count; ++e) {
       const Index i = s_.pattern->ends[2 * e], j = s_.pattern->ends[2 * e + 1];
@@ -138,8 +141,24 @@ ChainStructure::ChainStructure(Markov given, bool is_distribution, int renewal)
   }
 }
 
+// Where walks spend most of a very long time. The counts do not tell: they may come from short runs
+// that were started anywhere. The walks end at last, so that no number of visits overflows.
+int ChainStructure::likeliest_state(Span counts, const SolverOptions& options) const {
+  const auto walks = std::make_shared<ChainStructure>(chain, true);
+  walks->leak = 1e-150, walks->singular = nullptr;
+  const System system(walks, std::make_shared<std::vector<double>>(counts.begin(), counts.end()),
+                      options, 1, {}, "the observed matrix");
+  Block block(size);
+  ConjugateGradients cg(size);
+  block.fill(std::vector<double>(size, 1.0).data());
+  system.solve(block, cg, block);
+  const std::vector<double> visits = block.lane(0);
+  return int(std::max_element(visits.begin(), visits.end()) - visits.begin());
+}
+
 std::shared_ptr<const Structure> ChainStructure::stationary(Span counts,
-                                                            std::vector<double>& sources) const {
+                                                            std::vector<double>& sources,
+                                                            const SolverOptions& options) const {
   require(
       chain.ground.empty(),
       "a chain that stops at its ground has no stationary distribution; build it without ground");
@@ -151,12 +170,7 @@ std::shared_ptr<const Structure> ChainStructure::stationary(Span counts,
     return std::make_shared<ChainStructure>(chain, true);
   }
   require(sources.empty(), "restart needs a chain with a discount below 1");
-  const Classes classes(chain.states, chain.transitions, counts.data());
-  std::vector<double> visits(size, 0.0);
-  for (Index e = 0; e < parameter_count; ++e)
-    visits[chain.transitions[e][0]] +=
-        counts[e] * classes.closed[classes.of[chain.transitions[e][0]]];
-  const int renewal = int(std::max_element(visits.begin(), visits.end()) - visits.begin());
+  const int renewal = likeliest_state(counts, options);
   const auto found = std::make_shared<ChainStructure>(chain, true, renewal);
   refuse(found->stranded(counts),
          "never lead to the most visited state, so there is no one stationary "
@@ -180,7 +194,7 @@ std::unique_ptr<LaneProduct> ChainStructure::product(Span counts, const double*)
 Assembly ChainStructure::assemble(Span counts, const double*) const {
   Assembly assembly{pattern, {}, product(counts, nullptr)};
   MatrixValues& values = assembly.values;
-  values.diagonal.assign(size, 1 - chain.discount);
+  values.diagonal.assign(size, leak);
   values.row_sums = values.diagonal;
   values.mirrored.assign(parameter_count, 0.0);
   for (Index e = 0; e < parameter_count; ++e) {

@@ -50,8 +50,16 @@ void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples&
                   double tolerance, ConjugateGradients& cg, Block& residual, Block& change) {
   change.fill(y.data());
   forcing.residual(samples, change, residual);
+  const Structure& structure = samples.centre().structure();
+  if (samples.centre().stiff()) {  // the whole solution, which has no cancellation in it
+    Block x(change.rows());
+    forcing.write(structure, samples.product(), x);
+    samples.solve(Block(x), tolerance, cg, x);
+    const Lanes sum = structure.distribution ? double(x.rows()) * mean(x) : 1;
+    return combine(ratio(1, sum), x, -1, change, change);
+  }
   samples.solve(residual, tolerance, cg, change);
-  if (!samples.centre().structure().distribution) return;
+  if (!structure.distribution) return;
   const Lanes gain = double(change.rows()) * mean(change);
   residual.fill(y.data());
   combine(ratio(1, 1 + gain), change, ratio(0 - gain, 1 + gain), residual, change);

@@ -15,7 +15,7 @@ constexpr double kKeptFactorBytes = 64e6;  // larger sample factors are not kept
 
 Samples::Samples(const System& centre, bool factorise)
     : centre_(centre),
-      factorise_(factorise),
+      factorise_(factorise || centre.stiff()),
       parameters_(centre.structure().parameter_count),
       product_(centre.structure().lane_product()),
       stabilised_(centre.size()) {}

@@ -72,7 +72,8 @@ class Structure : public Placement {
 
   // Of a chain: the structure whose solution for `sources`, which it may set, is its distribution.
   virtual std::shared_ptr<const Structure> stationary(Span /*parameters*/,
-                                                      std::vector<double>& /*sources*/) const {
+                                                      std::vector<double>& /*sources*/,
+                                                      const SolverOptions&) const {
     throw InputError("a stationary distribution needs a Markov chain");
   }
 

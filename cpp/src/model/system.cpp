@@ -13,6 +13,7 @@
 namespace opshift::detail {
 
 constexpr int kMostIterativeSteps = 2000;
+constexpr double kStiffSteps = 1e9;  // a walk's mean length; rounding grows by this factor
 
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
@@ -98,6 +99,12 @@ void System::factorise(Assembly& assembly, int threads) {
     solver_ = analysis_ ? dominant_lu(analysis_, *assembly.pattern, assembly.values)
                         : pivoted_lu(to_sparse(*assembly.pattern, assembly.values));
     solver_name = "lu", factor_bytes = analysis_ ? 2 * analysis_->factor_bytes() : 0;
+    if (!analysis_) return;
+    Block steps(size()), work(size());
+    steps.fill(std::vector<double>(size(), 1.0).data());
+    solver_->solve(steps, work, steps);
+    const std::vector<double> lengths = steps.lane(0);
+    stiff_ = *std::max_element(lengths.begin(), lengths.end()) > kStiffSteps;
     return;
   }
   if (analysis_) {

@@ -36,6 +36,9 @@ class System {
   const LaneProduct& product() const;
   // By the approximate factor, which is close to the inverse in every direction.
   bool iterates() const { return !solver_->exact() && !options_.preconditioner; }
+  // Of a chain whose walks last so long that a residual's rounding would swamp their rare steps.
+  // Its samples cannot be iterated on, and are factorised.
+  bool stiff() const { return stiff_; }
   int loose_parts() const { return loose_.count; }
   // Onto the range of the matrix, which is everything unless it floats.
   void project(Block& x) const;
@@ -74,6 +77,7 @@ class System {
   Use use_;
   std::shared_ptr<const Analysis> analysis_;
   LooseParts loose_;
+  bool stiff_ = false;
   std::unique_ptr<const Solver> solver_;
   mutable std::mutex product_mutex_;
   mutable std::unique_ptr<LaneProduct> product_;
