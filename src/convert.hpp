@@ -34,6 +34,9 @@ void bind_model(py::module_& module);
 void bind_estimate(py::module_& module);
 void bind_shift(py::module_& module);
 
+// A list of instances of the classes in opshift._errors.
+py::list to_warnings(const std::vector<Warning>& warnings);
+
 inline Span span(const Array<double>& array) { return {array.data(), array.size()}; }
 
 template <class T>

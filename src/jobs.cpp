@@ -10,10 +10,9 @@ static py::object pair_or_none(const std::optional<Estimate>& estimate) {
 }
 
 py::dict to_dict(const Report& r) {
-  py::list history, warnings;
+  py::list history;
   for (const Progress& p : r.history)
     history.append(py::make_tuple(p.samples, p.beta, p.standard_error));
-  for (const Warning& w : r.warnings) warnings.append(py::make_tuple(int(w.kind), w.message));
   py::dict orders;
   for (const auto& [order, estimate] : r.orders) orders[py::int_(order)] = pair_or_none(estimate);
   return py::dict(
@@ -25,7 +24,7 @@ py::dict to_dict(const Report& r) {
       "predicted_reduction"_a = r.predicted_reduction,
       "energy_reduction"_a = pair_or_none(r.energy_reduction),
       "l2_reduction"_a = pair_or_none(r.l2_reduction), "bounds"_a = r.bounds, "history"_a = history,
-      "warnings"_a = warnings, "seed"_a = r.seed, "threads"_a = r.threads,
+      "warnings"_a = to_warnings(r.warnings), "seed"_a = r.seed, "threads"_a = r.threads,
       "instruction_set"_a = r.instruction_set, "ordering"_a = r.ordering,
       "factor_bytes"_a = r.factor_bytes, "steps_per_sample"_a = r.steps_per_sample,
       "factorised_samples"_a = r.factorised_samples,

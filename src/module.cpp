@@ -9,31 +9,57 @@ using namespace opshift;
 
 namespace {
 
-py::object python_error(const char* name, const Error& error) {
-  return py::module_::import("opshift._errors").attr(name)(error.what());
+const char* kind_name(Diagnostic::Part::Kind kind) {
+  using Kind = Diagnostic::Part::Kind;
+  switch (kind) {
+    case Kind::kWords: break;
+    case Kind::kNode: return "node";
+    case Kind::kUnknown: return "unknown";
+    case Kind::kUnknowns: return "unknowns";
+    case Kind::kArgument: return "argument";
+    case Kind::kRemedy: return "remedy";
+  }
+  return "words";
 }
 
-void set_error(const py::object& error) { py::set_error(py::type::of(error), error); }
+py::object to_message(const Diagnostic& diagnostic) {
+  py::list parts;
+  for (const Diagnostic::Part& part : diagnostic.parts)
+    parts.append(py::make_tuple(kind_name(part.kind), part.words, part.name, part.numbers));
+  return py::module_::import("opshift._messages").attr("from_core")(diagnostic.code, parts);
+}
+
+void set_error(const char* name, const Error& error) {
+  const py::object type = py::module_::import("opshift._errors").attr(name);
+  py::set_error(type, type(to_message(error.diagnostic())));
+}
 
 void translate(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
-  } catch (const DisconnectedError& error) {
-    const py::object disconnected = python_error("DisconnectedError", error);
-    disconnected.attr("unknowns") = python::to_array(error.unknowns());
-    set_error(disconnected);
   } catch (const NotPositiveDefiniteError& error) {
-    set_error(python_error("NotPositiveDefiniteError", error));
+    set_error("NotPositiveDefiniteError", error);
   } catch (const InputError& error) {
-    set_error(python_error("InputError", error));
+    set_error("InputError", error);
   } catch (const MemoryLimitError& error) {
-    set_error(python_error("MemoryLimitError", error));
+    set_error("MemoryLimitError", error);
   } catch (const Cancelled& error) {
-    set_error(python_error("CancelledError", error));
+    set_error("CancelledError", error);
   }
 }
 
 }  // namespace
+
+py::list python::to_warnings(const std::vector<Warning>& warnings) {
+  const py::object classes = py::module_::import("opshift._errors").attr("WARNINGS");
+  py::list found;
+  for (const Warning& warning : warnings) {
+    const bool only_words = warning.diagnostic.parts.empty();
+    found.append(classes[name_of(warning.kind)](only_words ? py::str(warning.message)
+                                                           : to_message(warning.diagnostic)));
+  }
+  return found;
+}
 
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);

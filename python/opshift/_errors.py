@@ -2,13 +2,56 @@
 
 import importlib
 import os
+import re
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from ._messages import Message
+
+D = TypeVar("D", bound="Diagnostic")
 
 
-class OpshiftError(Exception):
+def _code_of(kind: type) -> str:
+    """``sample_limit`` for SampleLimitWarning, which is also the core's name for that kind."""
+    return "_".join(re.findall("[A-Z][a-z]*", kind.__name__)[:-1]).lower()
+
+
+class Diagnostic(Exception):
+    """What errors and warnings share. All their data is in their message, so it pickles."""
+
+    @property
+    def _message(self) -> Message:
+        given = self.args[0] if self.args else None
+        return given if isinstance(given, Message) else Message(str(self))
+
+    def _saying(self: D, *pieces: str) -> D:
+        """One of the same class with another message."""
+        return type(self)(Message(*pieces)).with_traceback(self.__traceback__)
+
+    @property
+    def code(self) -> str:
+        """The cause, such as ``disconnected``. Where the class says it all, its name."""
+        return self._message.code or _code_of(type(self))
+
+    @property
+    def argument(self) -> str | None:
+        """The name of the argument that breaks a rule, if the message singles one out."""
+        return next(iter(self._message.names("argument")), None)
+
+    @property
+    def nodes(self) -> tuple[Any, ...]:
+        """The labels of all nodes concerned, though the message may list only a few."""
+        return tuple(node for part in self._message.parts for node in part.nodes)
+
+    @property
+    def remedies(self) -> tuple[str, ...]:
+        """The names of the options or functions that would help."""
+        return tuple(dict.fromkeys(self._message.names("remedy")))
+
+
+class OpshiftError(Diagnostic):
     """The base of every error that opshift raises."""
 
 
@@ -20,12 +63,6 @@ class NotPositiveDefiniteError(InputError):
     """The observed matrix, or one of its bootstrap samples, is singular or indefinite."""
 
 
-class DisconnectedError(NotPositiveDefiniteError):
-    """The core's form of the above for a graph, before a model has put its labels in."""
-
-    unknowns: Sequence[int]
-
-
 class MemoryLimitError(OpshiftError, MemoryError):
     """The predicted memory is more than the machine or `max_memory` allows."""
 
@@ -34,7 +71,11 @@ class CancelledError(OpshiftError):
     """The `progress` callback returned False."""
 
 
-class OpshiftWarning(UserWarning):
+class MissingExtraError(OpshiftError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class OpshiftWarning(Diagnostic, UserWarning):
     """The base of every warning that opshift gives."""
 
 
@@ -58,12 +99,51 @@ class OverstatedNoiseWarning(OpshiftWarning):
     """The stated noise is larger than the data's own roughness allows."""
 
 
+class UnderstatedNoiseWarning(OpshiftWarning):
+    """The data are noisier than the stated law says, so intervals may be too narrow."""
+
+
+class NoiseCeilingWarning(OpshiftWarning):
+    """One field gave only an upper limit on its noise."""
+
+
 class CompatibilityWarning(OpshiftWarning):
     """The shift matrices and the second moment break the theorem's condition."""
 
 
-class MissingExtraError(OpshiftError, ImportError):
-    """An optional dependency is not installed."""
+class UnjoinedWarning(OpshiftWarning):
+    """No path joins two nodes, so the resistance between them is infinite."""
+
+
+class MissingZerosWarning(OpshiftWarning):
+    """Pairs that could have been counted, but were not, seem to be left out."""
+
+
+class CountsWarning(OpshiftWarning):
+    """A chain's counts look like totals or probabilities."""
+
+
+class RepeatsWarning(OpshiftWarning):
+    """Repeated measurements are identical, or are not those of the model's parameters."""
+
+
+class GeometryWarning(OpshiftWarning):
+    """A grid's shape, spacing, walls or sites are valid, but hardly what was meant."""
+
+
+class LabelWarning(OpshiftWarning):
+    """Labels could not be matched, or may not mean what they are taken for."""
+
+
+class DroppedDataWarning(OpshiftWarning):
+    """Part of the input was left out."""
+
+
+class FileWarning(OpshiftWarning):
+    """A file may not hold what it was read as, or could not be written in full."""
+
+
+WARNINGS = {_code_of(kind): kind for kind in OpshiftWarning.__subclasses__()}
 
 
 def warn(found: Iterable[OpshiftWarning]) -> None:

@@ -20,6 +20,7 @@ PYTHON = [
     "noise",
     "_convert _output",
     "_core _blas _errors",
+    "_messages",
 ]
 IO = [
     "__init__",

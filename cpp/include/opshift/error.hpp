@@ -1,16 +1,25 @@
 // What the library throws. It never prints and never aborts.
 #pragma once
 
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
+
+#include "opshift/diagnostic.hpp"
 
 namespace opshift {
 
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+  explicit Error(Diagnostic diagnostic);
+
+  Diagnostic diagnostic() const;  // `what()` as data
+
+ private:
+  std::shared_ptr<const Diagnostic> diagnostic_;  // shared, so that a copy cannot throw
 };
 
 // An argument breaks a rule. The message names both.
@@ -30,6 +39,8 @@ class DisconnectedError : public NotPositiveDefiniteError {
  public:
   DisconnectedError(const std::string& message, std::vector<int> unknowns)
       : NotPositiveDefiniteError(message), unknowns_(std::move(unknowns)) {}
+  explicit DisconnectedError(const Diagnostic& diagnostic)
+      : NotPositiveDefiniteError(diagnostic), unknowns_(diagnostic.unknowns()) {}
   // Every unknown in such a part, ascending.
   const std::vector<int>& unknowns() const { return unknowns_; }
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "opshift/diagnostic.hpp"
 #include "opshift/matrix.hpp"
 
 namespace opshift {
@@ -87,6 +88,9 @@ class Noise {
 
   // What was learned, if this is a model's law from `noise::learn`.
   virtual const noise::Fit* fit() const { return nullptr; }
+
+  // Signs that these are not the parameters that the law was made for.
+  virtual std::vector<Warning> warnings(Span /*parameters*/) const { return {}; }
 };
 
 using NoisePtr = std::shared_ptr<const Noise>;
@@ -131,6 +135,7 @@ struct Measured {
   std::vector<double> std;   // its relative standard error: one value, or one per parameter
   NoisePtr law;              // of the mean
   double unit = 0;           // of that law, if it is Poisson's
+  std::vector<Warning> warnings = {};  // about the measurements
 };
 
 // `measurements` has a row for each repeat, with NaN for a gap. With `pooled`, all parameters were

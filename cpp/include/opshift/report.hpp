@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "opshift/diagnostic.hpp"
 #include "opshift/options.hpp"
 
 namespace opshift {
@@ -16,21 +17,6 @@ namespace opshift {
 struct Estimate {
   double value = 0;
   double standard_error = 0;
-};
-
-struct Warning {
-  enum class Kind {
-    kSampleLimit,
-    kInfiniteMoment,
-    kSeriesRange,
-    kNearlySingular,
-    kOverstatedNoise,
-    kUnjoined,
-    kUnderstatedNoise,
-    kNoiseCeiling
-  };
-  Kind kind;
-  std::string message;
 };
 
 struct Report {

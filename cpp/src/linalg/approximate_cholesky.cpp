@@ -126,7 +126,7 @@ void ApproximateCholesky::Piece::eliminate(ShrinkingGraph::Eliminator& graph, Bu
       double pivot = sums[node];
       for (const Link& link : links) pivot += link.weight;
       if (!(pivot >= std::numeric_limits<double>::min()))
-        throw NotPositiveDefiniteError(text("it is singular at unknown ", node));
+        throw NotPositiveDefiniteError(diagnose("it is singular at ", mention::Unknown{node}));
       nodes.push_back(node), heights.push_back(int(links.size())), pivots.push_back(pivot);
       for (const Link& link : links) {
         const double share = link.weight / pivot;

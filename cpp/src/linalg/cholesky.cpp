@@ -111,8 +111,9 @@ class PanelFactoriser {
   }
 
   [[noreturn]] void fail(int column) const {
-    throw NotPositiveDefiniteError(text(
-        "it is singular or indefinite, to working precision, at unknown ", a_.permutation[column]));
+    throw NotPositiveDefiniteError(
+        diagnose("it is singular or indefinite, to working precision, at ",
+                 mention::Unknown{a_.permutation[column]}));
   }
 
   Shared& s_;

@@ -62,8 +62,8 @@ class DominantLu final : public Solver {
       double pivot = sums[c], below[kPanelWidth], beside[kPanelWidth];
       for (Index r = c + 1; r < rows; ++r) pivot -= upper.work[r * stride + c];
       if (!(pivot >= std::numeric_limits<double>::min())) {
-        throw NotPositiveDefiniteError(
-            text("it is singular at unknown ", analysis_->permutation[panel.column + c]));
+        throw NotPositiveDefiniteError(diagnose(
+            "it is singular at ", mention::Unknown{analysis_->permutation[panel.column + c]}));
       }
       pivots_[panel.column + c] = pivot;
       for (int j = c + 1; j < panel.width; ++j) {

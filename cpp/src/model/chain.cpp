@@ -9,6 +9,10 @@
 namespace opshift::detail {
 namespace {
 
+constexpr mention::Remedy kGround{"ground", "Ground them"};
+constexpr mention::Remedy kLargestSet{"largest_set", "largest connected set"};
+constexpr mention::Remedy kDiscount{"discount", "give a discount below 1"};
+
 class ChainStructure final : public Structure {
  public:
   // For a distribution without a discount, steps into the state `renewal` end the walk: the visits
@@ -37,7 +41,7 @@ class ChainStructure final : public Structure {
   std::vector<int> ends_;                        // the states that every walk must reach
   std::vector<int> stranded(Span counts) const;  // states
   int likeliest_state(Span counts, const SolverOptions& options) const;
-  void refuse(std::vector<int> states, const char* cause) const;  // if there are any
+  void refuse(std::vector<int> states, const Diagnostic& cause) const;  // if there are any
 };
 
 // (1 - discount) x_i + sum_j discount P_ij (x_i - x_j), which does not cancel when x is large.
@@ -95,8 +99,8 @@ class ChainProduct final : public LaneProduct {
 ChainStructure::ChainStructure(Markov given, bool is_distribution, int renewal)
     : chain(std::move(given)), ends_(renewal < 0 ? chain.ground : std::vector<int>{renewal}) {
   require(chain.states > 0, "the chain has ", chain.states, " states; it needs at least one");
-  require(chain.discount > 0 && chain.discount <= 1, "discount is ", chain.discount,
-          "; it must be above 0 and at most 1");
+  require(chain.discount > 0 && chain.discount <= 1, mention::Argument{"discount"}, " is ",
+          chain.discount, "; it must be above 0 and at most 1");
   if (chain.discount == 1 && ends_.empty())
     singular = "the matrix is singular; ground a state, or give a discount below 1";
   Pattern pairs;
@@ -172,9 +176,10 @@ std::shared_ptr<const Structure> ChainStructure::stationary(Span counts,
   require(sources.empty(), "restart needs a chain with a discount below 1");
   const int renewal = likeliest_state(counts, options);
   const auto found = std::make_shared<ChainStructure>(chain, true, renewal);
-  refuse(found->stranded(counts),
-         "never lead to the most visited state, so there is no one stationary "
-         "distribution. Keep the largest connected set, or give a discount below 1");
+  refuse(found->stranded(counts), diagnose(mention::Code{"no_one_distribution"},
+                                           "never lead to the most visited state, so there is no "
+                                           "one stationary distribution. Keep the ",
+                                           kLargestSet, ", or ", kDiscount));
   sources.assign(size, 0.0), sources[renewal] = 1;
   return found;
 }
@@ -226,12 +231,12 @@ std::vector<int> ChainStructure::stranded(Span counts) const {
   return states;
 }
 
-void ChainStructure::refuse(std::vector<int> states, const char* cause) const {
+void ChainStructure::refuse(std::vector<int> states, const Diagnostic& cause) const {
   if (states.empty()) return;
-  const std::string message =
-      text(states.size(), " of the states, such as ", states[0], ", ", cause);
+  const std::string example = text(", such as ", states[0], ",");
   for (int& state : states) state = boundary.slots[state];
-  throw DisconnectedError(message, std::move(states));
+  throw DisconnectedError(
+      diagnose(states.size(), " of the states", mention::Unknowns{states, example}, " ", cause));
 }
 
 void ChainStructure::check(Span counts) const {
@@ -244,11 +249,10 @@ void ChainStructure::check(Span counts) const {
     if (sums[state] == 0 && boundary.slots[state] >= 0) empty.push_back(state);
   }
   refuse(empty,
-         "have an empty row: no step from them was counted. Ground them, or keep the largest "
-         "connected set");
-  refuse(stranded(counts),
-         "cannot reach the ground. Ground them, keep the largest connected set, or give a discount "
-         "below 1");
+         diagnose(mention::Code{"empty_row"}, "have an empty row: no step from them was counted. ",
+                  kGround, ", or keep the ", kLargestSet));
+  refuse(stranded(counts), diagnose(mention::Code{"stranded"}, "cannot reach the ground. ", kGround,
+                                    ", keep the ", kLargestSet, ", or ", kDiscount));
 }
 
 Lanes ChainStructure::mend(Block& counts, Span centre) const {

@@ -32,13 +32,14 @@ Drive Structure::drive(const std::vector<Fixed>& values) const {
 }
 
 void check_parameters(const Structure& structure, Span parameters, const char* what) {
-  require(parameters.size() == structure.parameter_count, what, " has ", parameters.size(),
-          " values; the model has ", structure.parameter_count, " parameters");
+  require(parameters.size() == structure.parameter_count, mention::Argument{what}, " has ",
+          parameters.size(), " values; the model has ", structure.parameter_count, " parameters");
   for (Index i = 0; i < parameters.size(); ++i) {
     const double value = parameters[i];
     if (std::isfinite(value) && (value >= 0 || structure.signed_parameters)) continue;
-    throw InputError(text(what, "[", i, "] is ", value, "; it must be finite",
-                          structure.signed_parameters ? "" : " and not negative"));
+    throw InputError(diagnose(mention::Argument{what}, "[", i, "] is ", value,
+                              "; it must be finite",
+                              structure.signed_parameters ? "" : " and not negative"));
   }
   structure.check(parameters);
 }
@@ -54,10 +55,12 @@ void require_connected(const Structure& structure, Span parameters) {
     if (unknowns.size() < 5) listed += text(unknowns.empty() ? "" : ", ", i);
     unknowns.push_back(i);
   }
-  const std::string message = text(
-      "the matrix is singular: ", unknowns.size(), " unknowns, such as ", listed,
-      ", are in components with neither ground nor decay; ground a node in each, or add decay");
-  throw DisconnectedError(message, std::move(unknowns));
+  throw DisconnectedError(diagnose(mention::Code{"disconnected"},
+                                   "the matrix is singular: ", unknowns.size(), " unknowns",
+                                   mention::Unknowns{unknowns, text(", such as ", listed, ",")},
+                                   " are in components with neither ground nor decay; ",
+                                   mention::Remedy{"ground", "ground a node in each"}, ", or ",
+                                   mention::Remedy{"decay", "add decay"}));
 }
 
 }  // namespace opshift::detail

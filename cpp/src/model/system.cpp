@@ -53,9 +53,9 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     try {
       factorise(assembly, threads);
     } catch (const NotPositiveDefiniteError& error) {
-      throw NotPositiveDefiniteError(
-          text(name, structure_->symmetric ? " is not positive definite: " : " has no inverse: ",
-               error.what()));
+      throw NotPositiveDefiniteError(diagnose(
+          name, structure_->symmetric ? " is not positive definite: " : " has no inverse: ",
+          error.diagnostic()));
     }
   }
   if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);

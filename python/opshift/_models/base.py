@@ -1,7 +1,6 @@
 """What every model can do."""
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -21,10 +20,11 @@ from .._convert.arrays import (
     require_used,
 )
 from .._convert.frames import Frame, Indices, match
-from .._errors import DisconnectedError, InputError, NotPositiveDefiniteError
+from .._errors import D, InputError
+from .._messages import Message, Part, labels, remedy
 from ..noise._law import Layout, Noise
+from .labels import first_few
 
-_UNKNOWN = re.compile(r"at unknown (\d+)")
 # Rows; their nodes, where the grounded follow the unknowns; and their shares of those nodes.
 Aliases = tuple[Indices, Indices, Floats]
 T = TypeVar("T")
@@ -66,44 +66,59 @@ class Model(ABC):
         """Columns that name each unknown in a table."""
         return {"unknown": np.arange(self.size)}
 
-    def _name_node(self, node: int) -> str:
-        return self._name_unknown(node)
+    def _node_label(self, node: int) -> Any:
+        """The user's name for what the core calls this node; the inverse of `_node`."""
+        return self._unknown_labels([node])[0]
+
+    def _unknown_labels(self, unknowns: Sequence[int]) -> list[Any]:
+        return list(unknowns)
 
     def _name_unknown(self, unknown: int) -> str:
-        return str(unknown)
+        return str(self._unknown_labels([unknown])[0])
 
-    def _name_some(self, unknowns: Sequence[int]) -> str:
-        return ", ".join(map(self._name_unknown, unknowns[:5])) + ", ..." * (len(unknowns) > 5)
+    def _reword(self, part: Part) -> Part | str | None:
+        """A part of the core's message, with labels in place of its numbers."""
+        if part.kind == "node":
+            label = self._node_label(part.nodes[0])
+            return Part("labels", str(label), nodes=(label,))
+        if part.kind in ("unknown", "unknowns"):
+            found = self._unknown_labels(part.nodes)
+            words = f"node {found[0]}" if part.kind == "unknown" else f" ({first_few(found)})"
+            return Part("labels", words, nodes=tuple(found))
+        return None
 
-    def _explain(self, error: DisconnectedError) -> str:
-        count = len(error.unknowns)
+    def _disconnected(self, nodes: Sequence[Any]) -> Message:
+        """Python has more ways out than the core names."""
+        message = Message(
+            f"the matrix is singular: components with neither ground nor decay hold {len(nodes)} ",
+            labels(f"node{'s' * (len(nodes) > 1)} ({first_few(nodes)}); ", nodes),
+            remedy("ground", f"{self._cure}, "),
+            remedy("decay", "add decay, "),
+            remedy("floating", "or ask for the pseudo-inverse with floating"),
+            code="disconnected",
+        )
+        if self._noise._count_unit > 0:
+            return message + remedy(
+                "method", ". If only zero counts cut them off, use the method posterior"
+            )
+        return message
+
+    def _with_labels(self, found: D) -> D:
+        """One of the core's errors or warnings, in this model's words."""
+        named = found._saying(found._message.reworded(self._reword))
         return (
-            f"the matrix is singular: components with neither ground nor decay hold {count} "
-            f"node{'s' * (count > 1)} ({self._name_some(error.unknowns)}); "
-            f"{self._cure}, add decay, or ask for the pseudo-inverse with floating"
-            + ". If only zero counts cut them off, use the method posterior"
-            * (self._noise._count_unit > 0)
+            named._saying(self._disconnected(named.nodes))
+            if found.code == "disconnected"
+            else named
         )
 
     def _labelled(self, build: Callable[[], T]) -> T:
         """Puts labels in the core's errors about nodes."""
         try:
             return build()
-        except DisconnectedError as error:
-            raise NotPositiveDefiniteError(self._explain(error)) from None
-        except NotPositiveDefiniteError as error:
-            error.args = (
-                _UNKNOWN.sub(lambda m: f"at node {self._name_unknown(int(m[1]))}", str(error)),
-            )
-            raise
         except InputError as error:
-            if str(error).startswith("the resistance between"):
-                error.args = (self._name_nodes(str(error)),)
+            error.args = self._with_labels(error).args
             raise
-
-    def _name_nodes(self, message: str) -> str:
-        """Puts labels in place of the core's numbers."""
-        return re.sub(r"\bnode (-?\d+)", lambda match: self._name_node(int(match[1])), message)
 
     def _sibling(self: M, build: Callable[[], _core.Model]) -> M:
         sibling = object.__new__(type(self))

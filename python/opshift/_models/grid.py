@@ -325,11 +325,16 @@ class GridModel(Model):
     def _keys(self) -> dict[str, NDArray[Any]]:
         return dict(zip("ijk", self._grid.indices(np.arange(self._grid.count)), strict=False))
 
-    def _name_unknown(self, unknown: int) -> str:
+    def _unknown_labels(self, unknowns: Sequence[int]) -> list[Any]:
+        """A cell is a tuple of its indices, and a region is such as ``"region 3"``."""
         free = self._grid.regions.free
-        if unknown < 0 or unknown >= self._grid.count - len(free):
-            return f"region {-unknown if unknown < 0 else free[unknown - self._grid.count]}"
-        return str(tuple(int(i) for i in self._grid.indices(unknown)))
+        first = self._grid.count - len(free)
+        plain = np.array([k for k in unknowns if 0 <= k < first], np.intp)
+        cells = map(tuple, np.transpose(self._grid.indices(plain)).tolist())
+        return [
+            next(cells) if 0 <= k < first else f"region {-k if k < 0 else free[k - first]}"
+            for k in unknowns
+        ]
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """What graphs and finite elements share: nodes with labels, some of them grounded."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -90,11 +91,11 @@ class _LabelledModel(Model):
     def _keys(self) -> dict[str, NDArray[Any]]:
         return {"node": self._nodes}
 
-    def _name_node(self, node: int) -> str:
-        return str(self._labels[node])
+    def _node_label(self, node: int) -> Any:
+        return self._labels[[node]].tolist()[0]
 
-    def _name_unknown(self, unknown: int) -> str:
-        return str(self._nodes[unknown])
+    def _unknown_labels(self, unknowns: Sequence[int]) -> list[Any]:
+        return list(self._nodes[list(unknowns)].tolist())
 
     @property
     def nodes(self) -> NDArray[Any]:

@@ -12,6 +12,10 @@ from .._convert.arrays import entry_name, require_entries, with_masks
 from .._errors import InputError
 
 
+def first_few(labels: Any) -> str:
+    return ", ".join(map(str, labels[:5])) + ", ..." * (len(labels) > 5)
+
+
 def _require_unmasked(labels: Any, name: str) -> None:
     if np.ma.isMA(labels) and np.ma.is_masked(labels):
         where = entry_name(name, labels.shape, np.argmax(labels.mask))

@@ -1,7 +1,5 @@
 """A Markov chain, estimated from counts of its transitions."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._convert.arrays import Floats, Sparse, as_count, as_nonnegative, as_positive
-from .._errors import DisconnectedError, InputError, OpshiftWarning, warn
+from .._errors import InputError, OpshiftWarning, warn
+from .._messages import Part, option
 from ..noise._law import Layout, Noise
 from ..noise._learned import Learned
 from . import doubts
-from .base import T
 from .chain_noise import Multinomial, check_order, learned, restricted
 from .cross_table import table_steps
 from .direction import forwards
@@ -267,17 +265,10 @@ class MarkovModel(_LabelledModel):
     def _build(self, parameters: Floats, noise: _core.Noise | None) -> _core.Model:
         return self._chain(self._edges).model(parameters, noise)
 
-    def _labelled(self, build: Callable[[], T]) -> T:
-        try:
-            return super()._labelled(build)
-        except InputError as error:
-            remedy = "largest connected set"
-            error.args = (str(error).replace(remedy, f"{remedy} with largest_set (--largest-set)"),)
-            raise
-
-    def _explain(self, error: DisconnectedError) -> str:
-        names = self._name_some(error.unknowns)
-        return re.sub(r", such as \d+,", lambda _: f" ({names})", str(error))
+    def _reword(self, part: Part) -> Part | str | None:
+        if part.name == "largest_set":
+            return part.words + " with " + option("largest_set")
+        return super()._reword(part)
 
     def matrix(self) -> Sparse:
         """``I − discount·P`` over the unknowns, as a SciPy CSR array."""

@@ -14,7 +14,7 @@ from .._errors import InputError, OpshiftWarning
 from .._models import Model
 from .._models.load import Load
 from .._running.plan import Plan
-from .report import Report, warnings_of
+from .report import Report
 
 if TYPE_CHECKING:
     _Operator = LinearOperator[np.float64]
@@ -44,7 +44,7 @@ class ShiftedInverse(_Operator):
         self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
         raw = self._native.report()
         self.report = Report._from_core(raw)
-        self._warnings: list[OpshiftWarning] = warnings_of(raw)
+        self._warnings: list[OpshiftWarning] = raw["warnings"]
 
     def solve(self, b: ArrayLike, *, boundary: Any = None) -> Floats:
         """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape.

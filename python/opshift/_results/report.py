@@ -5,32 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from .._convert.arrays import Floats, frozen
-from .._errors import (
-    InfiniteMomentWarning,
-    NearlySingularWarning,
-    OpshiftWarning,
-    OverstatedNoiseWarning,
-    SampleLimitWarning,
-    SeriesRangeWarning,
-)
 from .._running.plan import Progress
-
-# In the core's order.
-_WARNINGS = (
-    SampleLimitWarning,
-    InfiniteMomentWarning,
-    SeriesRangeWarning,
-    NearlySingularWarning,
-    OverstatedNoiseWarning,
-    OpshiftWarning,
-    OpshiftWarning,
-    OpshiftWarning,
-)
-
-
-def warnings_of(raw: dict[str, Any]) -> list[OpshiftWarning]:
-    """Those in the core's report."""
-    return [_WARNINGS[kind](message) for kind, message in raw["warnings"]]
 
 
 class Estimate(NamedTuple):
@@ -118,7 +93,7 @@ class Report:
             "note": raw["note"] or None,
             "bounds": raw["bounds"] and tuple(raw["bounds"]),
             "history": tuple(map(Progress._make, raw["history"])),
-            "warnings": tuple(message for _, message in raw["warnings"]),
+            "warnings": tuple(map(str, raw["warnings"])),
         }
         for key in ("energy_reduction", "l2_reduction"):
             converted[key] = raw[key] and Estimate(*raw[key])

@@ -16,7 +16,6 @@ from .._models import MarkovModel, Model
 from .._models.labels import label_list
 from .._models.load import Load
 from .._options.solver import SolverFactory
-from .._results.report import warnings_of
 from .._results.solution import Solution
 from .._running.launch import launch
 from .._running.plan import KeepGoing, Plan, Progress
@@ -189,8 +188,8 @@ def _run(
     )
     raw = launch(request.job, plan, threads, progress, executor)
     report = raw["report"]
-    report["warnings"] = [(kind, model._name_nodes(text)) for kind, text in report["warnings"]]
-    warn(warnings_of(report))
+    report["warnings"] = [model._with_labels(found) for found in report["warnings"]]
+    warn(report["warnings"])
     denoised = plan.method if report["method"] == "posterior" else "naive"
     if callable(planned["solver"]):  # it may not pickle
         planned["solver"] = "auto"
