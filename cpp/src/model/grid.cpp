@@ -11,13 +11,13 @@ namespace opshift::detail {
 namespace {
 
 void check_by_axis(const char* name, const std::vector<double>& values, size_t axes) {
-  require(values.size() <= 1 || values.size() == axes, name, " has ", values.size(),
-          " values; it must have one, or one for each of the ", axes, " axes");
+  require(values.size() <= 1 || values.size() == axes, mention::Argument{name}, " has ",
+          values.size(), " values; it must have one, or one for each of the ", axes, " axes");
 }
 
 void check_positive(const char* name, const std::vector<double>& values) {
   for (const double value : values) {
-    require(value > 1e-100 && value < 1e100, name, " holds ", value,
+    require(value > 1e-100 && value < 1e100, mention::Argument{name}, " holds ", value,
             "; it must be positive and finite");
   }
 }
