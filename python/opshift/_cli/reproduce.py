@@ -38,7 +38,7 @@ def _rows(name: str, table: Evaluation) -> tables.Rows:
     for method, score in table.items():
         ours = (score.l2_error, score.l2_stderr), (score.energy_error, score.energy_stderr)
         cells, agrees = [method], True
-        published = paper.PUBLISHED[name].get(method)
+        published = paper.published(name).get(method)
         for index, (value, stderr) in enumerate(ours):
             cells += [percent(value, stderr), ""]
             if published:
@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> None:
             warnings.simplefilter("ignore", SeriesRangeWarning)  # P2 leaves the range by design
             table = found[name] = evaluate(
                 model,
-                [*paper.PUBLISHED[name], "blend"],
+                [*paper.published(name), "blend"],
                 trials=problem.trials if args.trials is None else args.trials,
                 samples=problem.samples,
                 rng=args.seed,
