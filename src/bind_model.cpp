@@ -1,6 +1,7 @@
 // Operators and models.
 #include "convert.hpp"
 #include "model/steps.hpp"
+#include "opshift/adjacency.hpp"
 
 namespace opshift::python {
 namespace {
@@ -32,6 +33,15 @@ std::vector<std::array<int, 2>> to_pairs(const Array<int>& array) {
 Array<int> from_pairs(const std::vector<std::array<int, 2>>& pairs) {
   return Array<int>({py::ssize_t(pairs.size()), py::ssize_t(2)},
                     reinterpret_cast<const int*>(pairs.data()));
+}
+
+py::tuple to_arrays(const WeightedGraph& found) {
+  return py::make_tuple(from_pairs(found.graph.edges), to_array(found.weights),
+                        to_array(found.graph.decay));
+}
+
+Possible to_possible(const std::optional<std::string>& word) {
+  return !word ? Possible::kLikely : *word == "all" ? Possible::kAll : Possible::kListed;
 }
 
 }  // namespace
@@ -71,6 +81,10 @@ void bind_model(py::module_& module) {
                              "scatter"_a = f->scatter, "correlations"_a = f->correlations,
                              "sentence"_a = f->sentence());
            })
+      .def("warnings",
+           [](const Model& model) {
+             return to_warnings(unlocked([&] { return model.warnings(); }));
+           })
       .def("matrix",
            [](const Model& model) { return to_tuple(unlocked([&] { return model.matrix(); })); })
       .def("with_parameters",
@@ -89,6 +103,17 @@ void bind_model(py::module_& module) {
     const Graph graph{nodes, to_pairs(edges), {}, {}};
     return from_pairs(unlocked([&] { return possible_edges(graph, span(counts)); }));
   });
+  module.def("from_adjacency", [](const py::tuple& given) {
+    const SparseMatrix matrix = to_sparse(given);
+    return to_arrays(unlocked([&] { return from_adjacency(matrix); }));
+  });
+  module.def("from_laplacian", [](const py::tuple& given, bool floating, bool single_precision) {
+    const SparseMatrix matrix = to_sparse(given);
+    return to_arrays(unlocked([&] { return from_laplacian(matrix, floating, single_precision); }));
+  });
+  module.def("steps_of", [](const Array<int>& frames, int lag) {
+    return from_pairs(detail::steps_of({to_vector(frames)}, lag));
+  });
   py::class_<Markov>(module, "Markov")
       .def(py::init([](int states, const Array<int>& transitions, double discount,
                        const Array<int>& ground, bool reversible) {
@@ -99,18 +124,25 @@ void bind_model(py::module_& module) {
           [](const Markov& chain, const Array<double>& counts, const Box<NoisePtr>* law) {
             return unlocked([&] { return Model(chain, span(counts), law ? law->value : nullptr); });
           })
-      .def("possible",
-           [](Markov chain, int possible) {
-             add_possible(chain, std::vector<double>(chain.transitions.size()), Possible(possible));
-             return from_pairs(chain.transitions);
+      .def("add_possible",
+           [](Markov chain, const Array<double>& counts, const std::optional<std::string>& word) {
+             const std::vector<double> sums = add_possible(chain, span(counts), to_possible(word));
+             return py::make_tuple(from_pairs(chain.transitions), to_array(sums));
+           })
+      .def("summed_axes",
+           [](const Markov& chain, const Array<double>& counts, int state) {
+             return detail::summed_axes(chain.transitions, span(counts), chain.states, state);
            })
       .def("largest_set",
            [](const Markov& chain, const Array<double>& counts) {
              return to_array(largest_set(chain, span(counts)));
            })
-      .def("count_blocks", [](const Markov& chain, const Array<int>& steps, int lag) {
-        const DenseMatrix blocks = detail::count_blocks(chain.transitions, to_pairs(steps), lag);
-        return Array<double>({blocks.rows, blocks.columns}, blocks.values.data());
+      .def("tally_steps", [](Markov chain, const Array<int>& steps, int lag,
+                             const std::optional<std::string>& word) {
+        const auto [counts, blocks] =
+            detail::tally_steps(chain, to_pairs(steps), lag, to_possible(word));
+        return py::make_tuple(from_pairs(chain.transitions), to_array(counts),
+                              Array<double>({blocks.rows, blocks.columns}, blocks.values.data()));
       });
   module.def("gram_model", [](const py::object& rows, const Array<int>& group,
                               const std::optional<py::tuple>& known, const Array<double>& weights,

@@ -1,6 +1,7 @@
 // Noise laws: the core's own, Python functions, and compiled functions.
 #include "convert.hpp"
 #include "noise/fit.hpp"
+#include "noise/layout.hpp"
 
 namespace opshift::python {
 namespace {
@@ -96,7 +97,15 @@ void bind_noise(py::module_& module) {
   });
   module.def("learn", [](const Array<double>& measurements) {
     const noise::Measured found = noise::learn(to_dense(measurements));
-    return std::pair(to_array(found.mean), Box<NoisePtr>{found.law});
+    return py::make_tuple(to_array(found.mean), Box<NoisePtr>{found.law},
+                          to_warnings(found.warnings));
+  });
+  module.def("look_like_repeats", [](const Array<double>& values) {
+    return detail::look_like_repeats(span(values),
+                                     {values.shape(), values.shape() + values.ndim()});
+  });
+  module.def("looks_transposed", [](const Array<double>& values, Index narrow) {
+    return detail::looks_transposed(span(values), values.shape(values.ndim() - 1), narrow);
   });
   module.def("from_repeats", [](const Array<double>& measurements, bool pooled) {
     const noise::Measured found = noise::from_repeats(to_dense(measurements), pooled);

@@ -24,6 +24,7 @@ from ._errors import (
     SeriesRangeWarning,
     UnderstatedNoiseWarning,
     UnjoinedWarning,
+    UsageWarning,
 )
 from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, MarkovModel, Model
 from ._options.second_moment import RightHandSides
@@ -74,6 +75,7 @@ __all__ = [
     "Solution",
     "UnderstatedNoiseWarning",
     "UnjoinedWarning",
+    "UsageWarning",
     "estimate",
     "evaluate",
     "io",

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from ._messages import Message
+from ._messages import Message, Part
 
 D = TypeVar("D", bound="Diagnostic")
 
@@ -48,7 +48,7 @@ class Diagnostic(Exception):
     @property
     def remedies(self) -> tuple[str, ...]:
         """The names of the options or functions that would help."""
-        return tuple(dict.fromkeys(self._message.names("remedy")))
+        return tuple(dict.fromkeys(self._message.names("remedy", "option", "flag")))
 
 
 class OpshiftError(Diagnostic):
@@ -77,6 +77,10 @@ class MissingExtraError(OpshiftError, ImportError):
 
 class OpshiftWarning(Diagnostic, UserWarning):
     """The base of every warning that opshift gives."""
+
+    @classmethod
+    def _give(cls, message: str) -> None:
+        warn([cls(message)])
 
 
 class SampleLimitWarning(OpshiftWarning):
@@ -128,7 +132,7 @@ class RepeatsWarning(OpshiftWarning):
 
 
 class GeometryWarning(OpshiftWarning):
-    """A grid's shape, spacing, walls or sites are valid, but hardly what was meant."""
+    """A grid's shape, spacing or walls are valid, but hardly what was meant."""
 
 
 class LabelWarning(OpshiftWarning):
@@ -143,7 +147,19 @@ class FileWarning(OpshiftWarning):
     """A file may not hold what it was read as, or could not be written in full."""
 
 
+class UsageWarning(OpshiftWarning):
+    """The command's flags are valid, but hardly ask for what was meant."""
+
+
+# The bindings look the core's kinds up here.
 WARNINGS = {_code_of(kind): kind for kind in OpshiftWarning.__subclasses__()}
+
+
+def invalid(name: str, complaint: str) -> InputError:
+    """An error that starts with an argument's name, which may have an index: ``weights[3]``."""
+    bare, bracket, index = name.partition("[")
+    kind = "argument" if bare.isidentifier() else "words"
+    return InputError(Message(Part(kind, bare, bare), f"{bracket}{index} ", complaint))
 
 
 def warn(found: Iterable[OpshiftWarning]) -> None:

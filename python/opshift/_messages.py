@@ -4,6 +4,7 @@ Whoever has better words for a part, such as a node's label or a command's flag,
 part. Nobody searches the text.
 """
 
+import string
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ class Part(NamedTuple):
         words: Nothing but text.
         argument: `name` is the argument that breaks a rule.
         remedy: `name` is the option or function that would help.
+        option, flag: A remedy whose words are its two names, or only that on the command line.
         file: `name` is the file that was being read.
         labels: `nodes` holds the user's names for the nodes concerned.
         node, unknown, unknowns: `nodes` holds the core's numbers, until a model makes them labels.
@@ -50,8 +52,8 @@ class Message(str):
     def __radd__(self, other: str) -> "Message":
         return Message(other, self)
 
-    def names(self, kind: str) -> tuple[str, ...]:
-        return tuple(part.name for part in self.parts if part.kind == kind)
+    def names(self, *kinds: str) -> tuple[str, ...]:
+        return tuple(part.name for part in self.parts if part.kind in kinds)
 
     def reworded(self, reword: Callable[[Part], str | Part | None]) -> "Message":
         """`reword` gives a part's new words, a new part, or None to keep it as it is."""
@@ -61,10 +63,6 @@ class Message(str):
             return part._replace(words=new) if isinstance(new, str) else new or part
 
         return Message(*map(changed, self.parts), code=self.code)
-
-
-def argument(name: str) -> Message:
-    return Message(Part("argument", name, name))
 
 
 def remedy(name: str, words: str) -> Message:
@@ -77,7 +75,18 @@ def flag(name: str) -> str:
 
 def option(name: str) -> Message:
     """A remedy, by its names in Python and on the command line."""
-    return remedy(name, f"{name} ({flag(name)})")
+    return Message(Part("option", f"{name} ({flag(name)})", name))
+
+
+def advice(template: str) -> Message:
+    """From a literal, in which ``{header}`` is that `option`, and ``{--rhs_key}`` is a flag."""
+    message = Message()
+    for words, field, _, _ in string.Formatter().parse(template):
+        message += words
+        if field:
+            name = field.lstrip("-")
+            message += option(name) if name == field else Message(Part("flag", flag(name), name))
+    return message
 
 
 def labels(words: str, nodes: Iterable[Any]) -> Message:

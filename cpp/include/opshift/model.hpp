@@ -136,6 +136,10 @@ class Model {
   // The sources that put these totals into the unknowns. On a grid, that is over their volumes.
   std::vector<double> sources(Span totals) const;
 
+  // Signs that the data are not what they are taken for: counts that lack their zeros, or that look
+  // like totals or probabilities; a grid that is one cell thick; a law learned from other data.
+  std::vector<Warning> warnings() const;
+
   // Both share this model's ordering and symbolic analysis.
   Model with_parameters(Span parameters) const;
   Model draw(std::uint64_t seed) const;  // this model, observed through its noise

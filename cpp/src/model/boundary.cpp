@@ -28,8 +28,8 @@ int Boundary::number_nodes(int nodes, const std::vector<int>& ground,
     int& slot = slots[node];
     slot = slot < 0 ? ~terminals++ : active.empty() || active[node] ? unknowns++ : kNowhere;
   }
-  require(unknowns > 0, ground.empty() ? "active leaves no cell"
-                                       : "ground holds every node, which leaves no unknown");
+  require(unknowns > 0, mention::Argument{ground.empty() ? "active" : "ground"},
+          ground.empty() ? " leaves no cell" : " holds every node, which leaves no unknown");
   return unknowns;
 }
 

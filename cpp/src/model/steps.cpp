@@ -91,8 +91,8 @@ std::vector<int> largest_set(const Markov& chain, Span counts) {
   return kept;
 }
 
-DenseMatrix detail::count_blocks(const std::vector<Pair>& transitions,
-                                 const std::vector<Pair>& steps, int lag) {
+static DenseMatrix count_blocks(const std::vector<Pair>& transitions,
+                                const std::vector<Pair>& steps, int lag) {
   const Index count = Index(steps.size());
   DenseMatrix blocks{int(std::clamp<Index>(count / lag / kShortestBlock, 1, kMostBlocks)),
                      int(transitions.size()),
@@ -107,9 +107,8 @@ DenseMatrix detail::count_blocks(const std::vector<Pair>& transitions,
   return blocks;
 }
 
-noise::Measured count_steps(Markov& chain, const std::vector<std::vector<int>>& trajectories,
-                            int lag, Possible possible) {
-  require(lag > 0, "lag is ", lag, "; it must be positive");
+std::vector<Pair> detail::steps_of(const std::vector<std::vector<int>>& trajectories, int lag) {
+  require(lag > 0, mention::Argument{"lag"}, " is ", lag, "; it must be positive");
   std::vector<Pair> steps;
   for (const std::vector<int>& states : trajectories) {
     for (size_t k = 0, first = 0; k < states.size(); ++k) {
@@ -117,11 +116,27 @@ noise::Measured count_steps(Markov& chain, const std::vector<std::vector<int>>& 
       if (k >= first + lag) steps.push_back({states[k - lag], states[k]});
     }
   }
-  require(!steps.empty(), "trajectories holds no step: one must have more than ", lag, " states");
-  chain.transitions = steps;
-  std::vector<double> counts =
-      add_possible(chain, std::vector<double>(steps.size(), 1.0 / lag), possible);
-  return {std::move(counts), {}, learn_from_blocks(count_blocks(chain.transitions, steps, lag))};
+  require(!steps.empty(), mention::Argument{"trajectories"}, " holds no step: with ",
+          mention::Remedy{"lag", "lag"}, " ", lag, ", one must have more than ", lag,
+          " states in a row");
+  return steps;
+}
+
+Tally detail::tally_steps(Markov& chain, const std::vector<Pair>& steps, int lag,
+                          Possible possible) {
+  std::vector<double> counts(chain.transitions.size(), 0.0);
+  chain.transitions.insert(chain.transitions.end(), steps.begin(), steps.end());
+  counts.resize(chain.transitions.size(), 1.0 / lag);
+  counts = add_possible(chain, counts, possible);
+  return {std::move(counts), count_blocks(chain.transitions, steps, lag)};
+}
+
+noise::Measured count_steps(Markov& chain, const std::vector<std::vector<int>>& trajectories,
+                            int lag, Possible possible) {
+  const std::vector<Pair> steps = steps_of(trajectories, lag);
+  chain.transitions.clear();
+  Tally tally = tally_steps(chain, steps, lag, possible);
+  return {std::move(tally.counts), {}, learn_from_blocks(tally.blocks)};
 }
 
 }  // namespace opshift

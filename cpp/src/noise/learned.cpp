@@ -1,8 +1,10 @@
 // A law that is learned from the measurements, once a model says where they lie.
 #include <iomanip>
+#include <numeric>
 
 #include "noise/counts.hpp"
 #include "noise/fit.hpp"
+#include "noise/layout.hpp"
 #include "noise/skewed.hpp"
 #include "noise/wrapped.hpp"
 #include "runtime/text.hpp"
@@ -13,10 +15,31 @@ using namespace detail;
 
 namespace {
 
+// Whether the parameters are on the scale of the measured means, within a factor of 2.
+bool same_units(Span parameters, const std::vector<double>& means) {
+  double given = 0, measured = 0;
+  for (size_t i = 0; i < means.size(); ++i) {
+    if (parameters[i] != 0 && !std::isnan(means[i])) given += parameters[i], measured += means[i];
+  }
+  return given == 0 || (0.5 * measured < given && given < 2 * measured);
+}
+
+// Whether they are a multiple of the measured means.
+bool proportional(Span parameters, const std::vector<double>& means) {
+  const double given = std::accumulate(parameters.begin(), parameters.end(), 0.0);
+  const double measured = std::accumulate(means.begin(), means.end(), 0.0);
+  for (size_t i = 0; i < means.size(); ++i) {
+    const double expected = means[i] * given, found = parameters[i] * measured;
+    if (std::abs(found - expected) > 1e-5 * found) return false;
+  }
+  return true;
+}
+
 class Fitted final : public Wrapped {
  public:
-  Fitted(NoisePtr law, noise::Fit fit, Index size)
-      : Wrapped(std::move(law)), fit_(std::move(fit)), size_(size) {}
+  // `means` are those that it was learned from; empty if the parameters are not their mean.
+  Fitted(NoisePtr law, noise::Fit fit, Index size, std::vector<double> means)
+      : Wrapped(std::move(law)), fit_(std::move(fit)), size_(size), means_(std::move(means)) {}
   NoiseTraits traits() const override {
     NoiseTraits traits = law_->traits();
     traits.size = size_, traits.level_error = fit_.error, traits.ceiling = fit_.ceiling;
@@ -24,9 +47,29 @@ class Fitted final : public Wrapped {
   }
   const noise::Fit* fit() const override { return &fit_; }
 
+  // A law has no labels or units, so it cannot follow data that were changed after learning.
+  std::vector<Warning> warnings(Span parameters) const override {
+    std::vector<Warning> found;
+    if (parameters.size() != size_) return found;
+    if (fit_.dispersion > 0 && !proportional(parameters, means_)) {
+      found.push_back(warning(Warning::Kind::kRepeats, mention::Code{"other_order"},
+                              mention::Argument{"counts"},
+                              " is not the mean that noise.learn gave with this law, or is in "
+                              "another order; pass that mean as it is, and state ",
+                              mention::Remedy{"nodes", "the transitions in its order"}));
+    }
+    if (fit_.unit > 0 && !same_units(parameters, means_)) {
+      found.push_back(warning(Warning::Kind::kRepeats, mention::Code{"other_units"},
+                              "the parameters are not the mean that noise.learn gave, and this law "
+                              "depends on their units; convert the measurements before learning"));
+    }
+    return found;
+  }
+
  private:
   noise::Fit fit_;
   Index size_;
+  std::vector<double> means_;
 };
 
 class Learner final : public Noise {
@@ -51,14 +94,15 @@ class Learner final : public Noise {
       noise::Fit fit = fit_steps(repeats.table, *steps, placement);
       const double periods = sums_ ? 1 : repeats.most;
       NoisePtr law = multinomial_rows(*steps, fit.dispersion / periods, fit.unit / periods);
-      return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
+      return std::make_shared<Fitted>(std::move(law), std::move(fit), size,
+                                      sums_ ? std::vector<double>() : repeats.mean);
     }
     noise::Fit fit = repeats.most > 1 ? fit_repeats(repeats, placement)
                                       : fit_field(*lattice, measured(placement));
     NoisePtr law = fit.unit == 0 && fit.std == 0 ? noise::gamma(0)
                    : fit.counts                  ? of_counts(fit, places, size)
                                                  : of_factors(fit, placement);
-    return std::make_shared<Fitted>(std::move(law), std::move(fit), size);
+    return std::make_shared<Fitted>(std::move(law), std::move(fit), size, repeats.mean);
   }
 
   const Repeats repeats;
@@ -121,7 +165,17 @@ std::string percent(double share) {
 noise::Measured noise::learn(const DenseMatrix& measurements) {
   auto law = std::make_shared<Learner>(measurements, false);
   require(law->repeats.most > 0, "measurements has no values");
-  return {law->repeats.mean, {}, law};
+  Measured measured{law->repeats.mean, {}, law};
+  if (law->repeats.identical()) {
+    measured.warnings.push_back(warning(Warning::Kind::kRepeats, mention::Code{"identical"},
+                                        "the repeats are identical, so they show no noise"));
+  }
+  if (looks_transposed(measurements.values, measurements.columns, 0)) {
+    measured.warnings.push_back(warning(
+        Warning::Kind::kRepeats, mention::Code{"transposed"}, mention::Argument{"measurements"},
+        " seems to have a row for each parameter; it needs one for each repeat"));
+  }
+  return measured;
 }
 
 NoisePtr detail::learn_from_blocks(const DenseMatrix& blocks) {

@@ -33,6 +33,13 @@ Repeats::Repeats(const DenseMatrix& measurements)
   whole = multiples(1), zeros = zeros && (whole || multiples(step));
 }
 
+bool Repeats::identical() const {
+  bool same = most > 1;
+  for (Index i = 0; same && i < size(); ++i)
+    for_each(i, [&](int, double value) { same &= value == mean[i]; });
+  return same;
+}
+
 namespace {
 
 // A variance from few repeats is far too noisy to believe. Each is drawn towards a common one, the

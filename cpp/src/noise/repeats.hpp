@@ -21,6 +21,9 @@ struct Repeats {
     }
   }
 
+  // Whether some parameter was measured twice, and none ever changed.
+  bool identical() const;
+
   DenseMatrix table;
   std::vector<double> counts, mean;  // the mean of none is NaN
   double most = 0;                   // of the counts

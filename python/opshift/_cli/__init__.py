@@ -12,6 +12,7 @@ from typing import Any
 from .. import __version__
 from .._errors import OpshiftError, OpshiftWarning
 from . import demo, estimate, evaluate, reproduce, solve, stationary
+from .wording import in_words
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -43,16 +44,9 @@ def _joined(words: Sequence[str]) -> list[str]:
     return joined
 
 
-def _for_the_shell(message: str) -> str:
-    """Without the advice that only serves in Python."""
-    kept, _, advice = message.partition(". In Python, ")
-    kinds = {"from_adjacency": "graph", "from_matrix": "matrix", "from_cells": "field"}
-    kind = next((kind for name, kind in kinds.items() if name in advice), None)
-    return f"{kept}; see --kind {kind}" if kind and "--kind" not in kept else kept
-
-
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"opshift: warning: {_for_the_shell(str(message))}", file=sys.stderr)
+    text = in_words(message) if isinstance(message, OpshiftWarning) else message
+    print(f"opshift: warning: {text}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -72,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OpshiftError as error:
-        message = _for_the_shell(str(error))
+        message = in_words(error)
     except MemoryError:
         message = "out of memory"
     except OSError as error:

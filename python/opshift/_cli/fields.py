@@ -2,7 +2,6 @@
 
 import argparse
 import functools
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import GeometryWarning, InputError
 from .._models import GridModel
 from ..io._field import Field, read_field
 from ..io._field_repeats import read_field_repeats
@@ -25,6 +24,7 @@ from .formats import read_side_file
 from .noise import NoiseSpec
 from .places import parse_side
 from .system import System
+from .wording import rewording
 
 
 def add_field_arguments(parser: argparse.ArgumentParser) -> None:
@@ -110,7 +110,7 @@ def _describe(args: argparse.Namespace, model: GridModel, field: Field, missing:
         text += f"; {walls} without a value, and so inactive"
         if learns and inside:
             message = f"no repeat has {walls} of the cells, so they let nothing through"
-            warn([OpshiftWarning(message + advice)])
+            GeometryWarning._give(message + advice)
         elif inside or (learns and not args.missing_in):
             text += advice
     return text
@@ -167,11 +167,9 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         neighbours=args.neighbours,
     )
     regions = _regions(args, field)
-    try:
+    named = "anisotropy", "ground", "missing", "spacing"
+    with rewording({("argument", name): f"--{name}" for name in named}):
         model = build(**regions)
-    except InputError as error:
-        named = r"^(?=(anisotropy|ground|missing|spacing)\b(?! cells))"
-        raise type(error)(re.sub(named, "--", str(error))) from None
     if regions:
         lost = np.setdiff1d(regions["regions"], regions["regions"][field.active]).tolist()
         if lost := [str(label) for label in lost if label]:

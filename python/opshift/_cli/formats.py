@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from .._errors import InputError
 from ..io._formats.content import Content, open_source
-from ..io._text.source import Source, option
+from ..io._text.source import Source
 
 FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
 LIMITS = ("max_bytes", "max_line", "max_entries")
@@ -52,7 +52,8 @@ def read_side_file(args: argparse.Namespace, path: str, read: Callable[[Content]
         try:
             return read(Content(copy.copy(source), {}))
         except InputError as error:
-            asked = [name for name in FORMAT if option(name) in str(error)]
+            asked = [name for name in FORMAT if name in error.remedies]
             if not (taken := {name: spare.pop(name) for name in asked if name in spare}):
-                raise InputError(f"{error}{'; INPUT is then read so too' * bool(asked)}") from None
+                hint = "; INPUT is then read so too" * bool(asked)
+                raise error._saying(error._message, hint) from None
             source.format = replace(source.format, **taken)

@@ -4,16 +4,17 @@ import argparse
 from typing import Any
 
 from .._errors import InputError
+from .._messages import flag
 from ..io._formats.content import Content
-from ..io._text.source import option
 from .arguments import add_list
 from .fields import add_field_arguments, field_system
 from .formats import LIMITS, add_format_arguments, open_file
-from .loads import add_load_arguments, add_source_arguments
+from .loads import add_load_arguments, add_source_arguments, load_flag
 from .markov import KINDS, add_chain_arguments, chain_system
 from .models import graph_system, matrix_system
 from .noise import NoiseSpec, add_noise_arguments
 from .system import System
+from .wording import rewording
 
 _EDGES = ("source", "target", "mirrored")
 _CELLS = (
@@ -51,7 +52,7 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> Any:
     add("--repeats", metavar="COLUMN", help="its period or scan, for --noise learn")
     add_format_arguments(group)
     for name in LIMITS:
-        add(f"--{name.replace('_', '-')}", type=float, metavar="N", help="raises this limit")
+        add(flag(name), type=float, metavar="N", help="raises this limit")
     return group
 
 
@@ -149,18 +150,16 @@ def load_system(args: argparse.Namespace) -> System:
     for name, value in vars(args).items():
         lacking = args.rhs is None or (args.rhs == "ones" and name != "rhs_per")
         if name.startswith("rhs_") and value is not None and lacking:
-            raise InputError(f"--{name.replace('_', '-')} needs --rhs FILE")
+            raise InputError(f"{load_flag(args, name)} needs {load_flag(args, 'rhs')} FILE")
     _check_repeats(args, spec)
     contents = [open_file(args, path) for path in args.input]
     kind = _shared_kind(args, contents)
     noun = "chain of counts" if kind == "markov" else kind
     for name in _FOREIGN[kind]:
         if getattr(args, name, None) is not None:
-            flag = "run" if name == "runs" else name.replace("_", "-")
-            raise InputError(f"--{flag} does not apply to a {noun}; see --kind")
+            given = "--run" if name == "runs" else flag(name)
+            raise InputError(f"{given} does not apply to a {noun}; see --kind")
     if spec is None:
         return chain_system(args, contents)
-    try:
+    with rewording({("option", "std"): "the column of --noise"}):
         return _SYSTEMS[kind](args, contents, spec)
-    except InputError as error:
-        raise type(error)(str(error).replace(option("std"), "the column of --noise")) from None

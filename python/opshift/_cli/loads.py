@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import InputError, UsageWarning
 from .._models import GridModel
 from ..io._loads import read_columns, read_loads
 from .arguments import add_list, listed
 from .formats import FORMAT, add_format_arguments, open_file
 from .places import Site, parse_node
 from .system import System
+from .wording import Words, rewording
 
 
 def add_load_arguments(group: Any, flag: str, text: str) -> None:
@@ -27,6 +28,20 @@ def add_load_arguments(group: Any, flag: str, text: str) -> None:
     add("columns", type=listed, action="extend", metavar="A,B", help="default: all the others")
     add("default", type=float, metavar="V", help="the value of nodes or cells that have none")
     add_format_arguments(group, f"{flag}-")
+    group.set_defaults(load_flag=flag)
+
+
+def load_flag(args: argparse.Namespace, name: str) -> str:
+    """This command's flag for what is stored as `name`, such as --restart-key for rhs_key."""
+    return f"--{args.load_flag}{name.removeprefix('rhs').replace('_', '-')}"
+
+
+def _own_flags(args: argparse.Namespace) -> Words:
+    words = {("option", name): f"{name} ({load_flag(args, f'rhs_{name}')})" for name in FORMAT}
+    for name in "rhs_key", "rhs_columns", "rhs_default":
+        words["flag", name] = load_flag(args, name)
+        words["option", name] = f"{name} ({load_flag(args, name)})"
+    return words
 
 
 def add_source_arguments(group: Any) -> None:
@@ -43,7 +58,7 @@ def add_source_arguments(group: Any) -> None:
 def _from_file(args: argparse.Namespace, system: System, rows: int) -> tuple[Floats, Any]:
     model = system.model
     graph = None if isinstance(model, GridModel) else model
-    try:
+    with rewording(_own_flags(args)):
         content = open_file(args, args.rhs, "rhs_")
         choice = args.rhs_key, args.rhs_columns or [], args.rhs_default
         if graph is not None:
@@ -51,11 +66,6 @@ def _from_file(args: argparse.Namespace, system: System, rows: int) -> tuple[Flo
         else:
             assert system.field is not None
             b, names = read_loads(content, system.field, *choice, system.grounded)
-    except InputError as error:
-        message = str(error)
-        for name in FORMAT:  # this file has flags of its own
-            message = message.replace(f"(--{name})", f"(--rhs-{name})")
-        raise InputError(message) from None
     if b.ndim not in (1, 2) or len(b) != rows or b.size == 0:
         merged = system.regions is not None
         raise content.source.error(
@@ -94,12 +104,11 @@ def _doubt_balance(model: GridModel, b: Floats) -> None:
     volumes = model.volumes[model.active]
     net = volumes @ b
     if (off := np.abs(net) > 1e-6 * (volumes @ np.abs(b))).any() and not model._held():
-        message = (
+        UsageWarning._give(
             f"the sources add up to {net[off][0]:.6g}, but nothing can leave a --closed field, so "
             "that is taken out evenly; balance them, --ground a region, or give --floating if this "
             "is meant"
         )
-        warn([OpshiftWarning(message)])
 
 
 def load_right_hand_sides(

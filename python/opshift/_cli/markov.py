@@ -1,19 +1,19 @@
 """A Markov chain, from files of counts or of trajectories."""
 
 import argparse
-import re
 from typing import Any
 
 from .._errors import InputError
+from .._messages import option
 from .._models import MarkovModel
 from ..io._counts import read_count_repeats, read_counts, read_steps
 from ..io._formats.content import Content
-from ..io._text.source import option
 from ..io._trajectories import read_trajectories
 from .arguments import add_list
 from .models import edge_columns, node_arguments
 from .noise import NoiseSpec
 from .system import System
+from .wording import rewording
 
 KINDS = ("markov", "trajectory")
 
@@ -64,8 +64,6 @@ def _from_counts(args: argparse.Namespace, contents: list[Content]) -> System:
 def chain_system(args: argparse.Namespace, contents: list[Content]) -> System:
     if args.decay or args.floating:
         raise InputError("--decay and --floating do not apply to a chain; see --discount")
-    try:
+    named = "lag", "discount", "ground", "possible"
+    with rewording({("argument", name): option(name) for name in named}):
         return (_from_counts if args.kind == "markov" else _from_trajectories)(args, contents)
-    except InputError as error:
-        named = r"^(lag|discount|ground|possible)(?= is | names )"
-        raise type(error)(re.sub(named, lambda name: option(name[0]), str(error))) from None

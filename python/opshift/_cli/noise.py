@@ -52,7 +52,7 @@ def _blaming(flag: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
+        raise error._saying(f"{flag}: ", error._message) from None
 
 
 class NoiseSpec:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import InputError, LabelWarning, UsageWarning
 from .._models import GridModel
 from ..io._places import read_sites, site_name
 from .arguments import add_list
@@ -56,7 +56,7 @@ def _site_node(name: str, site: Site, system: System, flag: str) -> tuple[int, .
     regions = system.regions
     others = () if regions is None else regions[(regions != regions[site.node]) & (regions > 0)]
     if name.isdecimal() and int(name) in others:
-        warn([OpshiftWarning(f"{name} is a site and, elsewhere, a region; the site is taken")])
+        LabelWarning._give(f"{name} is a site and, elsewhere, a region; the site is taken")
     return site.node
 
 
@@ -98,11 +98,10 @@ def parse_boundary(args: argparse.Namespace, system: System) -> Any:
             raise InputError(f"--boundary holds {given!r}; it must be V or PLACE=V") from None
         key = parse_place(place.strip(), system, "--boundary") if place else None
         if named.get(key, value) != value:
-            message = (
+            UsageWarning._give(
                 f"--boundary gives {place or 'all places'} both {named[key]:g} and {value:g}, and "
                 "the last is taken; give each place one value"
             )
-            warn([OpshiftWarning(message)])
         named[key] = value
     rest = named.pop(None, None)
     if not named or rest is None:

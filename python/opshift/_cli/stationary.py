@@ -19,6 +19,7 @@ from .inputs import add_chain_model_arguments
 from .loads import load_right_hand_sides
 from .outputs import save_plot
 from .places import parse_node
+from .wording import rewording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,19 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.rhs and args.discount in (None, 1):
         raise InputError("--restart needs a --discount below 1")
-    try:
+    with rewording({("remedy", "read_array"): "states, give --kind trajectory"}):
         system = start(args)
         restart = load_right_hand_sides(args, system)[0] if args.rhs else None
-    except InputError as error:
-        message = (
-            str(error)
-            .replace("--rhs", "--restart")
-            .replace(
-                "a grid of coefficients, use read_array (--kind field)",
-                "states, give --kind trajectory",
-            )
-        )
-        raise type(error)(message) from None
     chain: Any = system.model
     quantities = values(args, system, {})
     for states in args.set:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import invalid
 
 Floats: TypeAlias = NDArray[np.float64]
 Rng: TypeAlias = (
@@ -41,7 +41,7 @@ def require_entries(values: NDArray[Any], good: NDArray[np.bool_], name: str, ru
     """Raise for the first entry that is not `good`."""
     if not good.all():
         first = np.argmin(good)
-        raise InputError(f"{entry_name(name, values.shape, first)} is {values.flat[first]}; {rule}")
+        raise invalid(entry_name(name, values.shape, first), f"is {values.flat[first]}; {rule}")
 
 
 def require_used(
@@ -54,7 +54,7 @@ def require_used(
         first = used[~good].min()
         rule = "not be negative" if np.isfinite(values.flat[first]) else "be finite"
         where = entry_name(name, values.shape, first)
-        raise InputError(f"{where} is {values.flat[first]}; it must {rule}")
+        raise invalid(where, f"is {values.flat[first]}; it must {rule}")
     return taken
 
 
@@ -99,16 +99,16 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
             array = np.where(absent, np.nan, array).astype(np.complex128)
             array = array if array.imag.any() else array.real
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+        raise invalid(name, f"must be an array of real numbers: {error}") from None
     for missing, word in (absent, "None"), (masked, "masked"):
         if finite and missing is not None and missing.any():
             where = entry_name(name, array.shape, np.argmax(missing))
-            raise InputError(f"{where} is {word}; it must be a finite number")
+            raise invalid(where, f"is {word}; it must be a finite number")
     if array.dtype.kind == "c":
         require_entries(array, array.imag == 0, name, "complex values are not supported")
-        raise InputError(f"{name} has a complex type; pass its real part")
+        raise invalid(name, "has a complex type; pass its real part")
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {values!r:.60}")
+        raise invalid(name, f"must hold real numbers, not {values!r:.60}")
     result = np.asarray(array, dtype=np.float64, order="C")
     if finite:
         require_entries(result, np.isfinite(result), name, "it must be finite")
@@ -141,16 +141,16 @@ def as_sparse(matrix: Any, name: str, *, first: int = 0, labels: Any = None) -> 
     if not sp.issparse(matrix):
         matrix = as_floats(matrix, name, finite=not first and labels is None)
     if matrix.ndim != 2:
-        raise InputError(f"{name} has shape {matrix.shape}; it must be a matrix")
+        raise invalid(name, f"has shape {matrix.shape}; it must be a matrix")
     if max(matrix.shape) > LARGEST_INDEX:
-        raise InputError(f"{name} has shape {matrix.shape}; the limit is {LARGEST_INDEX} a side")
+        raise invalid(name, f"has shape {matrix.shape}; the limit is {LARGEST_INDEX} a side")
     entries = sp.coo_array(matrix)
     values = entries.data
     good = np.isfinite(values) & (values.imag == 0)
     if not good.all():
         k = np.argmin(good)
         where = name + matrix_entry(entries.row[k], entries.col[k], first, labels)
-        raise InputError(f"{where} is {values[k]}; it must be real and finite")
+        raise invalid(where, f"is {values[k]}; it must be real and finite")
     values = as_floats(values, name, finite=False)
     result: Sparse = sp.csr_array((values, (entries.row, entries.col)), shape=entries.shape)
     result.sum_duplicates()
@@ -177,9 +177,9 @@ def from_core(matrix: CoreSparse) -> Sparse:
 
 def as_count(value: Any, name: str, smallest: int = 1, largest: int = LARGEST_INDEX) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InputError(f"{name} is {value!r}; it must be a whole number")
+        raise invalid(name, f"is {value!r}; it must be a whole number")
     if not smallest <= int(value) <= largest:
-        raise InputError(f"{name} is {value}; it must be from {smallest} to {largest}")
+        raise invalid(name, f"is {value}; it must be from {smallest} to {largest}")
     return int(value)
 
 
@@ -189,7 +189,7 @@ def as_positive(value: Any, name: str) -> float:
         or not isinstance(value, numbers.Real)
         or not 0 < float(value) < np.inf
     ):
-        raise InputError(f"{name} is {value!r}; it must be a positive, finite number")
+        raise invalid(name, f"is {value!r}; it must be a positive, finite number")
     return float(value)
 
 
@@ -207,8 +207,9 @@ def as_seed(rng: Rng) -> int:
     try:
         generator = np.random.default_rng(source)
     except (TypeError, ValueError):
-        raise InputError(
-            f"rng is {rng!r:.60}; it must be a whole number from 0 up, or anything else that "
-            "numpy.random.default_rng takes"
+        raise invalid(
+            "rng",
+            f"is {rng!r:.60}; it must be a whole number from 0 up, or anything else that "
+            "numpy.random.default_rng takes",
         ) from None
     return int(generator.integers(2**53))

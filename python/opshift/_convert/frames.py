@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import OpshiftWarning, warn
+from .._errors import LabelWarning
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -48,7 +48,7 @@ def find(index: Any, labels: list[Any]) -> Indices:
 
 def by_position(name: str, cause: str) -> None:
     advice = "pass a NumPy array if that is meant"
-    warn([OpshiftWarning(f"{name} goes by position, because {cause}; {advice}")])
+    LabelWarning._give(f"{name} goes by position, because {cause}; {advice}")
 
 
 def match(index: Any, labels: list[Any], name: str, what: str) -> Indices | None:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from .. import _core
-from .._errors import InputError
+from .._errors import InputError, invalid
 from .arrays import Floats, as_floats, as_sparse, frozen, to_core
 
 # After `as_linear`: None for the identity, a 2D array, a CSR array or a LinearOperator.
@@ -21,7 +21,7 @@ def as_linear(matrix: Any, name: str) -> Linear:
         return as_sparse(matrix, name)
     values = as_floats(matrix, name)
     if values.ndim not in (1, 2) or values.size == 0:
-        raise InputError(f"{name} has shape {values.shape}; it must be a matrix or its diagonal")
+        raise invalid(name, f"has shape {values.shape}; it must be a matrix or its diagonal")
     return frozen(values) if values.ndim == 2 else as_sparse(sp.diags_array(values), name)
 
 
@@ -44,7 +44,7 @@ def transposed(matrix: Linear, name: str) -> Linear:
         try:
             matrix.rmatvec(np.zeros(matrix.shape[0]))
         except NotImplementedError:
-            raise InputError(f"{name} has no rmatvec, which the transposed inverse needs") from None
+            raise invalid(name, "has no rmatvec, which the transposed inverse needs") from None
     return None if matrix is None else matrix.T
 
 

@@ -20,8 +20,8 @@ from .._convert.arrays import (
     require_used,
 )
 from .._convert.frames import Frame, Indices, match
-from .._errors import D, InputError
-from .._messages import Message, Part, labels, remedy
+from .._errors import D, InputError, OpshiftWarning, RepeatsWarning, invalid, warn
+from .._messages import Message, Part, labels, option, remedy
 from ..noise._law import Layout, Noise
 from .labels import first_few
 
@@ -29,6 +29,15 @@ from .labels import first_few
 Aliases = tuple[Indices, Indices, Floats]
 T = TypeVar("T")
 M = TypeVar("M", bound="Model")
+# Python's words for the core's remedies, where they differ.
+_REMEDIES = {
+    "largest_set": "largest connected set with " + option("largest_set"),
+    "nodes": "an order in nodes",
+    "possible": (
+        "Give possible='all' (--possible all) or the pairs that could have been seen; or 'listed' "
+        "if these are all"
+    ),
+}
 
 
 class Model(ABC):
@@ -49,15 +58,19 @@ class Model(ABC):
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         """The core's model, from attributes that pickle."""
 
-    def _start(self, parameters: Floats, noise: Noise, layout: Layout) -> None:
+    def _start(
+        self, parameters: Floats, noise: Noise, layout: Layout, *settled: type[OpshiftWarning]
+    ) -> None:
+        """Builds the model and gives its warnings, except those of the kinds in `settled`."""
         if not isinstance(noise, Noise):
-            raise InputError(f"noise is {noise!r}; it must be a law such as noise.Gamma(0.3)")
+            raise invalid("noise", f"is {noise!r}; it must be a law such as noise.Gamma(0.3)")
         self._noise, self._layout = noise, layout
         self._native = self._labelled(lambda: self._build(parameters, self._native_law()))
         if fit := self._native.noise_fit():
             self._noise = noise._fitted(fit)
-            if not getattr(noise, "fit", None):  # it is not a model's own, as when unpickling
-                self._noise._check(self.parameters)
+        if getattr(noise, "fit", None):  # another model's law, so other parameters are meant
+            settled += (RepeatsWarning,)
+        warn(self._with_labels(w) for w in self._native.warnings() if not isinstance(w, settled))
 
     def _native_law(self) -> Any:
         return self._noise._native(self._layout)
@@ -85,7 +98,7 @@ class Model(ABC):
             found = self._unknown_labels(part.nodes)
             words = f"node {found[0]}" if part.kind == "unknown" else f" ({first_few(found)})"
             return Part("labels", words, nodes=tuple(found))
-        return None
+        return _REMEDIES.get(part.name) if part.kind == "remedy" else None
 
     def _disconnected(self, nodes: Sequence[Any]) -> Message:
         """Python has more ways out than the core names."""
@@ -128,7 +141,7 @@ class Model(ABC):
     def _flatten(self, parameters: ArrayLike, name: str) -> Floats:
         values = as_floats(parameters, name)
         if values.shape not in ((self._layout.count,), self._layout.shape):
-            raise InputError(f"{name} has shape {values.shape}; it must be {self._layout.shape}")
+            raise invalid(name, f"has shape {values.shape}; it must be {self._layout.shape}")
         return values.ravel()
 
     def _rows(self, index: Any, name: str) -> Indices | None:
@@ -170,9 +183,10 @@ class Model(ABC):
             return values.reshape(size, values.size // size), values.shape, None
         if values.shape == field:
             return values.reshape(size, 1), values.shape, None
-        raise InputError(
-            f"{name} has shape {values.shape}; the model has {size} unknowns, so it must be "
-            f"({size},) or ({size}, k)" + (f", or the grid's {field}" if field else "")
+        raise invalid(
+            name,
+            f"has shape {values.shape}; the model has {size} unknowns, so it must be "
+            f"({size},) or ({size}, k)" + (f", or the grid's {field}" if field else ""),
         )
 
     def _no_sources(self) -> Any:
@@ -188,10 +202,10 @@ class Model(ABC):
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         """The user's boundary values, by the core's places."""
-        raise InputError(f"boundary is given, but a {type(self).__name__} has no boundary")
+        raise invalid("boundary", f"is given, but a {type(self).__name__} has no boundary")
 
     def _places(self, where: Any, name: str) -> "list[_core.Place]":
-        raise InputError(f"{name} needs a boundary, and a {type(self).__name__} has none")
+        raise invalid(name, f"needs a boundary, and a {type(self).__name__} has none")
 
     def _node(self, node: Any, name: str) -> int:
         """The core's number for a node that the user names."""
@@ -235,7 +249,8 @@ class Model(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._start(as_floats(state["_native"], "parameters"), self._noise, self._layout)
+        parameters = as_floats(state["_native"], "parameters")
+        self._start(parameters, self._noise, self._layout, OpshiftWarning)
 
     def __repr__(self) -> str:
         return (

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._convert.arrays import Floats, as_count, as_floats, frozen, require_entries, require_used
 from .._convert.frames import Frame, Indices, by_position, is_default, match
-from .._errors import InputError
+from .._errors import InputError, invalid
 from .regions import Regions
 
 
@@ -16,7 +16,7 @@ def as_shape(shape: Any) -> tuple[int, ...]:
     extents: Any = shape if np.iterable(shape) else [shape]
     result = tuple(as_count(extent, "an extent of shape") for extent in extents)
     if not 1 <= len(result) <= 3:
-        raise InputError(f"shape has {len(result)} axes; a grid has 1 to 3")
+        raise invalid("shape", f"has {len(result)} axes; a grid has 1 to 3")
     return result
 
 
@@ -38,7 +38,7 @@ class Cells:
         values = as_floats(given, name, finite=False)
         where = self.align(given, values.shape, name)
         if where is None:
-            raise InputError(f"{name} has shape {values.shape}; it must be {self.shape}")
+            raise invalid(name, f"has shape {values.shape}; it must be {self.shape}")
         return values.ravel()[where]
 
     def flags(self, given: Any, name: str) -> NDArray[np.bool_]:
@@ -140,7 +140,7 @@ class Cells:
         where = self.align(given, values.shape, name, without=axis)
         if where is None:
             shape = self.shape[:axis] + self.shape[axis + 1 :]
-            raise InputError(f"{name} has shape {values.shape}; it must be one value, or {shape}")
+            raise invalid(name, f"has shape {values.shape}; it must be one value, or {shape}")
         used = np.ones(where.shape, bool) if self.active is None else self.active.take(-end, axis)
         result = np.zeros(where.shape)
         result[used] = require_used(values, where[used], name)
@@ -162,14 +162,14 @@ class Cells:
         """Its unknown, or minus its region's label."""
         shown = f"({', '.join(map(str, cell))})"
         if len(cell) != len(self.shape):
-            raise InputError(f"{name} names the cell {shown}; the grid has the shape {self.shape}")
+            raise invalid(name, f"names the cell {shown}; the grid has the shape {self.shape}")
         for index, extent in zip(cell, self.shape, strict=True):
             as_count(index, f"an index of the cell {shown} in {name}", 0, extent - 1)
         number = int(np.ravel_multi_index(cell, self.shape))
         if self._numbers is None:
             return number
         if self.active is not None and not self.active.flat[number]:
-            raise InputError(f"{name} names the cell {shown}, which is inactive")
+            raise invalid(name, f"names the cell {shown}, which is inactive")
         if self.regions.are_nodes and self.regions.field[number]:
             return -int(self.regions.field[number])
         return int(np.searchsorted(self._numbers[: self.count - len(self.regions.free)], number))

@@ -3,11 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .. import _core
-from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import InputError, invalid
 from ..noise._law import Layout, Noise
 from ..noise._learned import Learned
 
@@ -17,7 +14,7 @@ class Multinomial(Noise):
     """Each row of a chain's counts, drawn again with the same total."""
 
     def _native(self, layout: Layout) -> _core.Noise:
-        raise InputError("noise is the law of a MarkovModel's counts; it serves no other model")
+        raise invalid("noise", "is the law of a MarkovModel's counts; it serves no other model")
 
     def __str__(self) -> str:
         return "The steps are independent, so each row of counts is multinomial."
@@ -27,7 +24,7 @@ def learned(noise: Any, size: int) -> Learned | None:
     if noise is None or isinstance(noise, Multinomial):
         return None
     if not isinstance(noise, Learned):
-        raise InputError(f"noise is {noise!r}; a chain takes none, or a law from noise.learn")
+        raise invalid("noise", f"is {noise!r}; a chain takes none, or a law from noise.learn")
     if noise._table.shape[1] != size:
         raise InputError(f"noise was learned from {noise._table.shape[1]} counts; there are {size}")
     return noise
@@ -36,14 +33,3 @@ def learned(noise: Any, size: int) -> Learned | None:
 def restricted(law: Learned | None, kept: Any) -> Learned | None:
     """For these of its counts."""
     return law and replace(law, _table=law._table[:, kept])
-
-
-def check_order(law: Learned, counts: Floats) -> None:
-    """A law has no labels, so it cannot follow a table that was rearranged after learning."""
-    sums = law._table.sum(axis=0)
-    if not np.isnan(sums).any() and not np.allclose(sums * counts.sum(), counts * sums.sum()):
-        message = (
-            "counts is not the mean that noise.learn gave with this law, or is in another order; "
-            "pass that mean as it is, and state an order in nodes"
-        )
-        warn([OpshiftWarning(message)])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._convert.arrays import Floats, as_sparse
 from .._convert.frames import Frame, Indices, is_default
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import LabelWarning, invalid
 from .direction import side
 from .doubts import named_as_total
 from .importing import matrix_order
@@ -36,12 +36,11 @@ def _by_label(table: Any, nodes: Any) -> _Axes | None:
     square = len(rows) == len(columns)
     if is_default(index) and (square or is_default(header)):
         if square and rows != columns and (header.dtype.kind in "iu" or set(rows) != set(columns)):
-            message = (
+            LabelWarning._give(
                 "the rows of counts have the default index, so they are taken for the columns' "
                 "states in order; if 0, 1, ... are their labels, name the index, as with "
                 "rename_axis('from'), and otherwise set it to the columns"
             )
-            warn([OpshiftWarning(message)])
         return None
     found = dict.fromkeys(rows + columns)
     listed = list(found) if nodes is None else stated_order(nodes).tolist()
@@ -54,9 +53,10 @@ def _by_label(table: Any, nodes: Any) -> _Axes | None:
 
 def _by_position(counts: Any, nodes: Any, shape: tuple[int, ...]) -> _Axes:
     if shape != (shape[0], shape[0]) or not shape[0]:
-        raise InputError(
-            f"counts has shape {shape}; it must be square, or a DataFrame whose rows and columns "
-            "are labelled by the states"
+        raise invalid(
+            "counts",
+            f"has shape {shape}; it must be square, or a DataFrame whose rows and columns "
+            "are labelled by the states",
         )
     order, labels = matrix_order(counts, nodes, "counts")
     rows, columns = np.argsort(order) if order else [np.arange(shape[0])] * 2

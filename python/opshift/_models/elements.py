@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, to_core
-from .._errors import InputError
+from .._errors import invalid
 from ..noise._law import Layout, Noise
 from .gram import as_groups, as_known, one_per_group
 from .labelled import _LabelledModel
@@ -39,14 +39,15 @@ class ElementModel(_LabelledModel):
     ) -> None:
         local, labels = as_floats(matrices, "matrices"), as_labels(dofs, "dofs")
         if labels.ndim != 2 or labels.size == 0 or local.shape != (*labels.shape, labels.shape[1]):
-            raise InputError(
-                f"matrices has shape {local.shape} and dofs has shape {labels.shape}; they must be "
-                "(elements, k, k) and (elements, k)"
+            raise invalid(
+                "matrices",
+                f"has shape {local.shape} and dofs has shape {labels.shape}; they must be "
+                "(elements, k, k) and (elements, k)",
             )
         distinct, positions = rank(labels)
         self._set_nodes(distinct, ground)
         if len(self._nodes) == 0:
-            raise InputError("ground holds every degree of freedom, which leaves no unknown")
+            raise invalid("ground", "holds every degree of freedom, which leaves no unknown")
         self._known = as_known(self._in_order(known, "known", square=True), len(self._nodes))
         groups = as_groups(group, len(labels), "group")
         values = one_per_group(coefficients, groups, "coefficients", exact=group is None)

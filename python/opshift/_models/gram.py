@@ -16,7 +16,7 @@ from .._convert.arrays import (
     require_entries,
     to_core,
 )
-from .._errors import InputError
+from .._errors import invalid
 from ..noise._law import Layout, Noise
 from .base import Model
 
@@ -31,7 +31,7 @@ def as_known(known: Any, size: int) -> "Sparse | None":
             known = sp.diags_array(known if known.ndim else np.full(size, known))
     matrix = as_sparse(known, "known")
     if matrix.shape != (size, size):
-        raise InputError(f"known has shape {matrix.shape}; the model has {size} unknowns")
+        raise invalid("known", f"has shape {matrix.shape}; the model has {size} unknowns")
     matrix.eliminate_zeros()
     return matrix
 
@@ -42,7 +42,7 @@ def as_groups(group: ArrayLike | None, count: int, name: str) -> NDArray[np.int3
         return np.arange(count, dtype=np.int32)
     indices = as_floats(group, name)
     if indices.shape != (count,):
-        raise InputError(f"{name} has shape {indices.shape}; it must be ({count},)")
+        raise invalid(name, f"has shape {indices.shape}; it must be ({count},)")
     whole = (indices >= 0) & (indices < 2**31 - 1) & (indices == np.round(indices))
     require_entries(indices, whole, name, "it must be the index of a parameter")
     return indices.astype(np.int32)
@@ -55,7 +55,7 @@ def one_per_group(values: ArrayLike, groups: NDArray[np.int32], name: str, exact
     if array.ndim == 0:
         return np.full(count, array)
     if array.ndim != 1 or len(array) < count or (exact and len(array) > count):
-        raise InputError(f"{name} has shape {array.shape}; it must be one value, or ({count},)")
+        raise invalid(name, f"has shape {array.shape}; it must be one value, or ({count},)")
     return array
 
 
@@ -86,7 +86,7 @@ class GramModel(Model):
             as_sparse(rows, "rows") if sp.issparse(rows) else as_floats(rows, "rows").copy()
         )
         if self._rows.ndim != 2 or 0 in self._rows.shape:
-            raise InputError(f"rows has shape {self._rows.shape}; it must be (m, n), and not empty")
+            raise invalid("rows", f"has shape {self._rows.shape}; it must be (m, n), and not empty")
         self._known = as_known(known, self._rows.shape[1])
         groups = as_groups(group, self._rows.shape[0], "group")
         self._group = groups[:0] if group is None else groups

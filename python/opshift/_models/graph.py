@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._convert.arrays import Floats, as_nonnegative
-from .._errors import InputError
+from .._errors import MissingZerosWarning, invalid
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
-from .importing import edge_weights, labelled_matrix
+from .importing import labelled_matrix, networkx_edges
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, number_ends, row_labels, stated_order
+from .labels import as_labels, number_ends, row_labels
 from .possible import unseen_edges
 
 
@@ -50,10 +50,10 @@ class GraphModel(_LabelledModel):
         labels = as_labels(edges, "edges")
         if labels.size == 0:
             if nodes is None:
-                raise InputError("edges is empty; the graph needs an edge, or a list of nodes")
+                raise invalid("edges", "is empty; the graph needs an edge, or a list of nodes")
             labels = labels.reshape(0, 2)
         if labels.ndim != 2 or labels.shape[1] != 2:
-            raise InputError(f"edges has shape {labels.shape}; it must be (m, 2)")
+            raise invalid("edges", f"has shape {labels.shape}; it must be (m, 2)")
         order, positions = number_ends(labels, nodes)
         self._assemble(order, positions, weights, noise, ground, decay, floating, possible)
 
@@ -74,9 +74,10 @@ class GraphModel(_LabelledModel):
         self._set_nodes(labels, ground)
         self._decay = as_nonnegative(self._in_order(decay, "decay"), "decay").copy()
         if self._decay.shape not in ((), self._nodes.shape):
-            raise InputError(
-                f"decay has shape {self._decay.shape}; it must be one value, or one for each of "
-                f"the {len(self._nodes)} unknowns"
+            raise invalid(
+                "decay",
+                f"has shape {self._decay.shape}; it must be one value, or one for each of "
+                f"the {len(self._nodes)} unknowns",
             )
         if rest is not None:
             self._decay = self._decay + np.delete(rest, self._ground)
@@ -86,7 +87,8 @@ class GraphModel(_LabelledModel):
         unseen = unseen_edges(possible, labels, edges, values, noise)
         if len(unseen):
             self._edges, values = np.r_[edges, unseen], np.r_[values, np.zeros(len(unseen))]
-        self._start(values, noise, Layout(len(values)))
+        settled = [] if possible is None else [MissingZerosWarning]
+        self._start(values, noise, Layout(len(values)), *settled)
         return self
 
     @classmethod
@@ -157,15 +159,7 @@ class GraphModel(_LabelledModel):
         `weight` names the edges' attribute. An edge without it weighs 1, with a warning if there
         are signs of other weights. For None, all weigh 1.
         """
-        if not hasattr(graph, "is_directed") or graph.is_directed():
-            raise InputError(
-                f"graph is a {type(graph).__name__}; it must be an undirected networkx graph"
-            )
-        listed = list(graph.edges(data=True))
-        weights = edge_weights(listed, weight)
-        labels = stated_order(graph if nodes is None else nodes)
-        ends = label_list(end for *pair, _ in listed for end in pair)
-        edges = locate(labels, ends, "graph").reshape(-1, 2)
+        labels, edges, weights = networkx_edges(graph, weight, nodes, directed=False)
         return cls.__new__(cls)._assemble(
             labels, edges, weights, noise, ground, decay, floating, possible
         )

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative, frozen, with_masks
 from .._convert.frames import Frame, Indices, match
-from .._errors import InputError
+from .._errors import invalid
 from ..noise._law import Layout, Noise
 from .base import Aliases, Model
 from .cells import Cells, as_shape
-from .grid_doubts import doubt_axes, doubt_walls
+from .grid_doubts import doubt_layers, doubt_walls
 from .spacing import UNSTATED, read_widths, volumes
 
 _ENDS = ("low", "high")
@@ -108,13 +108,14 @@ class GridModel(Model):
         model._missing = gaps & stated if gaps.any() else None
         allowed = (4, 8) if values.ndim == 2 else (2 * values.ndim,)
         if neighbours is not None and as_count(neighbours, "neighbours") not in allowed:
-            raise InputError(
-                f"neighbours is {neighbours}; on a {values.ndim}D grid it must be "
-                + " or ".join(map(str, allowed))
+            raise invalid(
+                "neighbours",
+                f"is {neighbours}; on a {values.ndim}D grid it must be "
+                + " or ".join(map(str, allowed)),
             )
         model._diagonals = neighbours == 8
         model._lay_out(True, spacing, decay, no_flow, floating, anisotropy)
-        doubt_axes(coefficients, grid.shape, model._closed)
+        doubt_layers(coefficients, values.ndim)
         if isinstance(noise, Noise) and np.size(noise._unmeasured) == walls.size:
             doubt_walls(walls & np.reshape(noise._unmeasured, walls.shape))
         model._start(model._flatten(values, "coefficients"), noise, model._layout)
@@ -123,9 +124,7 @@ class GridModel(Model):
     def _sides(self, side: Any, name: str) -> list[tuple[int, int]]:
         axis, end = side if isinstance(side, tuple | list) and len(side) == 2 else (side, None)
         if end not in (None, *_ENDS):
-            raise InputError(
-                f"{name} holds {side!r}; a side is an axis, or (axis, 'low' or 'high')"
-            )
+            raise invalid(name, f"holds {side!r}; a side is an axis, or (axis, 'low' or 'high')")
         axis = as_count(axis, f"an axis in {name}", 0, len(self._shape) - 1)
         return [(axis, index) for index, word in enumerate(_ENDS) if end in (None, word)]
 
@@ -138,13 +137,13 @@ class GridModel(Model):
         self._widths = read_widths(spacing, self._shape, self._grid.frame)
         self._graded = any(np.ptp(widths) > 0 for widths in self._widths)
         if self._graded and not cells:
-            raise InputError("spacing varies along an axis, which needs GridModel.from_cells")
+            raise invalid("spacing", "varies along an axis, which needs GridModel.from_cells")
         self._uneven = self._graded or bool(self._grid.regions.free)
         self._anisotropy = as_floats(anisotropy, "anisotropy").copy()
         if self._anisotropy.shape not in ((), (axes,)):
-            raise InputError(
-                f"anisotropy has shape {self._anisotropy.shape}; give a factor for each of the "
-                f"{axes} axes"
+            raise invalid(
+                "anisotropy",
+                f"has shape {self._anisotropy.shape}; give a factor for each of the {axes} axes",
             )
         self._decay = self._read_decay(decay)
         listed = no_flow if np.iterable(no_flow) else [no_flow]
@@ -166,7 +165,7 @@ class GridModel(Model):
             return as_nonnegative(self._in_order(decay, "decay"), "decay").copy()
         values = self._grid.read(decay, "decay", self._grid.active)
         if values is None:
-            raise InputError(f"decay has shape {shape}; it must be one value, or {self._shape}")
+            raise invalid("decay", f"has shape {shape}; it must be one value, or {self._shape}")
         return self._node_means(values)
 
     def _shares(self) -> Floats:
@@ -204,9 +203,10 @@ class GridModel(Model):
             if values.ndim == 0:
                 return values.ravel() if name == "weights" else np.full(count, values)
             found = str(values.shape)
-        raise InputError(
-            f"{name} has shape {found}; it must be one value, ({count},), or arrays of the shapes "
-            f"{list(shapes)}"
+        raise invalid(
+            name,
+            f"has shape {found}; it must be one value, ({count},), or arrays of the shapes "
+            f"{list(shapes)}",
         )
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
@@ -248,22 +248,22 @@ class GridModel(Model):
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         if not (places := self._held()):
-            raise InputError("boundary is given, but every side is a no-flow side")
+            raise invalid("boundary", "is given, but every side is a no-flow side")
         by_place = hasattr(boundary, "items")
         values = dict.fromkeys(places, as_floats(0 if by_place else boundary, "boundary"))
         if values[places[0]].ndim:
-            raise InputError("boundary must be one value, or a dict such as {(0, 'low'): 1.0}")
+            raise invalid("boundary", "must be one value, or a dict such as {(0, 'low'): 1.0}")
         for key, given in boundary.items() if by_place else ():
             name = f"boundary[{key!r}]"
             for place in self._place(key, "boundary"):
                 if place in self._closed:
-                    raise InputError(f"boundary names {key!r}, which is a no-flow side")
+                    raise invalid("boundary", f"names {key!r}, which is a no-flow side")
                 if isinstance(place, tuple):
                     values[place] = self._grid.read_side(given, place, name)
                     continue
                 values[place] = as_floats(given, name)
                 if values[place].ndim:
-                    raise InputError(f"{name} must be one value, since a region is one node")
+                    raise invalid(name, "must be one value, since a region is one node")
         return [(place, value.ravel().tolist()) for place, value in values.items()]
 
     def _places(self, where: Any, name: str) -> "list[_core.Place]":
@@ -302,7 +302,7 @@ class GridModel(Model):
             return self._grid.pick(where)
         if shape == self._shape:
             dims = self._grid.frame and self._grid.frame.dims
-            raise InputError(f"{name} has the sizes {dict(given.sizes)}; {dims} must be {shape}")
+            raise invalid(name, f"has the sizes {dict(given.sizes)}; {dims} must be {shape}")
         return super()._locate(given, shape, name)
 
     def _no_sources(self) -> Any:
@@ -367,9 +367,9 @@ class GridModel(Model):
         for key, total in by_key.items():
             node = self._node(key, "totals")
             if -node in self._grid.regions.ground:
-                raise InputError(f"totals names {key!r}, which is held fixed, and takes no source")
+                raise invalid("totals", f"names {key!r}, which is held fixed, and takes no source")
             cells = labels.reshape(self._shape) == -node if node < 0 else self._grid.indices(node)
             if (amount := as_floats(total, f"totals[{key!r}]")).ndim:
-                raise InputError(f"totals[{key!r}] has shape {amount.shape}; it must be one value")
+                raise invalid(f"totals[{key!r}]", f"has shape {amount.shape}; it must be one value")
             field[cells] += amount / sizes[cells].sum()
         return self._no_sources() + field

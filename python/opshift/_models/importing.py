@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.frames import Frame, Indices, by_position, find, is_default, is_numbered
-from .._errors import InputError, OpshiftWarning, warn
-from .labels import stated_order
+from .._errors import InputError, LabelWarning, invalid
+from .labels import label_list, locate, stated_order
 
 
 def matrix_order(
@@ -24,7 +24,7 @@ def matrix_order(
     own = header if is_numbered(index) else index
     if not own.is_unique:
         if labels is None:
-            raise InputError(f"{name} has a label twice; give the rows' labels in nodes")
+            raise invalid(name, "has a label twice; give the rows' labels in nodes")
         return None, labels
     rows = columns = np.arange(len(own))
     if index is not None and not is_default(header):
@@ -61,14 +61,14 @@ def _number(value: Any) -> Any:
         return None
 
 
-def edge_weights(edges: list[tuple[Any, Any, dict[Any, Any]]], weight: str | None) -> list[Any]:
+def _edge_weights(edges: list[tuple[Any, Any, dict[Any, Any]]], weight: str | None) -> list[Any]:
     """The attribute `weight` of a networkx graph's edges, with 1 for those that lack it."""
     if weight is None:
         return [1] * len(edges)
     lacking = [(a, b) for a, b, data in edges if weight not in data]
     if len(lacking) == len(edges):
         if weight != "weight":
-            raise InputError(f"weight is {weight!r}, but no edge has that attribute")
+            raise invalid("weight", f"is {weight!r}, but no edge has that attribute")
         others = {
             repr(key)
             for *_, data in edges
@@ -76,17 +76,15 @@ def edge_weights(edges: list[tuple[Any, Any, dict[Any, Any]]], weight: str | Non
             if isinstance(_number(value), numbers.Real) and not isinstance(value, bool)
         }
         if others:
-            message = (
+            LabelWarning._give(
                 f"no edge has the attribute 'weight', so all weigh 1, though there is "
                 f"{', '.join(sorted(others)[:5])}; name one as weight, or pass weight=None"
             )
-            warn([OpshiftWarning(message)])
     elif lacking:
-        message = (
+        LabelWarning._give(
             f"the attribute {weight!r} is missing on {len(lacking)} of {len(edges)} edges, such as "
             f"{lacking[0]}; those weigh 1"
         )
-        warn([OpshiftWarning(message)])
     weights = [_number(data.get(weight, 1)) for *_, data in edges]
     for (a, b, data), number in zip(edges, weights, strict=True):
         if number is None:
@@ -94,3 +92,16 @@ def edge_weights(edges: list[tuple[Any, Any, dict[Any, Any]]], weight: str | Non
                 f"the {weight!r} of the edge {(a, b)} is {data[weight]!r}; it must be a number"
             )
     return weights
+
+
+def networkx_edges(
+    graph: Any, weight: str | None, nodes: Any, *, directed: bool
+) -> tuple[NDArray[Any], NDArray[np.int32], list[Any]]:
+    """The labels, each edge's two positions among them, and its weight."""
+    if not hasattr(graph, "is_directed") or graph.is_directed() != directed:
+        kind = "a directed" if directed else "an undirected"
+        raise invalid("graph", f"is a {type(graph).__name__}; it must be {kind} networkx graph")
+    listed = list(graph.edges(data=True))
+    weights, labels = _edge_weights(listed, weight), stated_order(graph if nodes is None else nodes)
+    ends = locate(labels, label_list(end for *pair, _ in listed for end in pair), "graph")
+    return labels, ends.reshape(-1, 2), weights

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._convert.arrays import as_floats, frozen
 from .._convert.frames import Frame, Indices, find, is_default, match
-from .._errors import InputError
+from .._errors import invalid
 from .base import Aliases, Model
 from .labels import label_list, locate, locate_some
 
@@ -33,9 +33,9 @@ class _LabelledModel(Model):
         if is_default(index):
             return None
         if not index.is_unique:
-            raise InputError(f"{name} lists node {index[index.duplicated()].tolist()[0]!r} twice")
+            raise invalid(name, f"lists node {index[index.duplicated()].tolist()[0]!r} twice")
         locate(self._labels, label_list(index.tolist()), name)
-        raise InputError(f"{name} has no value for node {nodes[int(np.argmin(rows))]!r}")
+        raise invalid(name, f"has no value for node {nodes[int(np.argmin(rows))]!r}")
 
     def _grounded_places(self) -> list[Any]:
         return list(np.unique(self._ground).tolist())
@@ -57,17 +57,17 @@ class _LabelledModel(Model):
             rows = match(index, ground, "boundary", "the labels in ground")
             return values if rows is None else values[rows]
         if not index.is_unique:
-            raise InputError("boundary lists a node twice")
+            raise invalid("boundary", "lists a node twice")
         return dict(zip(index.tolist(), values, strict=True))
 
     def _grounded(self, positions: NDArray[np.int32], name: str) -> list[Any]:
         if len(free := np.setdiff1d(positions, self._ground)):
-            raise InputError(f"{name} names node {self._labels[free[0]]}, which is not grounded")
+            raise invalid(name, f"names node {self._labels[free[0]]}, which is not grounded")
         return list(positions.tolist())
 
     def _fixed(self, boundary: Any) -> "_core.Boundary":
         if len(self._ground) == 0:
-            raise InputError("boundary is given, but the model has no ground")
+            raise invalid("boundary", "is given, but the model has no ground")
         where, boundary = self._ground, self._by_label(boundary)
         if hasattr(boundary, "items"):
             pairs = list(boundary.items())
@@ -75,9 +75,10 @@ class _LabelledModel(Model):
             boundary = [value for _, value in pairs]
         given = as_floats(boundary, "boundary")
         if given.shape not in ((), where.shape):
-            raise InputError(
-                f"boundary has shape {given.shape}; it must be one value, one for each of the "
-                f"{len(self._ground)} entries of ground, or a dict by label"
+            raise invalid(
+                "boundary",
+                f"has shape {given.shape}; it must be one value, one for each of the "
+                f"{len(self._ground)} entries of ground, or a dict by label",
             )
         values = np.broadcast_to(given, where.shape).reshape(-1, 1).tolist()
         return list(zip(self._grounded(where, "boundary"), values, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import entry_name, require_entries, with_masks
-from .._errors import InputError
+from .._errors import invalid
 
 
 def first_few(labels: Any) -> str:
@@ -19,7 +19,7 @@ def first_few(labels: Any) -> str:
 def _require_unmasked(labels: Any, name: str) -> None:
     if np.ma.isMA(labels) and np.ma.is_masked(labels):
         where = entry_name(name, labels.shape, np.argmax(labels.mask))
-        raise InputError(f"{where} is masked; a node needs a label")
+        raise invalid(where, "is masked; a node needs a label")
 
 
 def as_labels(labels: Any, name: str) -> NDArray[Any]:
@@ -30,7 +30,7 @@ def as_labels(labels: Any, name: str) -> NDArray[Any]:
         if array.dtype.kind in "USf" and isinstance(labels, list | tuple):
             array = np.asarray(labels, dtype=object)  # NumPy would turn the 1 of [1, "a"] into "1"
     except ValueError:
-        raise InputError(f"{name} has rows of different lengths") from None
+        raise invalid(name, "has rows of different lengths") from None
     _require_unmasked(labels, name)
     if array.dtype.kind in "US":
         return array.astype(object)
@@ -54,7 +54,7 @@ def as_labels(labels: Any, name: str) -> NDArray[Any]:
         whole = (array == np.round(array)) & (np.abs(array) <= exact)
         require_entries(array, whole, name, "a numeric label must be an exact whole number")
     elif array.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold node labels: whole numbers or names")
+        raise invalid(name, "must hold node labels: whole numbers or names")
     elif array.size and array.dtype == np.uint64 and array.max() >= 2**63:
         return array.astype(object)
     return array.astype(np.int64, copy=False)
@@ -80,7 +80,7 @@ def stated_order(nodes: Any) -> NDArray[Any]:
     if all(isinstance(label, numbers.Integral) for label in labels.tolist()):
         labels = as_labels(labels, "nodes")
     if len(set(labels.tolist())) != len(labels):
-        raise InputError("nodes lists a label twice")
+        raise invalid("nodes", "lists a label twice")
     return labels
 
 
@@ -88,7 +88,7 @@ def row_labels(labels: NDArray[Any] | None, size: int) -> NDArray[Any]:
     if labels is None:
         return np.arange(size)
     if len(labels) != size:
-        raise InputError(f"nodes has {len(labels)} labels for {size} rows")
+        raise invalid("nodes", f"has {len(labels)} labels for {size} rows")
     return labels
 
 
@@ -114,9 +114,10 @@ def rank(labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int32]]:
         try:
             distinct = label_list(sorted(set(labels.flat)))
         except TypeError:
-            raise InputError(
-                "edges mixes labels that have no order, such as numbers and names; "
-                "give their order in nodes"
+            raise invalid(
+                "edges",
+                "mixes labels that have no order, such as numbers and names; "
+                "give their order in nodes",
             ) from None
         return distinct, locate(distinct, labels, "edges")
     if labels.size and labels.min() >= 0 and labels.max() < 4 * labels.size:  # no sort is needed
@@ -136,13 +137,13 @@ def locate(nodes: NDArray[Any], labels: NDArray[Any], name: str) -> NDArray[np.i
         positions[nodes[positions] != flat] = -1
     else:
         if flat.size and isinstance(flat[0], bool | np.bool_):  # True would pass for the label 1
-            raise InputError(f"{name} must list node labels, not a mask; try np.flatnonzero")
+            raise invalid(name, "must list node labels, not a mask; try np.flatnonzero")
         index = {label: i for i, label in enumerate(nodes.tolist())}
         try:
             positions = np.fromiter(map(index.get, flat.tolist(), itertools.repeat(-1)), np.intp)
         except TypeError as error:
-            raise InputError(f"{name} must hold node labels: {error}") from None
+            raise invalid(name, f"must hold node labels: {error}") from None
     if flat.size and positions.min() < 0:
         missing = flat.tolist()[int(np.argmin(positions))]
-        raise InputError(f"{name} names node {missing!r}, which is not in the graph")
+        raise invalid(name, f"names node {missing!r}, which is not in the graph")
     return np.asarray(positions, dtype=np.int32).reshape(labels.shape)

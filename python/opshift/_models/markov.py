@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._convert.arrays import Floats, Sparse, as_count, as_nonnegative, as_positive
-from .._errors import InputError, OpshiftWarning, warn
-from .._messages import Part, option
+from .._errors import CountsWarning, DroppedDataWarning, InputError, LabelWarning, invalid
+from .._messages import Message
+from .._messages import labels as naming
 from ..noise._law import Layout, Noise
 from ..noise._learned import Learned
 from . import doubts
-from .chain_noise import Multinomial, check_order, learned, restricted
+from .chain_noise import Multinomial, learned, restricted
 from .cross_table import table_steps
 from .direction import forwards
-from .importing import edge_weights
+from .importing import networkx_edges
 from .labelled import _LabelledModel
-from .labels import as_labels, label_list, locate, number_ends, stated_order
+from .labels import as_labels, first_few, label_list, number_ends, stated_order
 from .possible import stated_pairs
 from .transitions import steps_of
 
@@ -71,8 +72,6 @@ class MarkovModel(_LabelledModel):
     ) -> None:
         labels, edges, values, cells = table_steps(counts, nodes)
         law = restricted(learned(noise, int(np.prod(np.shape(counts)))), cells)
-        if law:
-            check_order(law, values)
         options = _Options(discount, ground, possible, reversible, largest_set)
         self._assemble(labels, edges, values, options, law)
 
@@ -95,7 +94,8 @@ class MarkovModel(_LabelledModel):
         self._reversible = bool(options.reversible)
         self._set_nodes(labels, options.ground)
         stated = stated_pairs(forwards(options.possible), labels)
-        totals = [] if lag else doubts.totals(labels, edges, counts)
+        counts, named = np.array(counts, np.float64), [] if lag else doubts.named_totals(labels)
+        totals = [state for state in named if self._chain(edges).summed_axes(counts, state)]
         self._totals, self._dropped = labels[totals], labels[:0]
 
         def keep(states: NDArray[Any]) -> None:
@@ -108,26 +108,28 @@ class MarkovModel(_LabelledModel):
 
         if totals:
             keep(np.delete(np.arange(len(labels)), totals))
-        if not lag:
-            warn(map(OpshiftWarning, doubts.count_doubts(self._labels, edges, counts)))
+        for label in labels[[state for state in named if state not in totals]].tolist():
+            CountsWarning._give(
+                Message(naming(str(label), [label]), code="totals") + " is taken for a state, but "
+                "looks like a row or column of totals; if it is one, leave it out"
+            )
         if options.gaps is None or len(label_list(options.gaps)):
             self._warn_of_gaps(bool(lag))
         if options.largest_set:
-            keep(self._largest_set(edges, np.array(counts, np.float64)))
-        word = options.possible if isinstance(options.possible, str) else "listed"
-        kind = 0 if options.possible is None else 1 + (word == "all")
-        self._edges = self._chain(np.r_[edges, stated]).possible(kind)
-        keys, size = np.array([len(self._labels), 1]), len(self._edges)
-        places = np.searchsorted(self._edges @ keys, edges @ keys)
+            keep(self._largest_set(edges, counts))
+        word = options.possible if isinstance(options.possible, str | None) else "listed"
         if lag:
-            blocks = self._chain(self._edges).count_blocks(edges.astype(np.int32), lag)
+            steps = edges.astype(np.int32)
+            self._edges, values, blocks = self._chain(stated).tally_steps(steps, lag, word)
             self._lag, law = lag, Learned(blocks, _sums=True)
-        elif law:
-            law = replace(
-                law, _table=np.array([np.bincount(places, row, size) for row in law._table])
-            )
-        values = np.bincount(places, counts, size).astype(np.float64)
-        self._start(values, law or Multinomial(), Layout(size))
+        else:
+            chain, unseen = self._chain(np.r_[edges, stated]), np.zeros(len(stated))
+            self._edges, values = chain.add_possible(np.r_[counts, unseen], word)
+            if law:
+                rows = [chain.add_possible(np.r_[row, unseen], word)[1] for row in law._table]
+                law = replace(law, _table=np.array(rows))
+        settled = [CountsWarning] if lag else []  # the steps were counted here
+        self._start(values, law or Multinomial(), Layout(len(values)), *settled)
         return self
 
     def _chain(self, edges: NDArray[Any]) -> _core.Markov:
@@ -146,7 +148,7 @@ class MarkovModel(_LabelledModel):
 
     def _node(self, node: Any, name: str) -> int:
         if node in self._dropped.tolist():
-            raise InputError(f"{name} names {node!r}, which lies outside the largest connected set")
+            raise invalid(name, f"names {node!r}, which lies outside the largest connected set")
         return super()._node(node, name)
 
     def _warn_of_gaps(self, in_frames: bool) -> None:
@@ -158,20 +160,19 @@ class MarkovModel(_LabelledModel):
                 if in_frames
                 else "if so, leave out the steps from it and to it, and otherwise rename it"
             )
-            message = f"{label!r} is taken for a state, but may mark frames that have none; "
-            warn([OpshiftWarning(message + remedy)])
+            doubt = " is taken for a state, but may mark frames that have none; "
+            LabelWarning._give(naming(repr(label), [label]) + doubt + remedy)
 
     def _largest_set(self, edges: NDArray[Any], counts: Floats) -> NDArray[Any]:
         labels, kept = self._labels, np.asarray(self._chain(edges).largest_set(counts))
         self._dropped = np.delete(labels, kept)
         if count := len(self._dropped):
             share = counts[~np.isin(edges, kept).all(axis=1)].sum() / max(counts.sum(), 1e-300)
-            names = ", ".join(map(str, self._dropped[:5])) + ", ..." * (count > 5)
-            message = (
-                f"{count} of {len(labels)} states ({names}) lie outside the largest connected "
-                f"set, and were dropped with {100 * share:.3g}% of the steps"
+            names = naming(first_few(self._dropped), self._dropped.tolist())
+            DroppedDataWarning._give(
+                f"{count} of {len(labels)} states (" + names + ") lie outside the largest "
+                f"connected set, and were dropped with {100 * share:.3g}% of the steps"
             )
-            warn([OpshiftWarning(message)])
         return kept
 
     @classmethod
@@ -196,10 +197,10 @@ class MarkovModel(_LabelledModel):
         """
         ends = as_labels(forwards(edges), "edges")
         if ends.ndim != 2 or ends.shape[1] != 2 or not len(ends):
-            raise InputError(f"edges has shape {ends.shape}; it must be (m, 2)")
+            raise invalid("edges", f"has shape {ends.shape}; it must be (m, 2)")
         values = as_nonnegative(1.0 if counts is None else counts, "counts")
         if values.shape not in ((), ends.shape[:1]):
-            raise InputError(f"counts has shape {values.shape}; it must be ({len(ends)},)")
+            raise invalid("counts", f"has shape {values.shape}; it must be ({len(ends)},)")
         labels, positions = number_ends(ends, nodes)
         values = np.broadcast_to(values, len(ends))
         options = _Options(discount, ground, possible, reversible, largest_set)
@@ -220,16 +221,10 @@ class MarkovModel(_LabelledModel):
         largest_set: bool = False,
     ) -> "MarkovModel":
         """From a directed networkx graph or multigraph, with the counts in `weight`."""
-        if not hasattr(graph, "is_directed") or not graph.is_directed():
-            raise InputError(
-                f"graph is a {type(graph).__name__}; it must be a directed networkx graph"
-            )
-        listed = list(graph.edges(data=True))
-        counts = as_nonnegative(edge_weights(listed, weight), "counts")
-        labels = stated_order(graph if nodes is None else nodes)
-        ends = locate(labels, label_list(end for *pair, _ in listed for end in pair), "graph")
+        labels, edges, weights = networkx_edges(graph, weight, nodes, directed=True)
+        counts = as_nonnegative(weights, "counts")
         options = _Options(discount, ground, possible, reversible, largest_set)
-        return cls.__new__(cls)._assemble(labels, ends.reshape(-1, 2), counts, options)
+        return cls.__new__(cls)._assemble(labels, edges, counts, options)
 
     @classmethod
     def from_trajectories(
@@ -264,11 +259,6 @@ class MarkovModel(_LabelledModel):
 
     def _build(self, parameters: Floats, noise: _core.Noise | None) -> _core.Model:
         return self._chain(self._edges).model(parameters, noise)
-
-    def _reword(self, part: Part) -> Part | str | None:
-        if part.name == "largest_set":
-            return part.words + " with " + option("largest_set")
-        return super()._reword(part)
 
     def matrix(self) -> Sparse:
         """``I − discount·P`` over the unknowns, as a SciPy CSR array."""

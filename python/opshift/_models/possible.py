@@ -7,19 +7,18 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import invalid
 from ..noise._law import Noise
 from .labels import as_labels, label_list, locate
 
 Pairs = NDArray[np.int32]
-_MANY_ONES, _FEWEST_ONES = 0.1, 10  # as a share of the counts, and as a number
 
 
 def stated_pairs(possible: Any, labels: NDArray[Any]) -> Pairs:
     """The positions of the pairs that `possible` lists; none for None or a word."""
     if possible is None or isinstance(possible, str):
         if possible not in (None, "all", "listed"):
-            raise InputError(f"possible is {possible!r}; it must be 'all', 'listed' or pairs")
+            raise invalid("possible", f"is {possible!r}; it must be 'all', 'listed' or pairs")
         return np.zeros((0, 2), np.int32)
     if np.iterable(possible) and not hasattr(possible, "shape"):
         possible = list(possible)
@@ -27,7 +26,7 @@ def stated_pairs(possible: Any, labels: NDArray[Any]) -> Pairs:
     if pairs.ndim > 2 and pairs.shape[1] == 2:  # the labels are tuples
         pairs = label_list(end for pair in possible for end in pair).reshape(-1, 2)
     if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
-        raise InputError(f"possible has shape {pairs.shape}; it must be (m, 2)")
+        raise invalid("possible", f"has shape {pairs.shape}; it must be (m, 2)")
     return locate(labels, pairs.reshape(-1, 2), "possible")
 
 
@@ -38,25 +37,10 @@ def unseen_edges(
     pairs, unit = stated_pairs(possible, labels), getattr(noise, "_count_unit", 0)
     everything = isinstance(possible, str) and possible == "all"
     if (everything or len(pairs)) and not unit:
-        raise InputError(f"possible needs a law of counts, such as noise.Poisson(); not {noise!r}")
+        raise invalid("possible", f"needs a law of counts, such as noise.Poisson(); not {noise!r}")
     if everything:
         return _core.possible_edges(len(labels), edges, counts)
-    if possible is None and unit:
-        _warn_of_missing_zeros(counts, unit, len(labels))
     if not len(pairs):
         return pairs
     ours, theirs = (np.sort(ends) @ [len(labels), 1] for ends in (edges, pairs))
     return np.column_stack(np.divmod(np.setdiff1d(theirs, ours), len(labels))).astype(np.int32)
-
-
-def _warn_of_missing_zeros(counts: Floats, unit: float, nodes: int) -> None:
-    """Rates that give many ones give about as many zeros."""
-    ones = np.count_nonzero(counts < 1.5 * unit)
-    many = max(_FEWEST_ONES, _MANY_ONES * len(counts)) <= ones
-    if many and 0 < counts.min() < counts.max() and 2 * len(counts) < nodes * (nodes - 1):
-        message = (
-            f"{ones} of the {len(counts)} counts are 1 and none is 0, so pairs that were not seen "
-            "are probably left out, and rare pairs will seem too strong. Give possible='all' "
-            "(--possible all) or the pairs that could have been seen; or 'listed' if these are all"
-        )
-        warn([OpshiftWarning(message)])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import LARGEST_INDEX, Floats, as_count, require_entries
-from .._errors import InputError
+from .._errors import invalid
 from .labels import label_list
 
 
@@ -54,11 +54,11 @@ class Regions:
         label = as_count(int(given) if whole else given, f"a region in {name}", 0)
         if label not in self.cells:
             cause = "no active cell has that label" if self._given else "the grid has no regions"
-            raise InputError(f"{name} names the region {label}, but {cause}{advice}")
+            raise invalid(name, f"names the region {label}, but {cause}{advice}")
         return label
 
     def grounded(self, given: Any, name: str) -> int:
         label = self.label(given, name, f"; with regions, a side is such as ({given}, 'low')")
         if label not in self.ground:
-            raise InputError(f"{name} names the region {label}, which is not in ground")
+            raise invalid(name, f"names the region {label}, which is not in ground")
         return label

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._convert.arrays import Floats, as_floats, require_entries
 from .._convert.frames import Frame
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import GeometryWarning, invalid
 
 
 class _Unstated(float):
@@ -50,16 +50,16 @@ def read_widths(spacing: Any, shape: tuple[int, ...], frame: Frame | None) -> li
     """Every cell's width, axis by axis."""
     axes, stated = len(shape), _from_coordinates(frame, len(shape))
     if spacing is UNSTATED and any(w is not None and not np.allclose(w, 1) for w in stated):
-        message = (
+        GeometryWarning._give(
             "the coordinates of coefficients do not set the cells' size, which is 1; pass "
             "spacing='coordinates' to take it from them, or state spacing"
         )
-        warn([OpshiftWarning(message)])
     if isinstance(spacing, str) and spacing == "coordinates":
         if lacking := [axis for axis, widths in enumerate(stated) if widths is None]:
-            raise InputError(
-                "spacing is 'coordinates', but coefficients is no DataArray with ordered numeric "
-                f"coordinates along axis {lacking[0]}"
+            raise invalid(
+                "spacing",
+                "is 'coordinates', but coefficients is no DataArray with ordered numeric "
+                f"coordinates along axis {lacking[0]}",
             )
         spacing = stated
     if not isinstance(spacing, list | tuple):
@@ -69,14 +69,15 @@ def read_widths(spacing: Any, shape: tuple[int, ...], frame: Frame | None) -> li
     if axes == 1 and len(spacing) == shape[0] > 1:
         spacing = [spacing]
     if len(spacing) != axes:
-        raise InputError(f"spacing has shape ({len(spacing)},); give one value, or {axes}")
+        raise invalid("spacing", f"has shape ({len(spacing)},); give one value, or {axes}")
     found = []
     for axis, (given, extent) in enumerate(zip(spacing, shape, strict=True)):
         widths = as_floats(given, f"spacing[{axis}]")
         if widths.shape not in ((), (extent,)):
-            raise InputError(
-                f"spacing[{axis}] has shape {widths.shape}; give one value, or a width for each "
-                f"of the {extent} cells along that axis"
+            raise invalid(
+                f"spacing[{axis}]",
+                f"has shape {widths.shape}; give one value, or a width for each "
+                f"of the {extent} cells along that axis",
             )
         if widths.ndim:
             require_entries(widths, widths > 0, f"spacing[{axis}]", "it must be positive")

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, OpshiftWarning, warn
+from .. import _core
+from .._errors import InputError, LabelWarning, invalid
+from .._messages import Part, option
 from .doubts import look_spelled
 from .labels import as_labels, label_list
 
@@ -24,25 +26,26 @@ def _listed(trajectories: Any) -> dict[str, Any]:
         or isinstance(trajectories, str)
         or hasattr(trajectories, "columns")
     ):
-        raise InputError(
-            f"trajectories is a {type(trajectories).__name__}; it must be a sequence of labels, "
-            "or a list of such sequences"
+        raise invalid(
+            "trajectories",
+            f"is a {type(trajectories).__name__}; it must be a sequence of labels, "
+            "or a list of such sequences",
         )
     if isinstance(trajectories, Mapping):
         trajectories = list(trajectories.values())
     listed = trajectories if isinstance(trajectories, np.ndarray) else list(trajectories)
     if not len(listed) or not np.iterable(listed[0]) or isinstance(listed[0], str):
         if look_spelled(listed):
-            message = (
+            LabelWarning._give(
                 f"each string, such as {listed[0]!r:.40}, is taken for one state; if each letter "
                 "is one, give [list(text) for text in trajectories], and otherwise [trajectories]"
             )
-            warn([OpshiftWarning(message)])
         return {"trajectories": listed}
     if isinstance(listed[0], tuple):
-        raise InputError(
-            "trajectories lists tuples, which may be states or trajectories; give a list of "
-            "lists, in which a tuple is one state"
+        raise invalid(
+            "trajectories",
+            "lists tuples, which may be states or trajectories; give a list of "
+            "lists, in which a tuple is one state",
         )
     return {f"trajectories[{index}]": given for index, given in enumerate(listed)}
 
@@ -58,11 +61,11 @@ def _frames(given: Any, gaps: list[Any], name: str) -> tuple[NDArray[Any], NDArr
     states: Any = label_list(given) if isinstance(given, list | tuple) else np.asanyarray(given)
     states = states[:, 0] if _is_column(states) else states
     if states.ndim != 1:
-        raise InputError(f"{name} has shape {states.shape}; it must be a sequence of labels")
+        raise invalid(name, f"has shape {states.shape}; it must be a sequence of labels")
     absent, states = np.ma.getmaskarray(states).copy(), np.ma.getdata(states)
     kinds = set(map(type, states)) if states.dtype.kind == "O" else set()
     if kinds & {list, np.ndarray}:
-        raise InputError(f"{name} holds sequences; it must be a sequence of labels")
+        raise invalid(name, "holds sequences; it must be a sequence of labels")
     if kinds - {int, str}:
         absent |= np.fromiter(map(_is_missing, states), bool)
     elif states.dtype.kind == "f":
@@ -77,15 +80,19 @@ def _frames(given: Any, gaps: list[Any], name: str) -> tuple[NDArray[Any], NDArr
 
 def steps_of(trajectories: Any, lag: int, gaps: Any) -> NDArray[Any]:
     """(m, 2) labels. No step joins two trajectories, or crosses a gap."""
-    steps, marks = [], label_list(gaps).tolist()
+    marks, runs, codes, count = label_list(gaps).tolist(), [], [np.full(1, -1)], 0
     for name, given in _listed(trajectories).items():
         states, absent = _frames(given, marks, name)
-        passed = np.r_[0, np.cumsum(absent)]
-        if (whole := passed[lag + 1 :] == passed[: -lag - 1]).any():
-            steps.append(np.column_stack([states[:-lag], states[lag:]])[whole])
-    if not steps:
-        raise InputError(
-            f"trajectories holds no step: with lag (--lag) {lag}, one must have more than {lag} "
-            "states in a row"
-        )
-    return np.concatenate(steps)
+        if len(states) > lag:  # each frame's code is its position, and a gap follows each run
+            runs.append(states)
+            codes += [np.where(absent, -1, count + np.arange(len(states))), codes[0]]
+            count += len(states)
+    try:
+        steps = _core.steps_of(np.concatenate(codes).astype(np.int32), lag)
+    except InputError as error:
+        raise error._saying(error._message.reworded(_with_flag)) from None
+    return np.concatenate(runs)[steps]
+
+
+def _with_flag(part: Part) -> str | None:
+    return option("lag") if part.kind == "remedy" else None

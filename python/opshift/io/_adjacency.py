@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._convert.arrays import Floats, Sparse
 from .._errors import InputError
+from .._messages import advice
 from .._models.adjacency import split_adjacency
 from ._formats.content import Content
 from ._formats.npy import parsing
@@ -16,7 +17,7 @@ from ._tables.dialect import is_word
 from ._tables.table import Table
 from ._text.names import Spelling, folded
 from ._text.numbers import parse_labels, parse_numbers
-from ._text.source import Source, option
+from ._text.source import Source
 
 
 class Adjacency(NamedTuple):
@@ -36,9 +37,11 @@ def _is_adjacency(source: Source, values: Floats, stated: bool) -> bool:
         return stated or hollow
     if hollow and not stated and len(values) == 3:
         raise source.error(
-            "it may be an adjacency matrix or an edge list; for a matrix, give --kind graph or "
-            f"label its rows and columns, and for a list, set {option('source')} and "
-            f"{option('target')}, or save it as 'edges' in a .npz"
+            advice(
+                "it may be an adjacency matrix or an edge list; for a matrix, give --kind graph or "
+                "label its rows and columns, and for a list, set {source} and {target}, or save it "
+                "as 'edges' in a .npz"
+            )
         )
     return stated and hollow
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from .._messages import advice
 from .._models.direction import named_direction, side
 from ._adjacency import Adjacency, even_rows, last_cells, table_as_matrix
 from ._formats.content import Content
@@ -15,7 +16,7 @@ from ._tables.dialect import is_word, looks_like_header
 from ._tables.edge_list import choose_columns, named_ends, plain_names, settle_header
 from ._tables.table import Column, Table
 from ._text.numbers import parse_labels, unguarded
-from ._text.source import Source, option
+from ._text.source import Source
 
 _TALLEST = 100  # rows of a cross table, for each of its columns
 
@@ -25,8 +26,10 @@ def _is_matrix(source: Source, values: np.ndarray) -> bool:
     if len(values) > 3 or (values[:, :2] % 1).any():
         return True
     raise source.error(
-        "it may be a matrix of counts or a list of steps; label a matrix's rows and columns, or "
-        f"for a list set {option('source')} and {option('target')}, or save it as 'edges' in a .npz"
+        advice(
+            "it may be a matrix of counts or a list of steps; label a matrix's rows and columns, "
+            "or for a list set {source} and {target}, or save it as 'edges' in a .npz"
+        )
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
+from .._messages import option
 from .._models import spacing as layers
 from ._formats.content import Content
 from ._formats.crs import distortion
@@ -18,7 +19,7 @@ from ._formats.raster import Masked, Raster, doubt_degrees, doubt_system, withou
 from ._tables.block import block_values, with_gaps
 from ._tables.centres import find_centres, require_filled
 from ._tables.table import Column, Table
-from ._text.source import Source, option
+from ._text.source import Source
 
 # The names of the columns that place a cell, in the order of the axes.
 _INDICES = ("i j k", "ix iy iz", "row col", "row column")
@@ -184,7 +185,7 @@ def value_column(table: Table, taken: list[int], weight: Column | None) -> int:
     if len(chosen) != 1:
         raise table.source.error(
             f"it is not clear which column holds the cells' values (of "
-            f"{table.describe(rest or table.data_columns())}); name it with {option('weight')}"
+            f"{table.describe(rest or table.data_columns())}); name it with " + option("weight")
         )
     table.require_apart(taken + chosen)
     return chosen[0]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats, as_floats
+from .._messages import advice
 from .._models.labels import as_labels, rank
 from . import _adjacency
 from ._formats.content import Content
@@ -14,7 +15,7 @@ from ._formats.npy import parsing
 from ._tables.edge_list import choose_columns, named_ends, plain_names, read_ends, settle_header
 from ._tables.table import Column
 from ._text.numbers import respelled
-from ._text.source import Source, option
+from ._text.source import Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +91,10 @@ def listed_once(
         )
     if mirrored is None and share < 1:
         raise source.error(
-            f"{share:.0%} of the edges are listed in both directions; set {option('mirrored')} to "
-            "count those once, or set it to False (--no-mirrored) to add them"
+            f"{share:.0%} of the edges are listed in both directions; "
+            + advice(
+                "set {mirrored} to count those once, or set it to False (--no-mirrored) to add them"
+            )
         )
     return np.asarray(~(both & backward)), count
 
@@ -152,7 +155,7 @@ def to_graph(
         edges, values = _from_arrays(content, std)
     if values is None or weight is False:
         if resistance:
-            raise file.error(f"{option('resistance')} is set, but there is no column of values")
+            raise file.error(advice("{resistance} is set, but there is no column of values"))
         values = np.ones(len(edges))
     bad = values < (1e-300 if resistance else 0)
     if bad.any():

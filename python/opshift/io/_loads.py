@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
+from .._messages import advice
 from ._field import Field, flat_cells, place_columns, read_block, spans_a_grid
 from ._formats.content import Content
 from ._formats.marks import doubt_marks
@@ -15,6 +16,7 @@ from ._tables.block import framed, table_values
 from ._tables.table import Table
 from ._text.numbers import label_reader, unguarded
 
+_ADD_ONE = advice("; add one, or give {--rhs_default} 0")
 _KEYS = re.compile(
     r"(node|vertex|bus)([ _]?(id|i|name|label|no|nr|num|number|index))?|id|label|name", re.I
 )
@@ -43,7 +45,8 @@ def _key_column(
         return columns[0]
     if named or (2 * matches > len(first) and matches >= min(3, len(first))):
         raise table.source.error(
-            "a column may hold node ids or values; name it with --rhs-key, or give --rhs-key none"
+            "a column may hold node ids or values; "
+            + advice("name it with {--rhs_key}, or give {--rhs_key} none")
         )
     return None
 
@@ -63,7 +66,7 @@ def read_columns(
     table = content.table
     if table is None:
         if key not in (None, "none") or columns:
-            raise content.source.error("--rhs-key and --rhs-columns need a text table")
+            raise content.source.error(advice("{--rhs_key} and {--rhs_columns} need a text table"))
         if content.raster is not None:
             raise content.source.error("a raster can only be the load of a field")
         return content.dense(len(unknowns)), None
@@ -79,8 +82,8 @@ def read_columns(
         return table_values(table, chosen), names
     if labels is None or not chosen:
         raise table.source.error(
-            "--rhs-key needs a graph or a matrix, and a column of values; a field's loads are "
-            "keyed by a header such as i,j"
+            advice("{--rhs_key} needs a graph or a matrix, and a column of values; a field's ")
+            + "loads are keyed by a header such as i,j"
         )
 
     rows: dict[Any, int] = {}
@@ -95,7 +98,7 @@ def read_columns(
             )
     absent = next((label for label in unknowns.tolist() if label not in rows), None)
     if absent is not None and default is None:
-        raise table.source.error(f"node {absent!r} has no row; add one, or give --rhs-default 0")
+        raise table.source.error(f"node {absent!r} has no row" + _ADD_ONE)
     values = np.vstack([table.numbers(chosen), np.full(len(chosen), default or 0.0)])
     return values[[rows.get(label, -1) for label in unknowns.tolist()]], names
 
@@ -107,9 +110,7 @@ def _on_active(
     active = field.active.ravel()
     absent = np.isnan(values).any(axis=1) & active & ~np.ravel(held)
     if absent.any() and default is None:
-        raise content.source.error(
-            f"the cell {field.name_first(absent)} has no {lack}; add one, or give --rhs-default 0"
-        )
+        raise content.source.error(f"the cell {field.name_first(absent)} has no {lack}" + _ADD_ONE)
     doubt_marks(content.source, values[active])
     return np.where(np.isnan(values), default or 0.0, values)[active]
 
@@ -149,7 +150,8 @@ def read_loads(
         if wide and key is None and spans_a_grid(values[:, : len(shape)]):
             raise table.source.error(
                 "the first columns may place the cells; if so, name them in a header as "
-                f"{','.join('ijk'[: len(shape)])}; if all are loads, give --rhs-key none"
+                f"{','.join('ijk'[: len(shape)])}"
+                + advice("; if all are loads, give {--rhs_key} none")
             )
         if table.names:
             used = table.data_columns()

@@ -80,7 +80,7 @@ def _by_row(table: Table, field: Field, keys: list[int], coordinates: bool, name
     try:
         listed = with_gaps(table, rest, truths=True)[:, 0] if rest else np.ones(len(table.lines))
     except InputError as error:
-        raise InputError(f"{error}; a label is a whole number") from None
+        raise error._saying(error._message, "; a label is a whole number") from None
     np.fmax.at(values.reshape(-1), flat, listed)  # points along a river may share a cell
     if (other := (listed > 0) & (listed != values.flat[flat])).any():
         row = int(np.argmax(other))

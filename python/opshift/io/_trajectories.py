@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import OpshiftWarning, warn
+from .._errors import LabelWarning
+from .._messages import advice
 from .._models.doubts import look_spelled
 from ._formats.content import Content
 from ._graph import note
@@ -17,7 +18,6 @@ from ._tables.periods import grouped, periods_of
 from ._tables.table import Column, Table
 from ._text.names import composed
 from ._text.numbers import MISSING, SPREADSHEET_ERROR, is_number, parse_labels, whole_number
-from ._text.source import option
 
 _STATE = re.compile(r"((micro|macro)?state|cluster|class|label|dtraj)(s|es|id|name)?")
 _RUN = re.compile(r"(run|traj|trajectory|episode|session|sequence|replica|subject)(id|no|nr)?")
@@ -88,7 +88,7 @@ def _settle_header(table: Table, chosen: list[Column | None]) -> None:
         and table.lines.count(table.lines[0]) == 1
         and not look_spelled(table.lines)
     ):
-        raise table.error(0, f"this row may be a header or a state; set {option('header')}")
+        raise table.error(0, advice("this row may be a header or a state; set {header}"))
 
 
 def _columns(
@@ -175,7 +175,7 @@ def _from_table(table: Table, state: Column | None, run: Column | None) -> _Code
     states, runs, time = _columns(table, state, run)
     texts, codes = table.distinct([states])
     if table.source.guessed_encoding and not "".join(texts).isascii():
-        raise table.source.error(f"a name is not UTF-8; set {option('encoding')}, such as cp1252")
+        raise table.source.error(advice("a name is not UTF-8; set {encoding}, such as cp1252"))
     name = table.names[states] if table.names and not table.commented else ""
     if is_word(name) and name in texts:
         raise table.error_at(codes, texts.index(name), f"the header {name!r} occurs again")
@@ -236,11 +236,10 @@ def read_trajectories(
         numbers = np.array([*(places.get(text, -1) for text in texts), -1])
         trajectories += [np.ma.array(labels[numbers[r]], mask=numbers[r] < 0) for r in runs]
     if all(look_spelled(frames.compressed()) for frames in trajectories):
-        message = (
+        LabelWarning._give(
             f"each line, such as {names[0]!r:.40}, is taken for one state; if it is a whole "
             "trajectory, give each a file with one state a line"
         )
-        warn([OpshiftWarning(message)])
     count, frames = len(trajectories), sum(map(len, trajectories))
     read = f"{count} trajector{'ies' if count > 1 else 'y'}, {frames} frames, from first to last"
     missing = int(sum(map(np.ma.count_masked, trajectories)))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import as_floats
-from .._errors import InputError
+from .._errors import invalid
 from ._law import Layout, Noise, traits
 
 
@@ -41,8 +41,8 @@ class Compiled(Noise):
             module, _, attribute = self.name.rpartition(".")
             capsule = getattr(importlib.import_module(module), attribute)
         except (ImportError, AttributeError, ValueError) as error:
-            raise InputError(
-                f"name is {self.name!r}; it must be 'module.attribute': {error}"
+            raise invalid(
+                "name", f"is {self.name!r}; it must be 'module.attribute': {error}"
             ) from None
         stated = traits(unbiased=self.unbiased, positive=self.positive)
         return _core.compiled_noise(capsule, np.array(self.settings, dtype=np.float64), stated)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, as_positive
-from .._errors import InputError
+from .._errors import invalid
 from ._factors import _Factors
 
 
@@ -29,18 +29,13 @@ class CorrelatedLogNormal(_Factors):
     def __post_init__(self) -> None:
         lengths = as_floats(self.length, "length")
         if lengths.ndim > 1:
-            raise InputError(f"length has shape {lengths.shape}; give one value, or one per axis")
+            raise invalid("length", f"has shape {lengths.shape}; give one value, or one per axis")
         checked = tuple(as_positive(length, "length") for length in lengths.ravel().tolist())
         object.__setattr__(self, "length", checked if lengths.ndim else checked[0])
         super().__post_init__()
 
     def _law(self, values: Floats) -> _core.Noise:
         return _core.correlated_log_normal(values, np.ravel(self.length).tolist())
-
-    def __eq__(self, other: Any) -> bool:
-        return super().__eq__(other) and self.length == other.length
-
-    __hash__ = _Factors.__hash__
 
     def __repr__(self) -> str:
         return f"CorrelatedLogNormal(std={self._shown()}, length={self.length})"

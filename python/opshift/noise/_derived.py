@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import _core
-from .._errors import InputError
+from .._errors import invalid
 from ._law import Layout, Noise
 
 
@@ -15,7 +15,7 @@ class _Derived(Noise):
 
     def __post_init__(self) -> None:
         if not isinstance(self.law, Noise):
-            raise InputError(f"law is {self.law!r}; it must be a law such as noise.Gamma(0.3)")
+            raise invalid("law", f"is {self.law!r}; it must be a law such as noise.Gamma(0.3)")
         for name in "_calls_user", "_unmeasured":
             object.__setattr__(self, name, getattr(self.law, name))
 
@@ -38,7 +38,7 @@ class Power(_Derived):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.exponent, numbers.Real) or not 0.01 <= abs(self.exponent) <= 20:
-            raise InputError(f"exponent is {self.exponent!r}; its size must be from 0.01 to 20")
+            raise invalid("exponent", f"is {self.exponent!r}; its size must be from 0.01 to 20")
 
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.power(self.law._native(layout), float(self.exponent))
@@ -62,7 +62,7 @@ class Uncertain(_Derived):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.error, numbers.Real) or not 0 <= float(self.error) <= 1:
-            raise InputError(f"error is {self.error!r}; it is relative, from 0 to 1, such as 0.2")
+            raise invalid("error", f"is {self.error!r}; it is relative, from 0 to 1, such as 0.2")
 
     @property
     def _count_unit(self) -> float:

@@ -1,7 +1,7 @@
 """Independent factors of mean 1, drawn by the core's vector kernels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._convert.arrays import Floats, as_floats, as_positive, frozen
 from .._convert.frames import Frame
-from .._errors import InputError
+from .._errors import invalid
 from ._law import Layout, Noise
 
 
@@ -39,9 +39,10 @@ class _Factors(Noise):
             where = layout.cells.align(self._frame, values.shape, f"the noise's {self._setting}")
             values = values if where is None else values.ravel()[where]
         if values.ndim > 1 and (values.shape,) != layout.shapes:
-            raise InputError(
-                f"noise has {self._setting} of shape {values.shape}; it must be one value, or one "
-                f"for each of the {layout.count} parameters"
+            raise invalid(
+                "noise",
+                f"has {self._setting} of shape {values.shape}; it must be one value, or one "
+                f"for each of the {layout.count} parameters",
             )
         masked = layout.active is not None and values.size == layout.count
         return self._law(self._filled(values, ~layout.active) if masked else values.ravel())
@@ -51,8 +52,9 @@ class _Factors(Noise):
         return np.where(np.ravel(unused), float(self._setting != "std"), values.ravel())
 
     def __eq__(self, other: Any) -> bool:
-        return type(other) is type(self) and np.array_equal(
-            getattr(self, self._setting), getattr(other, self._setting), equal_nan=True
+        return type(other) is type(self) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name), equal_nan=True)
+            for f in fields(self)
         )
 
     def __hash__(self) -> int:
@@ -126,11 +128,6 @@ class _Within(_Factors):
 
     def _law(self, values: Floats) -> _core.Noise:
         return _core.log_normal_within(values, self.level)
-
-    def __eq__(self, other: Any) -> bool:
-        return super().__eq__(other) and self.level == other.level
-
-    __hash__ = _Factors.__hash__
 
     def __repr__(self) -> str:
         return f"LogNormal.within({self._shown()}, level={self.level})"

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from .. import _core
-from .._convert.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,6 @@ class Noise(ABC):
     def _count_unit(self) -> float:
         """What one count weighs; 0 unless the parameters are counts."""
         return 0.0
-
-    def _check(self, parameters: Floats) -> None:
-        """Warns if a new model's parameters cannot be those that this law describes."""
-        return
 
     def _fitted(self, fit: dict[str, Any]) -> "Noise":
         """This law, with what the core learned of it in a model."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._convert.arrays import Floats, frozen
-from .._errors import OpshiftWarning, warn
+from .._errors import warn
 from ._law import Layout, Noise
 from ._repeats import masked_gaps, noting_gaps
 from ._stacking import stacked
@@ -28,18 +28,6 @@ class Learned(Noise):
 
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.learn_from_blocks(self._table) if self._sums else _core.learn(self._table)[1]
-
-    def _check(self, parameters: Floats) -> None:
-        if self._sums or not (self.fit["unit"] and parameters.any()):
-            return
-        used = np.flatnonzero(parameters[: self._table.shape[1]])[:1000]
-        mean = np.nansum(self._table[:, used]) / np.isfinite(self._table[:, used]).sum()
-        if not 0.5 * mean < parameters[used].mean() < 2 * mean:
-            message = (
-                "the parameters are not the mean that noise.learn gave, and this law depends on "
-                "their units; convert the measurements before learning"
-            )
-            warn([OpshiftWarning(message)])
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)
@@ -66,9 +54,8 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
     """
     values, frame = stacked(measurements)
     table = frozen(values.reshape(len(values), -1))
-    mean = _core.learn(table)[0].reshape(values.shape[1:])
-    several = (~np.isnan(table)).sum(axis=0).max() > 1
-    if several and not (np.fmax.reduce(table) > np.fmin.reduce(table)).any():
-        warn([OpshiftWarning("the repeats are identical, so they show no noise")])
+    mean, _, doubts = _core.learn(table)
+    mean = mean.reshape(values.shape[1:])
+    warn(doubt for doubt in doubts if doubt.code != "transposed")  # `stacked` has settled that
     labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)
     return labelled, noting_gaps(Learned(table), mean)

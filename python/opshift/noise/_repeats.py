@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, as_nonnegative, with_masks
-from .._errors import InputError
+from .._errors import invalid
 from ._counts import Poisson
 from ._factors import Gamma
 from ._law import Noise
@@ -60,9 +60,10 @@ def from_repeats(
     """
     values = with_gaps(measurements)
     if values.ndim < 2 or len(values) < 2 or values.size == 0:
-        raise InputError(
-            f"measurements has shape {values.shape}; it must be (repeats, parameters), with at "
-            "least two repeats"
+        raise invalid(
+            "measurements",
+            f"has shape {values.shape}; it must be (repeats, parameters), with at "
+            "least two repeats",
         )
     mean, std, unit = _core.from_repeats(values.reshape(len(values), -1), bool(pooled))
     mean = mean.reshape(values.shape[1:])

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats
-from .._errors import InputError
+from .._errors import InputError, invalid
 from ._law import Layout, Noise, traits
 
 
@@ -78,14 +78,16 @@ class Distribution(_Sampled):
         try:
             (low, _), mean = self.distribution.support(), self.distribution.mean()
         except (AttributeError, TypeError):
-            raise InputError(
-                f"distribution is {self.distribution!r}; it must be from scipy.stats, with its "
-                "parameters set, such as stats.lognorm(0.3)"
+            raise invalid(
+                "distribution",
+                f"is {self.distribution!r}; it must be from scipy.stats, with its "
+                "parameters set, such as stats.lognorm(0.3)",
             ) from None
         if np.ndim(mean) or not 0 < mean < math.inf or low < 0:
-            raise InputError(
-                f"distribution starts at {low} and has the mean {mean}; it must have one finite "
-                "mean, and no negative values, which would make a weight negative"
+            raise invalid(
+                "distribution",
+                f"starts at {low} and has the mean {mean}; it must have one finite "
+                "mean, and no negative values, which would make a weight negative",
             )
         object.__setattr__(self, "_calls_user", _is_users(self.distribution))
 
@@ -140,7 +142,7 @@ class Custom(_Sampled):
 
     def __post_init__(self) -> None:
         if not callable(self.draw):
-            raise InputError(f"draw is {self.draw!r}; it must be a function of (parameters, rng)")
+            raise invalid("draw", f"is {self.draw!r}; it must be a function of (parameters, rng)")
 
     def _traits(self) -> _core.Traits:
         return traits(unbiased=self.unbiased, positive=self.positive)

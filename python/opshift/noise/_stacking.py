@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._convert.arrays import Floats
 from .._convert.frames import Frame, find
-from .._errors import InputError
+from .._errors import InputError, invalid
 from ._repeats import with_gaps
-
-_FEW = 12  # so many slices are repeats sooner than a field's rows
 
 
 def _aligned(repeat: Any, first: Frame | None, name: str) -> Floats:
@@ -21,7 +20,7 @@ def _aligned(repeat: Any, first: Frame | None, name: str) -> Floats:
     order = list(range(values.ndim))
     if first.dims and frame.dims:
         if set(first.dims) != set(frame.dims):
-            raise InputError(f"{name} has the dimensions {frame.dims}; the first has {first.dims}")
+            raise invalid(name, f"has the dimensions {frame.dims}; the first has {first.dims}")
         order = [frame.dims.index(dim) for dim in first.dims]
     values = values.transpose(order)
     for axis, wanted in enumerate(first.indexes):
@@ -32,7 +31,7 @@ def _aligned(repeat: Any, first: Frame | None, name: str) -> Floats:
         if (rows < 0).any() or len(index) != len(wanted):
             odd = wanted.symmetric_difference(index, sort=False).tolist()
             cause = f"only one of them has {odd[0]!r}" if odd else "a label is listed twice"
-            raise InputError(f"{name} has other labels than the first repeat: {cause}")
+            raise invalid(name, f"has other labels than the first repeat: {cause}")
         values = values.take(rows, axis)
     return values
 
@@ -48,49 +47,12 @@ def _listed(repeats: list[Any]) -> tuple[Floats, Frame | None]:
     return np.array(arrays), first
 
 
-def _logs(values: Floats) -> Floats:
-    """A small table of logarithms, with a row for each slice."""
-    table = values.reshape(len(values), -1)[:, :4096]
-    table = table[:, ~np.isnan(table).any(axis=0)]
-    least = table[table > 0].min(initial=np.inf)
-    return np.asarray(np.log(np.maximum(table, least / 2)) if least < np.inf else table)
-
-
-def _drifts(logs: Floats) -> bool:
-    """Whether rows that are neighbours are more alike than others."""
-    near = np.sum(np.diff(logs, axis=0) ** 2) / (len(logs) - 1)
-    return bool(near < 0.7 * 2 * logs.var(axis=0, ddof=1).sum())
-
-
-def _lists_parameters(logs: Floats) -> bool:
-    """Whether the columns differ far more than the rows, and in no smooth order."""
-    if min(logs.shape) < 2:
-        return False
-    columns, within = logs.mean(axis=0), logs.var(axis=0, ddof=1).mean()
-    return bool(columns.var() > max(4 / len(logs), 0.3) * within) and bool(
-        len(columns) <= _FEW or np.mean(np.diff(columns) ** 2) > 0.6 * columns.var()
-    )
-
-
-def _are_repeats(values: Floats) -> bool:
-    if values.ndim < 2 or values.ndim > 3 or len(values) < 5:
-        return bool(values.ndim > 1)
-    logs = _logs(values)
-    if values.ndim == 2 and 2 * len(values) < values.shape[1] and _lists_parameters(logs):
-        return True
-    short = len(values) <= _FEW or (8 if values.ndim == 2 else 2) * len(values) <= min(
-        values.shape[1:]
-    )
-    return bool(short and not _drifts(logs))
-
-
 def _refuse_transposed(values: Floats, narrow: int) -> None:
-    table = values.reshape(-1, values.shape[-1])
-    rows, columns = table.shape
-    if rows > max(_FEW, 2 * columns) and (columns <= narrow or _lists_parameters(_logs(table.T))):
-        raise InputError(
-            f"measurements has shape {values.shape}, which looks like (parameters, repeats); "
-            "transpose it. If it is one field, pass [field]; if its rows are repeats, list(table)"
+    if _core.looks_transposed(values, narrow):
+        raise invalid(
+            "measurements",
+            f"has shape {values.shape}, which looks like (parameters, repeats); "
+            "transpose it. If it is one field, pass [field]; if its rows are repeats, list(table)",
         )
 
 
@@ -107,12 +69,12 @@ def stacked(measurements: Any) -> tuple[Floats, Frame | None]:
             values.ndim == 2 or (values.ndim == 3 and values.shape[2] <= 4 < len(values))
         ):
             _refuse_transposed(values, 4)
-        if values.size and _are_repeats(values):
+        if values.size and _core.look_like_repeats(values):
             frame = frame and Frame.of(
                 given[0].drop_vars(given.dims[0], errors="ignore") if frame.dims else given.iloc[0]
             )
         else:
             values = values[np.newaxis]
     if values.ndim < 2 or values.size == 0:
-        raise InputError(f"measurements has shape {values.shape[1:]}; give repeats, or one field")
+        raise invalid("measurements", f"has shape {values.shape[1:]}; give repeats, or one field")
     return values, frame

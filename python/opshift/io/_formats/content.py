@@ -9,9 +9,10 @@ import scipy.sparse as sp
 
 from ..._convert.arrays import Floats, Sparse, as_floats, as_sparse
 from ..._errors import InputError
+from ..._messages import option, remedy
 from .._tables.block import whole_block
 from .._tables.table import Table
-from .._text.source import CELLS_PER_ENTRY, Format, PathLike, Source, option
+from .._text.source import CELLS_PER_ENTRY, Format, PathLike, Source
 from . import npy
 from .ascii_grid import is_ascii_grid, read_ascii_grid
 from .geotiff import TIFF_MARKS, read_geotiff
@@ -64,14 +65,15 @@ class Content:
     def chosen_array(self) -> Any:
         if self.raster is not None:
             raise self.source.error(
-                "it is a raster, which holds a field. In Python, use read_raster"
+                "it is a raster, which holds a field"
+                + remedy("read_raster", ". In Python, use read_raster")
             )
         if self._array is None and len(self.arrays) == 1:
             return next(iter(self.arrays.values()))
         if self._array not in self.arrays:
             names = ", ".join(self.arrays)
             raise self.source.error(
-                f"it holds the arrays {names}; choose one with {option('array')}"
+                f"it holds the arrays {names}; choose one with " + option("array")
             )
         return self.arrays[self._array]
 

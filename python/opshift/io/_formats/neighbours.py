@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..._errors import OpshiftWarning, warn
+from ..._errors import FileWarning, warn
 from .crs import for_prj, parsed, same_system
 from .sidecars import WORLD_FILES, appended, beside, read_beside
 
@@ -85,7 +85,7 @@ class Neighbours:
         """Once the raster is written, removes what described the old one."""
         for path in self._stale:
             path.unlink(missing_ok=True)
-        warn(OpshiftWarning(f"{self.name}: {doubt}") for doubt in self._doubts)
+        warn(FileWarning(f"{self.name}: {doubt}") for doubt in self._doubts)
 
 
 def _ending(path: Path) -> str:

@@ -27,7 +27,7 @@ def parsing(source: Source) -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     except InputError as error:
-        raise error if str(error).startswith(source.name) else source.error(str(error)) from None
+        raise error if error._message.names("file") else source.error(error._message) from None
     except MemoryError:
         raise
     except Exception as error:

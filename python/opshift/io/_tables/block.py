@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._convert.arrays import Floats
-from ..._errors import InputError, OpshiftWarning, warn
+from ..._errors import InputError
+from ..._messages import advice
 from .._text.numbers import parse_with_gaps
-from .._text.source import option
 from .table import Table
 
 _TRUTH = {"true": "1", "false": "0"}
@@ -28,14 +28,11 @@ def _check_commas(table: Table, lenient: bool) -> None:
     whole = len(set(map(len, tails))) > 1 and any(re.fullmatch(r"\d+0", tail) for tail in tails)
     if whole and not padded:
         return
-    doubt = table.error(
-        0,
-        f"{table.lines[0]!r} may be two whole numbers or one with a decimal comma; set "
-        f"{option('delimiter')} or {option('decimal')} to ','",
-    )
+    doubt = f"{table.lines[0]!r} may be two whole numbers or one with a decimal comma; "
+    doubt += advice("set {delimiter} or {decimal} to ','")
     if padded or not lenient:
-        raise doubt
-    warn([OpshiftWarning(f"{doubt}. It is read as two")])
+        raise table.error(0, doubt)
+    table.source.warn(doubt + ". It is read as two", table.line_number(0))
 
 
 def _check_counted(table: Table, cells: bool) -> None:
@@ -49,7 +46,7 @@ def _check_counted(table: Table, cells: bool) -> None:
         table.delimiter != "," and any("," in line for line in table.lines[1:])
     )
     if fractions or (cells and len(first) > 2 and len(table.lines) > 1):
-        raise table.error(0, f"this row may be data or column numbers; set {option('header')}")
+        raise table.error(0, advice("this row may be data or column numbers; set {header}"))
 
 
 def table_values(table: Table, columns: list[int], lenient: bool = False) -> Floats:
@@ -71,8 +68,8 @@ def _with_tabs(table: Table) -> Table:
         return table
     if not ragged:
         raise source.error(
-            f"two tabs in a row may be an empty cell or padding; set {option('delimiter')} to a "
-            "tab or a space"
+            "two tabs in a row may be an empty cell or padding; "
+            + advice("set {delimiter} to a tab or a space")
         )
     source.format = replace(source.format, delimiter="\t")
     return Table.detect(source, table._all)

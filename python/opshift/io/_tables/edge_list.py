@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._messages import advice, remedy
 from .._text.numbers import SPREADSHEET_ERROR, is_number, parse_labels, whole_number
-from .._text.source import option
 from .dialect import looks_like_header
 from .table import Column, Table
 
@@ -70,7 +70,7 @@ def settle_header(table: Table, chosen: list[Column | None]) -> None:
             raise table.no_data("it holds a header, but no data")
     elif (known or not named_ends(plain_names(table.names))) and _stands_alone(table):
         if not known:
-            raise table.error(0, f"this row may be a header or an edge; set {option('header')}")
+            raise table.error(0, advice("this row may be a header or an edge; set {header}"))
         table.take_header()
 
 
@@ -88,13 +88,13 @@ def choose_columns(
     if table.commented and not named_ends(names):
         if weight is source is None and set(names[:2]) & set(_WEIGHTS):
             raise table.source.error(
-                f"the comment above the data may be a header ({table.describe(columns)}); set "
-                f"{option('weight')}, or set header to False (--no-header)"
+                f"the comment above the data may be a header ({table.describe(columns)}); "
+                + advice("set {weight}, or set header to False (--no-header)")
             )
         if not set(names[2:]) & set(_WEIGHTS):
             names = []
     if (source is None) != (target is None):
-        raise table.source.error(f"set both {option('source')} and {option('target')}, or neither")
+        raise table.source.error(advice("set both {source} and {target}, or neither"))
     chosen = None if weight is None or isinstance(weight, bool) else table.find(weight, "weight")
     if chosen is None and weight is not False:
         chosen = next((names.index(name) for name in _WEIGHTS if name in names), None)
@@ -110,8 +110,9 @@ def choose_columns(
         if len(ends) < 2 or (doubtful and not named_ends(names)):
             raise table.source.error(
                 f"an edge list has two node columns and perhaps a weight, but this has the columns "
-                f"{table.describe(columns)}; choose with {option('source')}, {option('target')} "
-                f"and {option('weight')}. For a grid of coefficients, use read_array (--kind field)"
+                f"{table.describe(columns)}; "
+                + advice("choose with {source}, {target} and {weight}. For ")
+                + remedy("read_array", "a grid of coefficients, use read_array (--kind field)")
             )
     if len({*ends, chosen}) < 3:
         raise table.source.error("source, target and weight must be three different columns")
@@ -124,8 +125,8 @@ def choose_columns(
             if c in columns and c not in ends and _WRAPPED_NUMBER.search(cell):
                 raise table.error(
                     0,
-                    f"{cell!r:.40} may hold a weight, but is not a number; to ignore it, set "
-                    f"{option('weight')} to False (none)",
+                    f"{cell!r:.40} may hold a weight, but is not a number; "
+                    + advice("to ignore it, set {weight} to False (none)"),
                 )
     if chosen is not None or weight is False or not rest:
         return ends, chosen
@@ -136,8 +137,7 @@ def choose_columns(
     if len(rest) > 1 or (table.names and _NOT_WEIGHT.search(table.describe(rest).lower())):
         raise table.source.error(
             f"it is not clear which column is the weight (of {table.describe(rest)}); name it with "
-            f"{option('weight')}, or give False (none); add {option('resistance')} if the weight "
-            "is 1 / value"
+            + advice("{weight}, or give False (none); add {resistance} if the weight is 1 / value")
         )
     return ends, rest[0]
 
@@ -161,7 +161,7 @@ def _require_ids(table: Table, texts: list[str], codes: NDArray[np.int64], state
         elif not stated and text[0] in "([{" and not any(mark in text for mark in ")]}"):
             cause = (
                 f"the node id {text!r:.40} opens a bracket; remove the brackets, or if it is "
-                f"meant as a name, set {option('source')} and {option('target')}"
+                + advice("meant as a name, set {source} and {target}")
             )
         else:
             continue
@@ -179,7 +179,7 @@ def read_ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[A
         and table.source.format.header is None
         and any(table.names[c] in texts for c in columns)
     ):
-        raise table.error(-1, f"this row may be a header or a damaged edge; set {option('header')}")
+        raise table.error(-1, advice("this row may be a header or a damaged edge; set {header}"))
     labels = parse_labels(texts)
     if not isinstance(labels[0], str):
         return labels[codes], labels[codes]
@@ -191,6 +191,6 @@ def read_ends(table: Table, columns: list[int], stated: bool) -> tuple[NDArray[A
                     codes,
                     code,
                     f"the node id {text} is not a whole number; if it is meant as a name, "
-                    f"set {option('source')} and {option('target')}",
+                    + advice("set {source} and {target}"),
                 )
     return labels[codes], codes

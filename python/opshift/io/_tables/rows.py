@@ -5,8 +5,9 @@ import re
 
 from ... import _core
 from ..._errors import InputError
+from ..._messages import advice
 from .._text.numbers import SPREADSHEET_ERROR, is_number, unguarded
-from .._text.source import Source, option
+from .._text.source import Source
 from . import comments, dialect, reprs
 
 _MOST_TITLE_LINES = 10
@@ -199,5 +200,5 @@ class Rows:
 
     def _ragged(self, row: int, found: int) -> InputError:
         commas = self.delimiter == "," and max(found, self.width) <= 2
-        hint = f"; for decimal commas, set {option('decimal')}" if commas else ""
-        return self.error(row, f"expected {self.width} fields, but found {found}{hint}")
+        hint = advice("; for decimal commas, set {decimal}") if commas else ""
+        return self.error(row, f"expected {self.width} fields, but found {found}" + hint)

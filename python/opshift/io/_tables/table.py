@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._convert.arrays import Floats
 from ..._errors import InputError
+from ..._messages import Message, advice, option
 from .._text.names import Spelling, composed, folded
 from .._text.numbers import parse_numbers
-from .._text.source import Source, option
+from .._text.source import Source
 from . import dialect, reprs
 from .rows import Rows
 
@@ -84,10 +85,10 @@ class Table(Rows):
 
         def fail(index: int, message: str) -> InputError:
             row = index // len(columns)
-            heads = row == 0 and (self.names is None or self.commented) and "finite" in message
-            return self.error(
-                row, message + f"; if this is a header, set {option('header')}" * bool(heads)
-            )
+            heads = row == 0 and (self.names is None or self.commented)
+            if heads and Message(message).code == "not_a_number":
+                message += advice("; if this is a header, set {header}")
+            return self.error(row, message)
 
         if values is None:
             values = parse_numbers(self._select(columns), decimal, semicolons, fail)
@@ -112,7 +113,7 @@ class Table(Rows):
         doubtful = self.source.guessed_encoding and not "".join(texts).isascii()
         if doubtful or "" in texts:
             code = next(k for k, t in enumerate(texts) if not t or (doubtful and not t.isascii()))
-            cause = f"a name is not UTF-8; set {option('encoding')}, such as cp1252"
+            cause = advice("a name is not UTF-8; set {encoding}, such as cp1252")
             raise self.error_at(codes, code, cause if texts[code] else "a node id is missing")
         return texts, codes
 
@@ -168,13 +169,13 @@ class Table(Rows):
             matches = [c for c, given in enumerate(names) if fold(given) == fold(str(column))]
             if len(matches) > 1:
                 raise self.source.error(
-                    f"several columns are called {column!r}; give {option(name)} a number"
+                    f"several columns are called {column!r}; give " + option(name) + " a number"
                 )
             if matches and isinstance(column, str):
                 return matches[0]
         if re.fullmatch(r"[0-9]{1,9}", str(column)) and 1 <= int(column) <= self.width:
             return int(column) - 1
         raise self.source.error(
-            f"{option(name)} is {column!r}, but the columns are {self.describe(range(self.width))} "
-            "(numbers count from 1)"
+            option(name) + f" is {column!r}, but the columns are "
+            f"{self.describe(range(self.width))} (numbers count from 1)"
         )

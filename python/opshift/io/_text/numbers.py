@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..._convert.arrays import Floats
 from ..._errors import InputError
+from ..._messages import Message, advice, option
 from ..._output.tables import needs_guard
 from .names import Spelling
-from .source import option
 
 Fail = Callable[[int, str], InputError]  # from a cell's index and a message
 
@@ -47,7 +47,7 @@ def _decimal_mark(cells: Sequence[str], joined: str, semicolons: bool, fail: Fai
             raise fail(
                 index,
                 f"{cells[index]!r} has a comma, but decimal points occur too; set "
-                f"{option('decimal')}",
+                + option("decimal"),
             )
     mark = "," if "," in joined else "."
     # Semicolons go with decimal commas. The other mark is in doubt if it could group thousands.
@@ -56,8 +56,8 @@ def _decimal_mark(cells: Sequence[str], joined: str, semicolons: bool, fail: Fai
         if all(grouped.fullmatch(cells[i]) for i in marked):
             raise fail(
                 marked[0],
-                f"in {cells[marked[0]]!r}, {mark!r} may mark decimals or thousands; set "
-                f"{option('decimal')} to '.' or ','",
+                f"in {cells[marked[0]]!r}, {mark!r} may mark decimals or thousands; "
+                + advice("set {decimal} to '.' or ','"),
             )
     return mark
 
@@ -95,12 +95,10 @@ def parse_numbers(
         values = np.array([_one_number(cell, mark) for cell in cells])
     if not np.isfinite(values).all():
         index = int(np.argmin(np.isfinite(values)))
-        raise fail(
-            index,
-            f"{cells[index]!r:.40} is not a finite number"
-            if cells[index]
-            else "a value is missing",
-        )
+        if not cells[index]:
+            raise fail(index, "a value is missing")
+        complaint = f"{cells[index]!r:.40} is not a finite number"
+        raise fail(index, Message(complaint, code="not_a_number"))
     return values
 
 

@@ -13,7 +13,8 @@ from typing import IO, TypeAlias
 import numpy as np
 
 from ..._convert.arrays import as_positive
-from ..._errors import InputError, MemoryLimitError, OpshiftWarning, warn
+from ..._errors import FileWarning, InputError, MemoryLimitError, invalid
+from ..._messages import Message, Part, option
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
 
@@ -31,11 +32,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
-
-def option(name: str) -> str:
-    """An option's name in Python and on the command line."""
-    return f"{name} (--{name.replace('_', '-')})"
 
 
 def _count_lines(chunk: bytes) -> tuple[int, int]:
@@ -69,9 +65,9 @@ class Format:
 
     def __post_init__(self) -> None:
         if self.delimiter not in (None, ",", ";", "\t", " ", "|"):
-            raise InputError(f"delimiter is {self.delimiter!r}; it must be , ; | a tab or a space")
+            raise invalid("delimiter", f"is {self.delimiter!r}; it must be , ; | a tab or a space")
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal is {self.decimal!r}; it must be '.' or ','")
+            raise invalid("decimal", f"is {self.decimal!r}; it must be '.' or ','")
         for name in "max_bytes", "max_line", "max_entries":
             as_positive(getattr(self, name), name)
 
@@ -93,17 +89,22 @@ class Source:
         if self.data.startswith(b"\x1f\x8b"):
             self.data = self._decompressed()
 
+    def _about(self, message: str, line: int | None) -> Message:
+        return Message(
+            Part("file", self.name, self.name), f", line {line}: " if line else ": ", message
+        )
+
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+        return InputError(self._about(message, line))
 
     def warn(self, message: str, line: int | None = None) -> None:
-        warn([OpshiftWarning(str(self.error(message, line)))])
+        FileWarning._give(self._about(message, line))
 
     def require(self, limit: str, value: float, what: str, line: int | None = None) -> None:
         allowed = getattr(self.format, limit)
         if value > allowed:
             raise self.error(
-                f"{what} is over the limit of {allowed:g}; raise {option(limit)}", line
+                f"{what} is over the limit of {allowed:g}; raise " + option(limit), line
             )
 
     def require_cells(self, count: int, what: str) -> None:
@@ -112,7 +113,7 @@ class Source:
         if self.max_memory is not None and 0 < self.max_memory < _CELL_BYTES * count:
             raise MemoryLimitError(
                 f"{self.name}: reading its {count:,} cells takes {_CELL_BYTES * count:.2g} bytes, "
-                f"over the limit of {self.max_memory:g}; raise {option('max_memory')}"
+                f"over the limit of {self.max_memory:g}; raise " + option("max_memory")
             )
 
     def require_backed(self, count: int, backed: int, what: str, line: int | None = None) -> None:
@@ -120,7 +121,8 @@ class Source:
         if count - backed > _UNBACKED_SHARE * self.format.max_entries:
             raise self.error(
                 f"it has over {_UNBACKED_SHARE * self.format.max_entries:g} {what}; raise "
-                f"{option('max_entries')}, of which they may be {_UNBACKED_SHARE:.0%}",
+                + option("max_entries")
+                + f", of which they may be {_UNBACKED_SHARE:.0%}",
                 line,
             )
 
@@ -169,8 +171,8 @@ class Source:
                 encoding = None
             return data.decode(encoding or "utf-8")
         except LookupError:
-            raise InputError(
-                f"encoding is {encoding!r}, which is not a known text encoding"
+            raise invalid(
+                "encoding", f"is {encoding!r}, which is not a known text encoding"
             ) from None
         except UnicodeError as error:
             if encoding:
