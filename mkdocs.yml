@@ -30,6 +30,7 @@ nav:
       - Public data: data.md
   - Interfaces:
       - C++: cpp.md
+      - Errors and warnings: errors.md
       - Python reference: reference.md
 plugins:
   - search

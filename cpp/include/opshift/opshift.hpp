@@ -1,6 +1,7 @@
 // The whole interface.
 #pragma once
 
+#include "opshift/adjacency.hpp"
 #include "opshift/eigen.hpp"
 #include "opshift/error.hpp"
 #include "opshift/estimate.hpp"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._convert.arrays import Floats
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import FileWarning, InputError, UsageWarning, warn
 from .._models import GridModel
 from .._output.atomic import replacing
 from .._results.solution import Solution
@@ -46,7 +46,7 @@ def check_tables(args: argparse.Namespace) -> None:
             raise InputError(f"--{flag} cannot write {ending}; {advice}")
         if ending[1:2].isalpha() and ending not in _TABLES and not raster_format(path):
             message = f"--{flag} {path} gets CSV text, since opshift writes no {ending} format"
-            warn([OpshiftWarning(f"{message}; {advice}")])
+            warn([FileWarning(f"{message}; {advice}")])
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:
@@ -113,7 +113,7 @@ def save_tables(
                 f"--output {args.output} gets only zeros, since there is no load; for the "
                 "currents between pairs, give estimate --currents FILE"
             )
-            warn([OpshiftWarning(message)])
+            warn([UsageWarning(message)])
         grid = model if isinstance(model, GridModel) else None
         _save(
             args.output, system, names, [grid._on_grid(x, held) if grid else x for x in columns.T]

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..._convert.arrays import Floats
 from ..._errors import InputError, MemoryLimitError, OpshiftError, OpshiftWarning, warn
-from .._text.source import CELLS_PER_ENTRY, Source, option
+from ..._messages import option
+from .._text.source import CELLS_PER_ENTRY, Source
 from .crs import import_rasterio, parsed
 from .raster import Raster, Transform, is_nodata, without_gaps
 from .sidecars import WORLD_FILES, Auxiliary, appended, read_beside, world_transform
@@ -74,7 +75,7 @@ def _band(source: Source, dataset: Any, chosen: Any, extra: Auxiliary) -> int:
     if chosen is None and sum(kind.name != "alpha" for kind in dataset.colorinterp) == 1:
         return 1
     raise source.error(
-        f"it holds the bands {', '.join(names):.200}; choose one with {option('array')}"
+        f"it holds the bands {', '.join(names):.200}; choose one with " + option("array")
     )
 
 
