@@ -10,6 +10,7 @@
 
 #include "opshift/error.hpp"
 #include "runtime/machine.hpp"
+#include "runtime/threads.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -37,23 +38,28 @@ bool forked = forked_without_exec();
 
 // Runs member(0) on this thread and member(1), member(2), ... on up to `threads` - 1 others.
 void run_team(int threads, const std::function<void(int)>& member) {
-  // OpenMP ends the process if it cannot start a thread, and so does the C library if a new thread
-  // has no room for its own variables.
-  constexpr double kThreadBytes = 150e6;  // a stack and an allocator's arena, twice
-  const double room = address_room();
-  threads = int(std::min<double>(threads, 1 + room / kThreadBytes));
 #ifdef _OPENMP
-  if (!forked && std::isinf(room)) {
+  // OpenMP ends the process if it cannot start a thread, which a limit on addresses makes likely.
+  if (!forked && std::isinf(address_room())) {
 #pragma omp parallel num_threads(threads)
     member(omp_get_thread_num());
     return;
   }
 #endif
-  std::vector<std::thread> others;
-  others.reserve(threads);
+  const Threads others(threads - 1, member);
+  member(0);
+}
+
+}  // namespace
+
+Threads::Threads(int count, const std::function<void(int)>& member) {
+  // The C library ends the process if a new thread has no room for its own variables.
+  constexpr double kThreadBytes = 150e6;  // a stack and an allocator's arena, twice
+  count = int(std::min<double>(count, address_room() / kThreadBytes));
+  threads_.reserve(count);
   try {
-    for (int thread = 1; thread < threads; ++thread) {
-      others.emplace_back([&member, thread] {
+    for (int thread = 1; thread <= count; ++thread) {
+      threads_.emplace_back([member, thread] {
         // Thread-local storage is taken at first use, which must not be once memory has run out.
         [[maybe_unused]] const volatile bool touched = current_watch || std::current_exception();
         unpin_thread();
@@ -61,13 +67,13 @@ void run_team(int threads, const std::function<void(int)>& member) {
       });
     }
   } catch (const std::exception&) {
-    // A smaller team gives the same result.
+    // Fewer threads give the same result.
   }
-  member(0);
-  for (std::thread& other : others) other.join();
 }
 
-}  // namespace
+Threads::~Threads() {
+  for (std::thread& thread : threads_) thread.join();
+}
 
 Watch::Watch(std::function<bool()> keep_going)
     : keep_going_(std::move(keep_going)),
