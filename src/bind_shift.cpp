@@ -1,6 +1,8 @@
-// Methods, options, the sampling job and its result.
+// Methods, options, the sampling job and its result, and batches of such jobs.
 #include "jobs.hpp"
 #include "runtime/parallel.hpp"
+#include "shift/evaluate.hpp"
+#include "shift/shift_batch.hpp"
 
 namespace opshift::python {
 namespace {
@@ -122,6 +124,90 @@ Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool 
   return x;
 }
 
+// A batch travels as (the values before its first failure, a function that raises that or None).
+// Python calls that function itself, since it knows the member's labels.
+template <class T, class Convert>
+py::tuple to_results(std::vector<detail::Outcome<T>> outcomes, const Convert& convert) {
+  py::list values;
+  for (detail::Outcome<T>& outcome : outcomes) {
+    if (const std::exception_ptr failure = outcome.failure)
+      return py::make_tuple(values,
+                            py::cpp_function([failure] { std::rethrow_exception(failure); }));
+    values.append(convert(std::move(*outcome.value)));
+  }
+  return py::make_tuple(values, py::none());
+}
+
+auto to_pair(Job::Result result) { return std::pair(std::move(result.inverse), result.findings); }
+
+// A trial travels as plain tuples, so that it pickles: one for each method.
+using Warnings = std::vector<std::pair<int, std::string>>;
+using Attempts = std::vector<std::tuple<detail::Norms, detail::Norms, double, Index, Warnings>>;
+
+Attempts to_attempts(const detail::Trial& trial) {
+  Attempts attempts;
+  for (const detail::Attempt& a : trial) {
+    Warnings warnings;
+    for (const Warning& w : a.warnings) warnings.emplace_back(int(w.kind), w.message);
+    attempts.emplace_back(a.error, a.truth, a.beta, a.samples, warnings);
+  }
+  return attempts;
+}
+
+detail::Trial to_trial(const Attempts& attempts) {
+  detail::Trial trial;
+  for (const auto& [error, truth, beta, samples, warnings] : attempts) {
+    trial.push_back({error, truth, beta, samples, {}});
+    for (const auto& [kind, message] : warnings)
+      trial.back().warnings.push_back({Warning::Kind(kind), message});
+  }
+  return trial;
+}
+
+// A row of numbers for each method, and a report that holds the warnings.
+py::tuple summarise(const std::vector<std::string>& names, const py::list& done) {
+  std::vector<detail::Trial> trials;
+  for (const py::handle attempts : done) trials.push_back(to_trial(attempts.cast<Attempts>()));
+  const Evaluation evaluation = detail::summarise(names, trials);
+  py::list rows;
+  for (const Score& s : evaluation.scores) {
+    rows.append(py::make_tuple(s.l2_error.value, s.l2_error.standard_error, s.energy_error.value,
+                               s.energy_error.standard_error, s.beta, s.samples));
+  }
+  Report report;
+  report.warnings = evaluation.warnings;
+  return py::make_tuple(rows, to_dict(report));
+}
+
+void bind_batches(py::module_& module) {
+  module.def("shift_batch", [](const std::vector<Model>& models, const Box<Method>& method,
+                               const Options& options) {
+    return to_results(unlocked([&] { return detail::shift_each(models, method.value, options); }),
+                      to_pair);
+  });
+  module.def("default_methods", [](const Model& model) {
+    py::list names;
+    for (const Candidate& candidate : detail::default_methods(model)) names.append(candidate.name);
+    return names;
+  });
+  // A method comes with options of its own, of which only the second moment counts.
+  py::class_<detail::Trials>(module, "Trials")
+      .def(py::init([](const Model& truth, const py::list& methods, Index trials, int solves,
+                       const Options& options) {
+        Experiment experiment{{}, trials, solves};
+        for (const py::handle pair : methods) {
+          const auto [method, own] = pair.cast<std::pair<Box<Method>, Options>>();
+          experiment.methods.push_back({"", method.value, own.second_moment});
+        }
+        return unlocked(
+            [&] { return std::make_unique<detail::Trials>(truth, experiment, options); });
+      }))
+      .def("run", [](const detail::Trials& trials, Index first, Index last) {
+        return to_results(unlocked([&] { return trials.run(first, last); }), to_attempts);
+      });
+  module.def("summarise", summarise);
+}
+
 }  // namespace
 
 void bind_shift(py::module_& module) {
@@ -134,14 +220,9 @@ void bind_shift(py::module_& module) {
   py::class_<ShiftedInverse>(module, "Inverse")
       .def("report", [](const ShiftedInverse& inverse) { return to_dict(inverse.report()); })
       .def("solve", solve)
-      .def("driven",
-           [](const ShiftedInverse& inverse, const py::list& pairs) {
-             const std::vector<Fixed> boundary = to_boundary(pairs);
-             return to_array(interruptible([&] { return inverse.state()->driven(boundary); }));
-           })
-      .def("energy", [](const ShiftedInverse& inverse, const Array<double>& x) {
-        const Index columns = columns_of(inverse, x);
-        return unlocked([&] { return inverse.state()->system()->energy(x.data(), columns); });
+      .def("driven", [](const ShiftedInverse& inverse, const py::list& pairs) {
+        const std::vector<Fixed> boundary = to_boundary(pairs);
+        return to_array(interruptible([&] { return inverse.state()->driven(boundary); }));
       });
   py::class_<Job>(module, "Job")
       .def(py::init([](const Model& model, const Box<Method>& method, const Options& options,
@@ -152,12 +233,12 @@ void bind_shift(py::module_& module) {
           "run",
           [](const Job& job, const py::object& remote) {
             const detail::Remote source = to_remote(remote);
-            Job::Result result = unlocked([&] { return job.run(source); });
-            return std::pair(std::move(result.inverse), result.findings);
+            return to_pair(unlocked([&] { return job.run(source); }));
           },
           "remote"_a = py::none())
       .def("blocks", blocks_of<Job>)
       .def("restore", &Job::restore, Unlocked());
+  bind_batches(module);
 }
 
 }  // namespace opshift::python

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "opshift/adjacency.hpp"
+#include "opshift/batch.hpp"
 #include "opshift/eigen.hpp"
 #include "opshift/error.hpp"
 #include "opshift/estimate.hpp"

@@ -120,12 +120,6 @@ class SecondMoment:
         """R x, where R is not given by a sampler."""
         return x if self.factor is None else apply(self.factor, self.factor.T @ x)
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        if self.sampler is not None:
-            return np.column_stack([self._sample(rng) for _ in range(count)])
-        rows = self.size if self.factor is None else self.factor.shape[1]
-        return apply(self.factor, rng.integers(2, size=(rows, count)) * 2.0 - 1)
-
     def _sample(self, rng: np.random.Generator) -> Floats:
         sampled = self._model._in_order(self.sampler and self.sampler(rng), "second_moment")
         return checked_result(sampled, (self.size,), "second_moment")

@@ -148,7 +148,7 @@ class Remote:
     ) -> list[Any]:
         """Joins ``work(state, start, stop, *extra)`` over ranges cut at multiples of `unit`.
 
-        `poll` gets the number of indices finished since its last call, and may raise to stop.
+        `poll` gets the number of indices finished so far, and may raise to stop.
         """
         units = -(-(last - first) // unit)
         count = min(units, 4 * self._workers())
@@ -160,17 +160,17 @@ class Remote:
             for k, part in enumerate(ranges)
         }
         self._unsent = max(0, self._unsent - count)
-        results = {}
+        results, finished = {}, 0
         try:
             while pending:
                 time.sleep(0.01)
-                poll(0)
                 for part in [part for part, future in pending.items() if future.done()]:
                     results[part] = pending.pop(part).result()
                     if results[part] is None:
                         pending[part] = self._submit(True, step, work, *part, *extra)
                     else:
-                        poll(part[1] - part[0])
+                        finished += part[1] - part[0]
+                poll(finished)
         finally:
             for future in pending.values():
                 future.cancel()

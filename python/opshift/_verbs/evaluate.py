@@ -1,95 +1,41 @@
 """Measuring methods against a known truth."""
 
 import functools
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .._convert.arrays import Floats, Rng, as_count, as_seed
-from .._errors import InputError, NotPositiveDefiniteError, OpshiftWarning, warn
-from .._models import MarkovModel, Model
+from .. import _core
+from .._convert.arrays import Rng, as_count, as_seed
+from .._errors import InputError, warn
+from .._models import Model
 from .._results.evaluation import Evaluation, Score
-from .._results.inverse import ShiftedInverse
+from .._results.report import warnings_of
+from .._running.batch import progress_bar, values_of
 from .._running.plan import KeepGoing, Plan
-from .._running.pool import progress_bar, run_tasks
 from .._running.remote import workers
 from ..methods import Method, _as_method
 
 
-class _Trial(NamedTuple):
-    norms: Floats  # of the true solutions, squared: L2 and energy
-    results: Floats  # for each method: the squared error in both norms, beta, samples
-    warnings: list[tuple[str, OpshiftWarning]]
-
-
-class _Experiment:
-    """The truth, factorised. Trial i depends on (seed, i) alone."""
+class _Trials:
+    """The core's trials, made from arguments that pickle."""
 
     def __init__(
-        self, model: Model, plain: Plan, plans: dict[str, Plan], columns: int, seed: int
+        self,
+        model: Model,
+        plain: Plan,
+        plans: list[Plan],
+        counts: tuple[int, int],
+        seed: int,
+        threads: int = 1,
+        keep_going: KeepGoing | None = None,
     ) -> None:
-        self._model, self._plain, self._plans = model, plain, plans
-        self._columns, self._seed = columns, seed
-        self._exact = ShiftedInverse(model, plain, plain.job(model, 0, 1).run())
+        methods = [(plan.method._native(), plan.options(seed, 1, None)) for plan in plans]
+        arguments = model._native, methods, *counts, plain.options(seed, threads, keep_going)
+        self._model, self._native = model, model._labelled(lambda: _core.Trials(*arguments))
 
-    def trial(self, index: int, keep_going: KeepGoing | None = None) -> _Trial:
-        rng = np.random.default_rng([self._seed, index])
-        try:
-            observed = self._model.draw(rng)
-        except NotPositiveDefiniteError as cause:
-            raise NotPositiveDefiniteError(
-                f"in the observation of trial {index}, {cause}"
-            ) from None
-        seed = as_seed(rng)
-        b = self._plain.moment.draw(rng, self._columns)
-        exact = self._exact._matmat(b)
-        results, warnings = [], []
-        for name, plan in self._plans.items():
-            # The last method's inverse is still alive here, so the two share their factor.
-            inverse = ShiftedInverse(observed, plan, plan.job(observed, seed, 1, keep_going).run())
-            error = inverse._matmat(b) - exact
-            energy = self._exact._native.energy(error)
-            results.append(
-                [(error * error).sum(), energy, inverse.report.beta, inverse.report.samples]
-            )
-            warnings += [(name, warning) for warning in inverse._warnings]
-        norms = np.array([(exact * exact).sum(), self._exact._native.energy(exact)])
-        return _Trial(norms, np.array(results), warnings)
-
-    def trials(self, first: int, last: int) -> list[_Trial]:
-        return [self.trial(index) for index in range(first, last)]
-
-
-def _scores(trials: list[_Trial]) -> list[Score]:
-    """Ratios of sums over the trials, with standard errors by the delta method."""
-    norms = np.array([trial.norms for trial in trials])[:, np.newaxis]
-    results = np.array([trial.results for trial in trials])
-    if not norms.mean(axis=0).all():
-        raise InputError("every true solution is zero, so a relative error has no meaning")
-    errors = results[..., :2] / norms.mean(axis=0)
-    means = errors.mean(axis=0)
-    deviations = errors - means * norms / norms.mean(axis=0)
-    stderrs = deviations.std(axis=0, ddof=1) / np.sqrt(len(trials))
-    columns = (
-        means[:, 0],
-        stderrs[:, 0],
-        means[:, 1],
-        stderrs[:, 1],
-        *results[..., 2:].mean(axis=0).T,
-    )
-    return [Score(*row) for row in np.transpose(columns).tolist()]
-
-
-def _summarise_warnings(trials: list[_Trial]) -> list[OpshiftWarning]:
-    found = [(name, warning) for trial in trials for name, warning in trial.warnings]
-    counts = Counter((name, type(warning)) for name, warning in found)
-    first = {(name, type(warning)): warning for name, warning in reversed(found)}
-    return [
-        kind(f"{name}, in {count} of {len(trials)} trials: {first[name, kind]}")
-        for (name, kind), count in counts.items()
-    ]
+    def run(self, first: int, last: int) -> list[Any]:
+        results = self._native.run(first, last)
+        return values_of(results, lambda k: (f"trial {first + k}", self._model))
 
 
 def _named(methods: Any) -> dict[str, Method]:
@@ -142,23 +88,19 @@ def evaluate(
     if options.get("second_moment") is not None:
         options["second_moment"] = plain.moment  # factorised once, for every method
     if methods is None:
-        others = ["rs", "gs"] + ["posterior"] * isinstance(model, MarkovModel)
-        methods = ["naive", *(["es", "gs", "blend"] if model._symmetric else others)]
+        methods = _core.default_methods(model._native)
     plans = {name: Plan(model, method, **options) for name, method in _named(methods).items()}
     count = min(plan.threads(threads) for plan in plans.values())
     serial = any(plan.is_serial(threads) for plan in plans.values())
     seed = as_seed(rng)
-    setup = functools.partial(_Experiment, model, plain, plans, solves, seed)
-    with progress_bar(trials, "trial", progress) as advance:
+    setup = functools.partial(_Trials, model, plain, [*plans.values()], (trials, solves), seed)
+    with progress_bar(trials, "trial", progress) as show:
         if executor is None:
-            done = run_tasks(setup().trial, trials, count, advance)
+            done = setup(count, show).run(0, trials)
         else:
             with workers(executor, setup, serial=serial) as remote:
-                done = remote.map(_Experiment.trials, 0, trials, 1, advance)
-    warn(_summarise_warnings(done))
-    return Evaluation(
-        dict(zip(plans, _scores(done), strict=True)),
-        trials,
-        seed,
-        "energy" if model._symmetric else "residual",
-    )
+                done = remote.map(_Trials.run, 0, trials, 1, show)
+    rows, report = _core.summarise(list(plans), done)
+    warn(warnings_of(report))
+    scores = {name: Score(*row) for name, row in zip(plans, rows, strict=True)}
+    return Evaluation(scores, trials, seed, "energy" if model._symmetric else "residual")

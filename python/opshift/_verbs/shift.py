@@ -4,18 +4,18 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._convert.arrays import Floats, Rng, as_seed
 from .._errors import InputError, warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.inverse import ShiftedInverse
+from .._running.batch import progress_bar, values_of
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan, Progress, require_model
-from .._running.pool import progress_bar, run_tasks
+from .._running.plan import Plan, Progress, require_model
 from ..methods import Method
 
 
@@ -120,30 +120,22 @@ def shift_batch(
     """`shift` for many observations of one size, side by side.
 
     Observations made by `with_parameters` or `draw` share one symbolic analysis. Each gets its own
-    seed, which its report holds. `progress` shows a bar, as in `evaluate`.
+    seed, which its report holds. `progress` shows a bar, as in `evaluate`. If models fail,
+    the error is that of the first, and names it.
     """
     if not isinstance(models, Iterable):
         raise InputError(f"models is {models!r:.60}; it must be a list of models")
     batch = list(models)
     for index, model in enumerate(batch):
         require_model(model, f"models[{index}]")
-        if model.size != batch[0].size:
-            raise InputError(
-                f"models[{index}] has {model.size} unknowns, but models[0] has {batch[0].size}"
-            )
     if not batch:
         return []
     plan = Plan(max(batch, key=lambda model: model._calls_user), method, **options)
-    seeds = np.random.default_rng(as_seed(rng)).integers(2**53, size=len(batch)).tolist()
-    total = plan.threads(threads)
-    each = max(1, total // len(batch))
-
-    def run(index: int, keep_going: KeepGoing) -> ShiftedInverse:
-        job = plan.job(batch[index], seeds[index], each, keep_going)
-        return ShiftedInverse(batch[index], plan, job.run())
-
-    with progress_bar(len(batch), "model", progress) as advance:
-        inverses = run_tasks(run, len(batch), total, advance)
+    with progress_bar(len(batch), "model", progress) as show:
+        settings = plan.options(as_seed(rng), plan.threads(threads), show)
+        results = _core.shift_batch([m._native for m in batch], plan.method._native(), settings)
+    found = values_of(results, lambda k: (f"models[{k}]", batch[k]))
+    inverses = [ShiftedInverse(m, plan, result) for m, result in zip(batch, found, strict=True)]
     warn(warning for inverse in inverses for warning in inverse._warnings)
     return inverses
 

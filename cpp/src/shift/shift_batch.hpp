@@ -1,0 +1,12 @@
+// `shift` for many models, with each one's failure kept apart.
+#pragma once
+
+#include "shift/batch.hpp"
+#include "shift/job.hpp"
+
+namespace opshift::detail {
+
+std::vector<Outcome<Job::Result>> shift_each(const std::vector<Model>& models, const Method& method,
+                                             const Options& options);
+
+}  // namespace opshift::detail

@@ -1,0 +1,45 @@
+"""Presenting a batch that the core runs: its progress, and its first failure."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .. import _core
+from .._errors import OpshiftError
+from .._models import Model
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, shown: bool | None) -> Iterator[Callable[..., bool]]:
+    """Yields the core's `progress`, whose first argument is the number of finished members.
+
+    None shows the bar on a terminal or in a notebook.
+    """
+    if shown is None:
+        shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not shown:
+        yield lambda *_: True
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, unit=unit, leave=False) as bar:
+
+        def show(finished: int, *_: float) -> bool:
+            bar.update(finished - bar.n)
+            return True
+
+        yield show
+
+
+def values_of(results: "_core.Results", member: Callable[[int], tuple[str, Model]]) -> list[Any]:
+    """Every value, or the first failure. `member` gives the k-th one's name and model."""
+    values, fail = results
+    if fail:
+        name, model = member(len(values))
+        try:
+            model._labelled(fail)
+        except OpshiftError as error:
+            error.args = (f"in {name}, " + error.args[0],)
+            raise
+    return values
