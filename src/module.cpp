@@ -65,7 +65,6 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("default_threads", detail::default_threads);
   module.def("allowed_threads", detail::allowed_threads);
-  module.def("unpin_thread", detail::unpin_thread);
   module.def("force_instruction_set", detail::force_instruction_set);
   module.def("use_dgemm", [](std::uintptr_t address) {
     detail::use_dgemm(reinterpret_cast<detail::Dgemm>(address));
