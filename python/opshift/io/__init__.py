@@ -1,4 +1,4 @@
-"""Reading graphs, matrices, arrays and rasters from files.
+"""Reading graphs, matrices, arrays and rasters from files, and writing rasters.
 
 Text tables, Matrix Market, ``.npy``, ``.npz``, ASCII grids and GeoTIFF are told apart by their
 content, and each may be gzipped. A file that could be read in two ways is an error that names the
@@ -24,8 +24,17 @@ from ._graph import Graph, to_graph
 from ._tables.block import doubt_margins
 from ._text.names import case_doubts
 from ._text.source import PathLike
+from ._writing import write_raster
 
-__all__ = ["Graph", "Raster", "read_array", "read_graph", "read_matrix", "read_raster"]
+__all__ = [
+    "Graph",
+    "Raster",
+    "read_array",
+    "read_graph",
+    "read_matrix",
+    "read_raster",
+    "write_raster",
+]
 
 
 def read_graph(

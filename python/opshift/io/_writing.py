@@ -3,14 +3,15 @@
 import gzip
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .._convert.arrays import Floats
+from .._convert.arrays import Floats, as_floats
 from .._errors import InputError
 from .._output.atomic import replacing
 from .._output.tables import to_csv
@@ -55,18 +56,59 @@ def raster_files(path: str, like: Raster, names: Sequence[str]) -> list[str]:
     return [path, *(_ENDING.sub(rf"_{tail}\g<0>", path) for tail in tails)]
 
 
-def write_raster(path: str, like: Raster, names: Sequence[str], bands: Sequence[Floats]) -> None:
-    """With the georeference of `like`. No file appears until all are written."""
-    paths, transform = raster_files(path, like, names), north_up(like)
+def _bands(values: Any, like: Raster) -> dict[str, Floats]:
+    """By name, with NaN where they are masked."""
+    several, cells = isinstance(values, Mapping), like.values.shape[-2:]
+    bands = {}
+    for name, given in values.items() if several else [("value", values)]:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"values has the key {name!r}; a band's name must be a word")
+        label = f"values[{name!r}]" if several else "values"
+        band = bands[name] = as_floats(given, label, finite=False)
+        if band.shape[-2:] != cells or band.ndim > 3 or band.size == 0:
+            raise InputError(
+                f"{label} has shape {band.shape}; like has the rows and columns {cells}"
+            )
+    if len({band.shape for band in bands.values()}) != 1:
+        raise InputError("values must hold at least one band, and all with as many pages")
+    return bands
+
+
+def write_raster(
+    path: PathLike, values: ArrayLike | Mapping[str, ArrayLike], *, like: Raster
+) -> None:
+    """Write values on the cells of another raster, with its place and coordinate system.
+
+    No file appears until all are written. If a raster is replaced, the files beside it that
+    described it, such as overviews, are removed.
+
+    Args:
+        path: Ending in ``.tif`` for a GeoTIFF, which needs the extra ``raster``, or in ``.asc``
+            for an ASCII grid. A further ``.gz`` compresses.
+        values: An array of rows and columns, or a dict from the names of bands to such arrays.
+            NaN and masked cells have no data. An ASCII grid holds one band, so each further one
+            gets a file with its name, such as ``head_low.asc``. A 3D array gives a TIFF of pages.
+        like: From `read_raster`.
+    """
+    path = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(path, str) or not raster_format(path):
+        raise InputError(f"path is {path!r}; it must end in .tif or .asc")
+    if not isinstance(like, Raster):
+        raise InputError(f"like is {like!r:.60}; it must be a Raster, as read_raster gives")
+    bands = _bands(values, like)
+    like = replace(like, values=np.ma.asarray(next(iter(bands.values()))))
+    paths, transform = raster_files(path, like, list(bands)), north_up(like)
+    if len({name.lower() for name in paths}) < len(paths):
+        raise InputError(f"two bands of values would share a file, among {', '.join(paths)}")
     tiff = raster_format(path) == "tif"
     around = [Neighbours(name, like._crs, tiff) for name in paths]
     with ExitStack() as stack:
         if tiff or transform is None:
             file = stack.enter_context(_opened(path))
-            write_geotiff(file, like, list(zip(names, bands, strict=True)))
+            write_geotiff(file, like, list(bands.items()))
         else:
-            for near, values in zip(around, bands, strict=True):
-                write_ascii_grid(stack.enter_context(_opened(near.name)), transform, values)
+            for near, band in zip(around, bands.values(), strict=True):
+                write_ascii_grid(stack.enter_context(_opened(near.name)), transform, band)
                 if near.prj:
                     stack.enter_context(_opened(beside(near.name, ".prj"))).write(near.prj.encode())
     for near in around:
