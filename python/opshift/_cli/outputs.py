@@ -56,6 +56,16 @@ def _inputs(args: argparse.Namespace) -> list[str]:
     return [*getattr(args, "input", []), *filter(None, others)]
 
 
+def _band_names(names: list[str]) -> list[str]:
+    """Two loads may have one name, but two bands may not."""
+    distinct: list[str] = []
+    for number, name in enumerate(names, 1):
+        while name in distinct:
+            name += f"_{number}"
+        distinct.append(name)
+    return distinct
+
+
 def check_rasters(args: argparse.Namespace, system: System, names: list[str]) -> None:
     """`names` are the columns that --output will get."""
     written = [getattr(args, flag, None) for flag in (*_ARRAYS, "table", "plot")]
@@ -66,7 +76,7 @@ def check_rasters(args: argparse.Namespace, system: System, names: list[str]) ->
             continue
         if system.field is None or system.field.raster is None:
             raise InputError(f"--{flag} {path} needs a raster as INPUT; use .csv, .tsv or .npy")
-        for further in raster_files(path, system.field.raster, bands)[1:]:
+        for further in raster_files(path, system.field.raster, _band_names(bands))[1:]:
             if any(_same_file(further, other) for other in taken):
                 raise InputError(
                     f"--{flag} {path} also writes {further}, which would overwrite another file "
@@ -79,7 +89,7 @@ def _save(path: str, system: System, names: list[str], arrays: list[Floats]) -> 
     """Each array is by cell, or else by unknown."""
     field = system.field
     if field is not None and field.raster is not None and raster_format(path):
-        write_raster(path, field.raster, names, arrays)
+        write_raster(path, dict(zip(_band_names(names), arrays, strict=True)), like=field.raster)
         return
     if field is not None and not path.lower().removesuffix(".gz").endswith(".npy"):
         arrays = [values[field.active] for values in arrays]
