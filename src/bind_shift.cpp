@@ -141,14 +141,20 @@ py::tuple to_results(std::vector<detail::Outcome<T>> outcomes, const Convert& co
 auto to_pair(Job::Result result) { return std::pair(std::move(result.inverse), result.findings); }
 
 // A trial travels as plain tuples, so that it pickles: one for each method.
-using Warnings = std::vector<std::pair<int, std::string>>;
+using Parts = std::vector<std::tuple<int, std::string, std::string, std::vector<int>>>;
+using Warnings = std::vector<std::tuple<int, std::string, std::string, Parts>>;
 using Attempts = std::vector<std::tuple<detail::Norms, detail::Norms, double, Index, Warnings>>;
 
 Attempts to_attempts(const detail::Trial& trial) {
   Attempts attempts;
   for (const detail::Attempt& a : trial) {
     Warnings warnings;
-    for (const Warning& w : a.warnings) warnings.emplace_back(int(w.kind), w.message);
+    for (const Warning& w : a.warnings) {
+      Parts parts;
+      for (const Diagnostic::Part& p : w.diagnostic.parts)
+        parts.emplace_back(int(p.kind), p.words, p.name, p.numbers);
+      warnings.emplace_back(int(w.kind), w.message, w.diagnostic.code, parts);
+    }
     attempts.emplace_back(a.error, a.truth, a.beta, a.samples, warnings);
   }
   return attempts;
@@ -158,13 +164,17 @@ detail::Trial to_trial(const Attempts& attempts) {
   detail::Trial trial;
   for (const auto& [error, truth, beta, samples, warnings] : attempts) {
     trial.push_back({error, truth, beta, samples, {}});
-    for (const auto& [kind, message] : warnings)
-      trial.back().warnings.push_back({Warning::Kind(kind), message});
+    for (const auto& [kind, message, code, parts] : warnings) {
+      Diagnostic diagnostic{code, {}};
+      for (const auto& [part, words, name, numbers] : parts)
+        diagnostic.parts.push_back({Diagnostic::Part::Kind(part), words, name, numbers});
+      trial.back().warnings.push_back({Warning::Kind(kind), message, diagnostic});
+    }
   }
   return trial;
 }
 
-// A row of numbers for each method, and a report that holds the warnings.
+// A row of numbers for each method, and the warnings.
 py::tuple summarise(const std::vector<std::string>& names, const py::list& done) {
   std::vector<detail::Trial> trials;
   for (const py::handle attempts : done) trials.push_back(to_trial(attempts.cast<Attempts>()));
@@ -174,9 +184,7 @@ py::tuple summarise(const std::vector<std::string>& names, const py::list& done)
     rows.append(py::make_tuple(s.l2_error.value, s.l2_error.standard_error, s.energy_error.value,
                                s.energy_error.standard_error, s.beta, s.samples));
   }
-  Report report;
-  report.warnings = evaluation.warnings;
-  return py::make_tuple(rows, to_dict(report));
+  return py::make_tuple(rows, to_warnings(evaluation.warnings));
 }
 
 void bind_batches(py::module_& module) {

@@ -68,6 +68,7 @@ TEST(the_first_failure_is_thrown_even_if_a_later_one_comes_sooner) {
               [](size_t k) { return "part " + std::to_string(k); });
   } catch (const DisconnectedError& error) {
     CHECK(error.unknowns() == std::vector<int>{1});
+    CHECK(error.diagnostic().text() == error.what());
     message = error.what();
   }
   CHECK(message == "in part 1, cut off");

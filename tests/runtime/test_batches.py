@@ -18,8 +18,11 @@ def test_a_batch_names_its_first_failure_in_that_models_labels(threads):
     edges = [("earth", "p"), ("p", "q")]
     cut = opshift.GraphModel(edges, [1, 0], noise=noise.Poisson(), ground="earth")
     models = [sound, sound, cut, PATH.with_parameters([1, 0])]
-    with pytest.raises(opshift.NotPositiveDefiniteError, match=r"^in models\[2\], .*\(q\)"):
+    with pytest.raises(
+        opshift.NotPositiveDefiniteError, match=r"^in models\[2\], .*\(q\)"
+    ) as found:
         opshift.shift_batch(models, "naive", threads=threads)
+    assert (found.value.code, found.value.nodes) == ("disconnected", ("q",))
 
 
 def test_a_failing_trial_is_the_same_wherever_it_runs():

@@ -137,8 +137,8 @@ std::vector<std::exception_ptr> run_batch(const Batch& batch, const Options& opt
 void rethrow_in(const std::string& member, const std::exception_ptr& failure) {
   try {
     std::rethrow_exception(failure);
-  } catch (std::runtime_error& error) {
-    error = std::runtime_error(text("in ", member, ", ", error.what()));
+  } catch (Error& error) {
+    error = Error(diagnose("in ", member, ", ", error.diagnostic()));
     throw;
   }
 }

@@ -41,8 +41,10 @@ Norms norms_of(const Vectors& x, const System& truth) {
 }
 
 const Experiment& checked(const Experiment& experiment, const Model& truth) {
-  require(experiment.trials >= 2, "trials is ", experiment.trials, "; it must be at least 2");
-  require(experiment.solves >= 1, "solves is ", experiment.solves, "; it must be positive");
+  require(experiment.trials >= 2, mention::Argument{"trials"}, " is ", experiment.trials,
+          "; it must be at least 2");
+  require(experiment.solves >= 1, mention::Argument{"solves"}, " is ", experiment.solves,
+          "; it must be positive");
   // A trial holds the loads, the true solutions and one method's errors.
   require_memory("the right-hand sides of a trial", 3 * 8.0 * truth.size() * experiment.solves, 0);
   return experiment;
@@ -75,13 +77,15 @@ std::vector<Warning> tally_warnings(const std::vector<Trial>& trials, size_t met
   };
   std::vector<Warning> tallied;
   for (const Trial& trial : trials) {
-    for (const Warning& warning : trial[method].warnings) {
-      if (has(tallied, warning.kind)) continue;
+    for (const Warning& first : trial[method].warnings) {
+      if (has(tallied, first.kind)) continue;
       const auto count = std::count_if(trials.begin(), trials.end(), [&](const Trial& other) {
-        return has(other[method].warnings, warning.kind);
+        return has(other[method].warnings, first.kind);
       });
-      tallied.push_back({warning.kind, text(name, ", in ", count, " of ", trials.size(),
-                                            " trials: ", warning.message)});
+      const Diagnostic said =
+          first.diagnostic.parts.empty() ? diagnose(first.message) : first.diagnostic;
+      tallied.push_back(
+          warning(first.kind, name, ", in ", count, " of ", trials.size(), " trials: ", said));
     }
   }
   return tallied;

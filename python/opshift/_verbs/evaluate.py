@@ -9,7 +9,6 @@ from .._convert.arrays import Rng, as_count, as_seed
 from .._errors import InputError, warn
 from .._models import Model
 from .._results.evaluation import Evaluation, Score
-from .._results.report import warnings_of
 from .._running.batch import progress_bar, values_of
 from .._running.plan import KeepGoing, Plan
 from .._running.remote import workers
@@ -100,7 +99,7 @@ def evaluate(
         else:
             with workers(executor, setup, serial=serial) as remote:
                 done = remote.map(_Trials.run, 0, trials, 1, show)
-    rows, report = _core.summarise(list(plans), done)
-    warn(warnings_of(report))
+    rows, found = _core.summarise(list(plans), done)
+    warn(map(model._with_labels, found))
     scores = {name: Score(*row) for name, row in zip(plans, rows, strict=True)}
     return Evaluation(scores, trials, seed, "energy" if model._symmetric else "residual")
