@@ -60,7 +60,7 @@ auto prior_of(const FactorPrior& prior, const std::vector<double>& logs, Index i
     for (size_t g = 0; g < local.globals.size(); ++g) {
       const GlobalExpert& expert = *local.globals[g];
       for (Index atom = 0; atom < expert.weights.rows(); ++atom) {
-        sum += shares[2][g] * expert.weights.data()[atom * kLanes + fold_of(i)] *
+        sum += shares[2][g] * expert.weights.data()[atom * kLanes + prior.neighbourhood->fold(i)] *
                normal(expert.start + double(atom) * expert.width, expert.width);
       }
     }

@@ -15,7 +15,8 @@ constexpr int kDeepest = 3;          // steps from a gap to a measured cell
 constexpr int kReach = 4;            // of a gap's neighbours, and of the variogram's lags
 constexpr int kNeighbours = 16;      // the most that a gap leans on
 constexpr Index kCandidates = 4096;  // for analogues
-constexpr double kZero = 1e-4;       // stands for a measured 0, over the least positive value
+constexpr Index kVariogramCells = 100000;
+constexpr double kZero = 1e-4;  // stands for a measured 0, over the least positive value
 constexpr const char* kAdvice =
     "Only small gaps can be filled from their neighbours. This is a task for geostatistics, such "
     "as GSTools; or make those cells inactive, if they do not conduct";
@@ -92,13 +93,15 @@ void Gaps::order_gaps(const Placement& placement) {
 
 // The best of a few nuggets and powers, in relative error. Each axis's rate then follows.
 void Gaps::fit_variogram(Span logs) {
+  const std::vector<Index> cells =
+      subsample(logs.size(), kVariogramCells, [&](Index i) { return seen_[i]; });
   double seen[3][kReach], counts[3][kReach] = {}, least = 1e300;
   for (int a = 0; a < 3; ++a) {
     for (int lag = 0; lag < kReach; ++lag) {
       double sum = 0;
-      for (Index i = 0; i < logs.size(); i += 1 + logs.size() / 100000 * 2) {
+      for (const Index i : cells) {
         const Index j = beside(place(i), step(a, lag + 1));
-        if (j >= 0 && seen_[i] && seen_[j]) sum += std::pow(logs[i] - logs[j], 2), ++counts[a][lag];
+        if (j >= 0 && seen_[j]) sum += std::pow(logs[i] - logs[j], 2), ++counts[a][lag];
       }
       seen[a][lag] = sum / std::max(2 * counts[a][lag], 1.0) + 1e-12;
       if (counts[a][lag] > 0) least = std::min(least, seen[a][lag]);

@@ -6,6 +6,7 @@
 #include "noise/cosines.hpp"
 #include "noise/fit.hpp"
 #include "noise/skewed.hpp"
+#include "noise/window.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -31,8 +32,8 @@ struct Patch {
 
 class Patches {
  public:
-  explicit Patches(const Lattice& lattice) : arrays_(lattice.arrays()) {
-    const std::vector<int>& extents = lattice.extents;
+  explicit Patches(const Window& window) : window_(window), arrays_(window.lattice.arrays()) {
+    const std::vector<int>& extents = window.lattice.extents;
     int axes = int(std::count_if(extents.begin(), extents.end(), [](int n) { return n >= 5; }));
     const int side = kSides[axes];
     const std::vector<double> line = cosines(side);
@@ -92,13 +93,14 @@ class Patches {
           const int places = array.extents[a] - sides_[a] + 1;
           at += corner % places * stride, corner /= places;
         }
-        double mean = 0, least = values[at], *lane = cells.data() + waiting;
-        for (const Index offset : offsets)
-          mean += values[at + offset] / size_, least = std::min(least, values[at + offset]);
+        double mean = 0, least = 1e308, *lane = cells.data() + waiting;
+        for (int i = 0; i < size_; ++i) {
+          const double value = lane[i * kLanes] = values[window_.parameter(at + offsets[i])];
+          mean += value / size_, least = std::min(least, value);
+        }
         if (!(mean > 0) || (logs && !(least > 1e-290 * mean))) continue;
         double square = 0;
-        for (int i = 0; i < size_; ++i)
-          square += std::pow(lane[i * kLanes] = values[at + offsets[i]] / mean, 2);
+        for (int i = 0; i < size_; ++i) square += std::pow(lane[i * kLanes] /= mean, 2);
         patches.push_back({mean, square / size_});
         if (++waiting == kLanes)
           transform(cells, out, logs, &patches.end()[-kLanes], std::exchange(waiting, 0));
@@ -132,6 +134,7 @@ class Patches {
     }
   }
 
+  Window window_;
   std::vector<Lattice::Array> arrays_;
   std::vector<int> sides_;
   int size_ = 1;
@@ -143,7 +146,7 @@ class Patches {
 
 std::optional<Floor> find_floor(const Lattice& lattice, Span values, Index most_patches,
                                 double unit, double relative) {
-  Patches reader(lattice);
+  Patches reader(Window(lattice, values));
   std::vector<Patch> patches = reader.read(values, most_patches, unit == 0);
   if (Index(patches.size()) < kFewestPatches) return {};
   for (Patch& patch : patches) {
@@ -193,13 +196,14 @@ noise::Fit fit_field(const Lattice& lattice, Span values) {
             "measurements has too few values to learn from: one field needs about 10 x 10 "
             "positive values side by side. Give repeats, or state a law");
   };
-  const std::vector<int>& extents = lattice.extents;
+  const Window window(lattice, values);
+  const std::vector<int>& extents = window.lattice.extents;
   require(
       std::count(extents.begin(), extents.end(), 1) + 1 >= Index(extents.size()) ||
           std::count_if(extents.begin(), extents.end(), [](int n) { return n >= 5; }) > 1,
       "measurements has too few values across to learn from: one field needs five cells along two "
       "axes. Give repeats, or state a law");
-  Patches reader(lattice);
+  Patches reader(window);
   std::vector<Group> groups;
   for (const Patch& patch : reader.read(values, kMostPatches / 4, false)) {
     // Over the mean square, so that a patch across an interface does not seem noisier.

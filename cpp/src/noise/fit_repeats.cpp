@@ -4,6 +4,7 @@
 
 #include "noise/fit.hpp"
 #include "noise/skewed.hpp"
+#include "noise/window.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -19,15 +20,16 @@ constexpr double kFaint = 0.04;  // a correlation that is not worth following
 
 // Calls visit(i, j) for about `most` pairs of parameters that lie `lag` apart along an axis.
 template <class Visit>
-void for_each_pair(const Lattice& lattice, size_t axis, int lag, Index most, const Visit& visit) {
-  for (const Lattice::Array& array : lattice.arrays()) {
+void for_each_pair(const Window& window, size_t axis, int lag, Index most, const Visit& visit) {
+  for (const Lattice::Array& array : window.lattice.arrays()) {
     Index stride = 1;
     for (size_t a = axis + 1; a < array.extents.size(); ++a) stride *= array.extents[a];
     const Index slab = stride * array.extents[axis];
     Index step = 1 + array.size / most;
     while (std::gcd(step, slab) > 1) ++step;
     for (Index i = 0; i < array.size; i += step) {
-      if (i % slab + lag * stride < slab) visit(array.first + i, array.first + i + lag * stride);
+      if (i % slab + lag * stride < slab)
+        visit(window.parameter(array.first + i), window.parameter(array.first + i + lag * stride));
     }
   }
 }
@@ -48,6 +50,7 @@ class Fitter {
             "measurements has too few values to learn from: ", freedom_,
             " beyond each parameter's first, and ", kFewestFreedoms, " are needed. State a law");
     fit.repeats = int(r_.most), fit.counts |= placement.parameter_count > r_.size();
+    if (const auto* lattice = std::get_if<Lattice>(&places_)) window_.emplace(*lattice, logs_);
     look_around();
     if (r_.whole && !fit.counts) {
       find_totals();
@@ -83,9 +86,9 @@ class Fitter {
   void look_around() {
     around_.resize(r_.size());
     for (const Index i : used_) all_.add(own(i));
-    if (const auto* lattice = std::get_if<Lattice>(&places_)) {
-      for (size_t axis = 0; axis < lattice->extents.size(); ++axis) {
-        for_each_pair(*lattice, axis, 1, r_.size() + 1,
+    if (window_) {
+      for (size_t axis = 0; axis < window_->lattice.extents.size(); ++axis) {
+        for_each_pair(*window_, axis, 1, r_.size() + 1,
                       [&](Index i, Index j) { around_[i].add(own(j)), around_[j].add(own(i)); });
       }
     } else if (const auto* network = std::get_if<Network>(&places_)) {
@@ -126,7 +129,7 @@ class Fitter {
 
   // A length is that of the Gaussian curve with the same sum, which decides a flow's scatter.
   void correlate() {
-    const auto* lattice = std::get_if<Lattice>(&places_);
+    const Lattice* lattice = window_ ? &window_->lattice : nullptr;
     bool clear = false;
     for (size_t axis = 0; lattice && axis < lattice->extents.size(); ++axis) {
       std::vector<double>& seen = fit.correlations.emplace_back();
@@ -134,7 +137,7 @@ class Fitter {
       for (int lag = 1; lag <= std::min(kLongestLag, lattice->extents[axis] / 2); ++lag) {
         checkpoint();
         double products = 0, sizes = 0, pairs = 0;
-        for_each_pair(*lattice, axis, lag, kMostPairs, [&](Index i, Index j) {
+        for_each_pair(*window_, axis, lag, kMostPairs, [&](Index i, Index j) {
           if (std::isnan(logs_[i] + logs_[j])) return;
           r_.for_each(i, [&](int period, double value) {
             const double a = value / r_.mean[i] - 1,
@@ -291,6 +294,7 @@ class Fitter {
   const Repeats& r_;
   const Places places_;
   std::vector<double> logs_;  // of the means; NaN for those that are not used
+  std::optional<Window> window_;
   std::vector<Index> used_;
   std::vector<Around> around_;
   Around all_;

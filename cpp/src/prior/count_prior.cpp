@@ -152,8 +152,8 @@ class CountPrior final : public Prior {
 
   // The logarithm of the predicted count. The regression gives its distance from the level.
   double predict(const Observation& seen, const Regression::Row& row, Index i) const {
-    return std::clamp(level(seen, row, i) + regression_->predict(row, fold_of(i)), -12.0,
-                      std::log(2 * largest_));
+    return std::clamp(level(seen, row, i) + regression_->predict(row, neighbourhood_->fold(i)),
+                      -12.0, std::log(2 * largest_));
   }
 
   Shares densities(double count, double predicted, double worth) const {
@@ -174,7 +174,7 @@ class CountPrior final : public Prior {
   void learn(const Observation& seen, int threads) {
     const Index size = Index(seen.counts.size());
     const std::vector<Index> chosen =
-        subsample(size, example_count(size), [&](Index i) { return predictable(seen, i); });
+        choose_examples(size, [&](Index i) { return predictable(seen, i); });
     std::vector<Regression::Row> rows(chosen.size());
     for_each_context(
         *seen.view, Index(chosen.size()), [&](Index k) { return chosen[k]; }, threads,
@@ -198,7 +198,7 @@ class CountPrior final : public Prior {
         const double step = round ? count / predicted - 1 : 0;
         regression_->response(rows[k]) =
             log + std::min(step, 3 + 3 / predicted) - level(seen, rows[k], i);
-        if (round < kRounds) regression_->add(rows[k], precision, fold_of(i));
+        if (round < kRounds) regression_->add(rows[k], precision, neighbourhood_->fold(i));
         squares += std::pow(count - predicted, 2) / (1 + predicted),
             variances += predicted / (1 + predicted);
       }

@@ -99,9 +99,8 @@ int FactorPrior::stratum_of(const Contexts& contexts, int lane, Index parameter)
 }
 
 void FactorPrior::learn(const Neighbourhood::View& view, Span logs, int threads) {
-  const std::vector<Index> chosen =
-      subsample(logs.size(), example_count(logs.size()),
-                [&](Index i) { return !std::isnan(logs[i]) && laws.index_of(i) >= 0; });
+  const std::vector<Index> chosen = choose_examples(
+      logs.size(), [&](Index i) { return !std::isnan(logs[i]) && laws.index_of(i) >= 0; });
   Buffer<Example> examples(chosen.size());
   for_each_context(
       view, Index(chosen.size()), [&](Index k) { return chosen[k]; }, threads,
@@ -114,7 +113,7 @@ void FactorPrior::learn(const Neighbourhood::View& view, Span logs, int threads)
                                     logs[i] - c.level[lane],
                                     stratum_of(c, lane, i),
                                     laws.index_of(i),
-                                    fold_of(i)};
+                                    neighbourhood->fold(i)};
         Regression::read(c, lane, neighbourhood->features, e.row);
         strata_[e.stratum].regression.response(e.row) = e.residual;
       });
@@ -252,7 +251,7 @@ std::array<FactorPrior::Local, kLanes> FactorPrior::locals(const Contexts& c,
   std::array<const Regression::Row*, kLanes> coefficients;
   for (int lane = 0; lane < kLanes; ++lane) {
     const Stratum& stratum = strata_[stratum_of(c, lane, parameters[lane])];
-    coefficients[lane] = &stratum.regression.coefficients(fold_of(parameters[lane]));
+    coefficients[lane] = &stratum.regression.coefficients(neighbourhood->fold(parameters[lane]));
     found[lane].shares = &stratum.shares, found[lane].ladders = stratum.ladders.data();
   }
   const Lanes predicted = Regression::predict(c, neighbourhood->features, coefficients);
@@ -291,7 +290,8 @@ void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span log
       add(kSides, prior.high, prior.high_odds);
       add(kSides, prior.low, 1 - prior.high_odds);
       for (size_t g = 0; g < prior.globals.size(); ++g)
-        sum.add(shares[kOthers][g], prior.globals[g]->evidence(index, logs[i], fold_of(i)));
+        sum.add(shares[kOthers][g],
+                prior.globals[g]->evidence(index, logs[i], neighbourhood->fold(i)));
       sum.add(shares.outlier() * flat_density, laws.laws[index].ignorant);
       sums[lane] = sum;
     }

@@ -5,6 +5,7 @@
 
 #include "noise/cosines.hpp"
 #include "noise/streams.hpp"
+#include "noise/window.hpp"
 #include "prior/experts/factor_laws.hpp"
 #include "prior/experts/mixture.hpp"
 #include "prior/prior.hpp"
@@ -85,7 +86,7 @@ struct Tiling {
   }
 
   // A tile's parameters, each with a weight. Over all tiles those sum to 1.
-  std::vector<std::pair<Index, double>> cells(Index tile) const {
+  std::vector<std::pair<Index, double>> cells(Index tile, const Window& window) const {
     std::vector<std::pair<Index, double>> found = {{0, 1.0}};
     for (const Axis& axis : axes) {
       const int start = axis.starts[size_t(tile) % axis.starts.size()];
@@ -96,7 +97,7 @@ struct Tiling {
               {cell * axis.extent + start + i, weight * axis.ramp(i) / axis.cover[start + i]});
       }
     }
-    for (auto& cell : found) cell.first += first;
+    for (auto& cell : found) cell.first = window.parameter(first + cell.first);
     return found;
   }
 
@@ -136,9 +137,10 @@ class SpectralPrior final : public Prior {
  public:
   SpectralPrior(const Placement& placement, Span observed, const Likelihood& likelihood,
                 int threads)
-      : placement_(placement), laws_(likelihood, threads) {
-    const Places places = placement.places();
-    for (const Lattice::Array& array : std::get<Lattice>(places).arrays())
+      : placement_(placement),
+        laws_(likelihood, threads),
+        window_(std::get<Lattice>(placement.places()), logarithms(observed)) {
+    for (const Lattice::Array& array : window_.lattice.arrays())
       tilings_.emplace_back(array, likelihood.lengths);
     learn(logarithms(observed));
     assess(
@@ -187,7 +189,7 @@ class SpectralPrior final : public Prior {
   void for_each_tile(const Visit& visit) const {
     for (const Tiling& tiling : tilings_) {
       for (Index tile = 0; tile < tiling.count; ++tile)
-        checkpoint(), visit(tiling, tiling.cells(tile));
+        checkpoint(), visit(tiling, tiling.cells(tile, window_));
     }
   }
   double noise(Index i) const {
@@ -295,6 +297,7 @@ class SpectralPrior final : public Prior {
 
   const Placement& placement_;
   FactorLaws laws_;
+  Window window_;
   std::vector<Tiling> tilings_;
   std::array<std::array<Gain, kRows>, kStrata> gains_;
   std::vector<double> left_;                     // of the logarithms' variances

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "noise/window.hpp"
 #include "prior/features/neighbours.hpp"
 
 namespace opshift::detail {
@@ -25,7 +26,8 @@ class StencilView;
 
 class Stencils final : public Neighbourhood {
  public:
-  Stencils(const Lattice& grid, Span values, int threads) {
+  Stencils(const Window& window, Span values, int threads) {
+    const Lattice& grid = window.lattice;
     Triple shape = {1, 1, 1};
     const std::vector<int>& extents = grid.extents;
     const int axes = int(extents.size());
@@ -50,7 +52,7 @@ class Stencils final : public Neighbourhood {
     for (size_t f = 0; f < families_.size(); ++f)
       choose_stencil(f, long_axes < 2 ? 8 : kMostNeighbours);
     features += int(widths_.size()) * (families() > 1 ? 2 : 1);
-    place_parameters(values.size());
+    place_parameters(window, values.size());
     totals_ = smooth(values, true, threads);
   }
 
@@ -94,15 +96,21 @@ class Stencils final : public Neighbourhood {
     features = std::max(features, int(family.offsets.size()) / 2);
   }
 
-  void place_parameters(Index count) {
-    places_.reserve(count);
+  // Parameters outside the window take no part. They get its first place, which is safe to read.
+  void place_parameters(const Window& window, Index count) {
+    places_.assign(count, pads_[0] * strides_[0] + pads_[1] * strides_[1] + pads_[2]);
+    folds.assign(count, 0);
+    Index own = 0;
     for (size_t f = 0; f < families_.size(); ++f) {
       const Triple& n = families_[f].extents;
       for (int i = 0; i < n[0]; ++i) {
         for (int j = 0; j < n[1]; ++j) {
           const Index line =
               Index(f) * box_ + (i + pads_[0]) * strides_[0] + (j + pads_[1]) * strides_[1];
-          for (int k = 0; k < n[2]; ++k) places_.push_back(line + k + pads_[2]);
+          for (int k = 0; k < n[2]; ++k, ++own) {
+            const Index parameter = window.parameter(own);
+            places_[parameter] = line + k + pads_[2], folds[parameter] = char(fold_of(own));
+          }
         }
       }
     }
@@ -155,7 +163,9 @@ class StencilView final : public Neighbourhood::View {
  public:
   StencilView(const Stencils& lattice, Span values, int threads)
       : l_(lattice), values_(l_.size(), std::nan("")), sums_(l_.smooth(values, false, threads)) {
-    for (Index i = 0; i < values.size(); ++i) values_[l_.places_[i]] = values[i];
+    for (Index i = 0; i < values.size(); ++i) {
+      if (!std::isnan(values[i])) values_[l_.places_[i]] = values[i];
+    }
   }
 
   void read(const Index* parameters, Contexts& out) const override {
@@ -243,7 +253,7 @@ std::unique_ptr<Neighbourhood::View> Stencils::view(Span values, int threads) co
 }  // namespace
 
 Neighbours neighbours_in(const Lattice& grid, Span values, int threads) {
-  return std::make_unique<Stencils>(grid, values, threads);
+  return std::make_unique<Stencils>(Window(grid, values), values, threads);
 }
 
 }  // namespace opshift::detail

@@ -48,7 +48,10 @@ class Neighbourhood {
   }
   int families() const { return int(family_ends.size()) + 1; }
 
+  int fold(Index parameter) const { return folds.empty() ? fold_of(parameter) : folds[parameter]; }
+
   int features = 0, count_features = 0;
+  std::vector<char> folds;         // empty where they follow from the parameters' indices
   std::vector<Index> family_ends;  // of all but the last
 };
 
@@ -91,9 +94,12 @@ void for_each_context(const Neighbourhood::View& view, Index count, const Parame
                  });
 }
 
-// How many parameters a fit looks at.
-inline Index example_count(Index parameters) {
-  return std::clamp<Index>(parameters / 4, 12000, 65536);
+// The parameters that a fit looks at, among those under `count` that pass `wanted`.
+template <class Wanted>
+std::vector<Index> choose_examples(Index count, const Wanted& wanted) {
+  Index usable = 0;
+  for (Index i = 0; i < count; ++i) usable += wanted(i);
+  return subsample(count, std::clamp<Index>(usable / 4, 12000, 65536), wanted);
 }
 
 }  // namespace opshift::detail
