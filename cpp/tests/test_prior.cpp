@@ -3,6 +3,7 @@
 
 #include "harness.hpp"
 #include "opshift/opshift.hpp"
+#include "prior/experts/rates.hpp"
 #include "prior/factor_prior.hpp"
 
 using namespace opshift;
@@ -123,4 +124,40 @@ TEST(a_count_is_no_part_of_its_own_predictors) {
   for (int k = 0; k < width; ++k)
     CHECK(std::abs(after[31 * width + k] - before[31 * width + k]) < 1e-12);
   CHECK(after != before);
+}
+
+TEST(draws_of_a_rate_have_the_moments_of_its_posterior) {
+  constexpr int kDraws = 40000;
+  for (const double count : {0.0, 1.0, 12.0}) {
+    const RatePosterior rate = RateExperts(kSparse, count, 0.8, 0.7, 5)
+                                   .posterior(RateExperts::by_part(RateShares::even()));
+    Stream stream(0, 0);
+    double sum = 0, squares = 0, fourths = 0;
+    for (int k = 0; k < kDraws; ++k) {
+      const double value = rate.draw(stream);
+      sum += value / kDraws, squares += value * value / kDraws,
+          fourths += std::pow(value, 4) / kDraws;
+    }
+    const auto [first, second] = rate.moments();
+    CHECK(std::abs(sum - first) < 4 * std::sqrt((second - first * first) / kDraws));
+    CHECK(std::abs(squares - second) < 4 * std::sqrt((fourths - second * second) / kDraws));
+  }
+}
+
+// By Robbins' formula, the posterior mean at the count n is (n + 1) P(n + 1) / P(n).
+TEST(each_expert_on_a_rate_has_the_predicted_mean_and_obeys_robbins_formula) {
+  constexpr double kPredicted = 1.5;
+  const auto at = [](int count) { return RateExperts(kSparse, count, kPredicted, 1, 5); };
+  for (int expert = 0; expert + 1 < kRateGroups * kLanes; ++expert) {
+    RateShares alone{};
+    alone[expert / kLanes][expert % kLanes] = 1;
+    const auto chance = [&](int count) { return alone.dot(at(count).densities()); };
+    double sum = 0, mean = 0;
+    for (int count = 0; count < 4000; ++count) sum += chance(count), mean += count * chance(count);
+    CHECK(std::abs(sum - 1) < 1e-3 && std::abs(mean / kPredicted - 1) < 1e-3);
+    for (const int count : {0, 1, 5}) {
+      const double found = at(count).posterior(RateExperts::by_part(alone)).moments()[0];
+      CHECK(std::abs(found * chance(count) / ((count + 1) * chance(count + 1)) - 1) < 1e-3);
+    }
+  }
 }

@@ -24,14 +24,6 @@ double draw_gamma(double shape, Stream& stream) {
   }
 }
 
-// Gamma, of mean 1.
-double draw_factor(double variance, Stream& stream) {
-  if (variance < 1e-12) return 1;
-  if (variance <= 1) return variance * draw_gamma(1 / variance, stream);
-  const double boost = std::pow(stream.uniform(), variance);
-  return variance * boost * draw_gamma(1 + 1 / variance, stream);
-}
-
 // `step(k)` is the chance of k over that of k - 1.
 template <class Step>
 double walk(double chance_of_zero, Stream& stream, const Step& step) {
@@ -71,7 +63,8 @@ class Poisson final : public CountNoise {
   explicit Poisson(Dispersion dispersion) : d_(std::move(dispersion)) {}
   Likelihood likelihood() const override {
     Likelihood likelihood{nullptr, d_.settings, d_.unit};
-    likelihood.count_excess = d_.relative;
+    const double shared = d_.shared * d_.shared;  // the variance that each end adds
+    likelihood.count_excess = d_.relative + (1 + d_.relative) * shared * (2 + shared);
     return likelihood;
   }
 
@@ -144,6 +137,13 @@ class MultinomialRows final : public CountNoise {
 };
 
 }  // namespace
+
+double detail::draw_factor(double variance, Stream& stream) {
+  if (variance < 1e-12) return 1;
+  if (variance <= 1) return variance * draw_gamma(1 / variance, stream);
+  const double boost = std::pow(stream.uniform(), variance);
+  return variance * boost * draw_gamma(1 + 1 / variance, stream);
+}
 
 // Both skip ahead by an order statistic, which is exact at any size (Devroye, 1986, chapter 10).
 double detail::draw_poisson(double mean, Stream& stream) {

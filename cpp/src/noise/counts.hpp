@@ -6,6 +6,8 @@
 
 namespace opshift::detail {
 
+// Gamma, of mean 1.
+double draw_factor(double variance, Stream& stream);
 double draw_poisson(double mean, Stream& stream);
 double draw_binomial(double trials, double chance, Stream& stream);
 

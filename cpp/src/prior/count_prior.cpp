@@ -2,7 +2,7 @@
 #include <numeric>
 #include <optional>
 
-#include "prior/experts/mixture.hpp"
+#include "prior/experts/rates.hpp"
 #include "prior/experts/regression.hpp"
 #include "prior/prior.hpp"
 #include "runtime/text.hpp"
@@ -10,45 +10,25 @@
 namespace opshift::detail {
 namespace {
 
-constexpr double kShapes[kLanes] = {0.5, 1.2, 2.5, 5, 10, 25, 80, 1000};
-constexpr double kOutlierShape = 0.5;  // Jeffreys' prior
 constexpr int kRounds = 10, kStepsPerRound = 4;
+// The last fit of the shares takes more steps, the more examples it has. It must come near its end,
+// since a small share that is left on a long low tail lowers every flow.
+constexpr int kExamplesPerStep = 16, kMostSteps = 100;
 constexpr double kCoefficientSize = 0.5;
 
 // With so few counts in groups, much of the error is that of the fit, and samples must repeat it.
 constexpr Index kMostRefitted = 1500;
 
+// No count weighs more than this in its stratum's mean square, so that a few cannot decide it.
+constexpr double kLargestBurst = 32;
+
+// A plausible truth keeps this share of each posterior mean, so that it leaves nothing
+// disconnected.
+constexpr double kKept = 0.01;
+
 // Strata, by the predicted count.
 constexpr int kStrata = 4;
 int stratum_of(double predicted) { return (predicted > 0.03) + (predicted > 1) + (predicted > 8); }
-
-// By Stirling's series. std::lgamma writes to a global.
-double log_gamma(double x) {
-  double product = 1;
-  for (; x < 8; ++x) product *= x;
-  return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + (1 - 1 / (30 * x * x)) / (12 * x) -
-         std::log(product);
-}
-
-// The part of the negative binomial law's logarithm that depends on the count alone.
-Lanes log_coefficients(double count) {
-  const auto compute = [](double n) {
-    Lanes values;
-    for (int k = 0; k < kLanes; ++k)
-      values[k] = log_gamma(n + kShapes[k]) - log_gamma(kShapes[k]) - log_gamma(n + 1);
-    return values;
-  };
-  constexpr int kPerUnit = 128, kRows = 9 * kPerUnit;  // at equal steps in log(1 + count)
-  static const auto table = [&] {
-    std::vector<Lanes> rows;
-    for (int k = 0; k <= kRows; ++k) rows.push_back(compute(std::expm1(double(k) / kPerUnit)));
-    return rows;
-  }();
-  const double place = std::log(1 + count) * kPerUnit;
-  if (place >= kRows) return compute(count);
-  const int row = int(place);
-  return table[row] + (place - row) * (table[row + 1] - table[row]);
-}
 
 class CountPrior final : public Prior {
  public:
@@ -60,16 +40,36 @@ class CountPrior final : public Prior {
     regression_.emplace(Regression::predictors_of(*neighbourhood_) +
                         neighbourhood_->count_features);
     for (const double count : seen.counts) largest_ = std::max(largest_, count);
+    first_ = neighbourhood_->sparse ? kSparse : kLogNormal;
+    log_range_ += std::log1p(largest_);
     look(seen, threads);
     learn(seen, threads);
+    predictions_.resize(observed.size());
     assess(
         observed.size(),
-        [&](double* mean, double* dispersion) { infer(seen, observed, threads, mean, dispersion); },
+        [&](double* mean, double* dispersion) {
+          infer(seen, observed, threads, mean, dispersion, predictions_.data());
+        },
         [&](Index i) {
           const double rate = (*belief.mean)[i] / unit_;
           return Account{seen.counts[i], seen.counts[i] * (1 + excess_ * seen.counts[i]),
                          rate * rate * std::expm1((*belief.dispersion)[i])};
         });
+    seen_.counts = std::move(seen.counts), seen_.totals = std::move(seen.totals);
+  }
+
+  // From the posterior itself, so that most pairs of a sparse graph are absent from each truth.
+  void draw(const Stream* streams, Block& truths) const override {
+    std::vector<Stream> own(streams, streams + kLanes);
+    double* out = truths.data();
+    for (Index i = 0; i < truths.rows(); ++i, out += kLanes) {
+      const double mean = (*belief.mean)[i];
+      std::fill_n(out, kLanes, mean);
+      if (predictions_[i] == 0) continue;
+      const RatePosterior rate = posterior(seen_, i, predictions_[i]);
+      const double factor = (1 - kKept) / rate.moments()[0];
+      for (int lane = 0; lane < kLanes; ++lane) out[lane] *= kKept + factor * rate.draw(own[lane]);
+    }
   }
 
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
@@ -85,8 +85,6 @@ class CountPrior final : public Prior {
   }
 
  private:
-  using Shares = Experts<2>;
-
   struct Observation {
     std::vector<double> counts, logs;  // NaN if not measured
     std::vector<double> traffic;
@@ -129,10 +127,12 @@ class CountPrior final : public Prior {
            (seen.traffic.empty() || !std::isnan(seen.traffic[i * neighbourhood_->count_features]));
   }
   // How many Poisson counts each one is worth. A count with the chance p in a group of given total
-  // is as exact as a Poisson count 1 / (1 - p) times as large.
+  // is as exact as a Poisson count 1 / (1 - p) times as large. Noise beyond Poisson's grows with
+  // the true rate, which on a sparse graph is either zero or well above the prediction.
   double worth(const Observation& seen, Index i, double predicted) const {
     if (groups_.empty())
-      return 1 / (settings_[size_t(i) % settings_.size()] * (1 + excess_ * predicted));
+      return 1 / (settings_[size_t(i) % settings_.size()] *
+                  (1 + excess_ * (predicted + surplus_[stratum_of(predicted)])));
     return 1 / std::max(0.1, 1 - predicted / (seen.totals[groups_[i]] + 1e-9));
   }
 
@@ -156,21 +156,15 @@ class CountPrior final : public Prior {
                       -12.0, std::log(2 * largest_));
   }
 
-  Shares densities(double count, double predicted, double worth) const {
-    count *= worth, predicted *= worth;
-    Lanes parts[2];
-    for (int k = 0; k < kLanes; ++k)
-      parts[0][k] = 1 + predicted / kShapes[k], parts[1][k] = 1 + kShapes[k] / predicted;
-    kernels().logarithm(2, parts[0].data(), parts[0].data());
-    Shares found{};
-    found[0] = log_coefficients(count) - shapes_ * parts[0] - count * parts[1];
-    for (double& value : found[0]) value = std::clamp(value, -200.0, 0.0);
-    kernels().exponential(1, found[0].data(), found[0].data());
-    found.outlier() = 1 / ((count + 1) * (1 + std::log1p(largest_)));
-    return found;
+  RateExperts experts(const Observation& seen, Index i, double predicted) const {
+    return {first_, seen.counts[i], predicted, worth(seen, i, predicted), log_range_};
+  }
+  RatePosterior posterior(const Observation& seen, Index i, double predicted) const {
+    return experts(seen, i, predicted).posterior(parts_[stratum_of(predicted)]);
   }
 
-  // Fisher scoring for the regression, in turn with EM for the shares.
+  // Fisher scoring for the regression, in turn with EM for the shares. No prediction has seen its
+  // own count, so the shares are judged by held-out counts.
   void learn(const Observation& seen, int threads) {
     const Index size = Index(seen.counts.size());
     const std::vector<Index> chosen =
@@ -179,57 +173,62 @@ class CountPrior final : public Prior {
     for_each_context(
         *seen.view, Index(chosen.size()), [&](Index k) { return chosen[k]; }, threads,
         [&](Index k, const Contexts& c, int lane) { rows[k] = row_of(seen, chosen[k], c, lane); });
-    shares_.fill(Shares::even());
-    for (int round = 0; round <= kRounds; ++round) {
+    std::array<RateShares, kStrata> shares;
+    shares.fill(RateShares::even());
+    std::array<std::vector<RateShares>, kStrata> found;
+    for (int round = 0; round < kRounds; ++round) {
       checkpoint();
-      std::array<std::vector<Shares>, kStrata> found;
-      double squares = 0, variances = 0;
+      std::array<double, kStrata> surplus = {}, events = {};
       for (size_t k = 0; k < chosen.size(); ++k) {
         const Index i = chosen[k];
         const double count = seen.counts[i];
         const double log = round ? predict(seen, rows[k], i) : std::log(count + 0.5),
                      predicted = std::exp(log);
-        const Shares& shares = shares_[stratum_of(predicted)];
-        const Shares& density = found[stratum_of(predicted)].emplace_back(
-            densities(count, predicted, worth(seen, i, predicted)));
-        const Lanes trust = shares[0] * density[0];
-        const double precision = total(ratio(predicted * trust * shapes_, shapes_ + predicted)) /
-                                 (total(trust) + 1e-3 * density.outlier());
+        const RateExperts these = experts(seen, i, predicted);
+        const int s = stratum_of(predicted);
+        found[s].push_back(these.densities());
+        if (const double n = std::min(count, kLargestBurst); s + 1 < kStrata)
+          surplus[s] += n * ((n - 1) / (1 + excess_) - predicted), events[s] += n;
         const double step = round ? count / predicted - 1 : 0;
         regression_->response(rows[k]) =
             log + std::min(step, 3 + 3 / predicted) - level(seen, rows[k], i);
-        if (round < kRounds) regression_->add(rows[k], precision, neighbourhood_->fold(i));
-        squares += std::pow(count - predicted, 2) / (1 + predicted),
-            variances += predicted / (1 + predicted);
+        regression_->add(rows[k], these.information(shares[s], found[s].back()),
+                         neighbourhood_->fold(i));
       }
       regression_->solve(kCoefficientSize);
-      for (int s = 0; round > 0 && s < kStrata; ++s) {
-        if (!found[s].empty() || round == kRounds) shares_[s].fit(found[s], kStepsPerRound);
+      for (int s = 0; s < kStrata; ++s) {
+        if (round > 0 && !found[s].empty()) shares[s].fit(found[s], kStepsPerRound);
+        found[s].clear();
+        surplus_[s] = std::max(0.0, surplus[s] / (events[s] + 1));
       }
-      // Counts whose totals are given scatter less than Poisson's.
-      if (groups_.empty()) objection = overstated(squares / variances, variances);
     }
+
+    double squares = 0, variances = 0;
+    for (size_t k = 0; k < chosen.size(); ++k) {
+      const Index i = chosen[k];
+      const double predicted = std::exp(predict(seen, rows[k], i));
+      found[stratum_of(predicted)].push_back(experts(seen, i, predicted).densities());
+      squares += std::pow(seen.counts[i] - predicted, 2) / (1 + predicted);
+      variances += predicted / (1 + predicted);
+    }
+    for (int s = 0; s < kStrata; ++s) {
+      shares[s].fit(found[s], std::clamp(int(found[s].size()) / kExamplesPerStep, kStepsPerRound,
+                                         kMostSteps));
+      parts_[s] = RateExperts::by_part(shares[s]);
+    }
+    // Counts whose totals are given scatter less than Poisson's.
+    if (groups_.empty()) objection = overstated(squares / variances, variances);
   }
 
-  void infer(const Observation& seen, Span observed, int threads, double* mean,
-             double* dispersion) const {
+  void infer(const Observation& seen, Span observed, int threads, double* mean, double* dispersion,
+             double* predictions = nullptr) const {
     const auto infer_one = [&](Index i, const Contexts& contexts, int lane) {
       const double count = seen.counts[i];
       mean[i] = observed[i], dispersion[i] = count > 0 ? std::log1p(1 / count) : 0;
       if (!predictable(seen, i)) return;
       const double predicted = std::exp(predict(seen, row_of(seen, i, contexts, lane), i));
-      const double more = worth(seen, i, predicted);
-      const Shares &shares = shares_[stratum_of(predicted)],
-                   density = densities(count, predicted, more);
-      // Each expert's posterior is a gamma law.
-      const Lanes weights = shares[0] * density[0], shapes = shapes_ + more * count;
-      const Lanes scales = ratio(predicted, shapes_ + more * predicted);
-      const double outlier = shares.outlier() * density.outlier(), own = count + kOutlierShape;
-      const double sum = total(weights) + outlier;
-      const double first = (total(weights * shapes * scales) + outlier * own) / sum;
-      const double second =
-          (total(weights * shapes * (shapes + 1) * scales * scales) + outlier * own * (own + 1)) /
-          sum;
+      if (predictions) predictions[i] = predicted;
+      const auto [first, second] = posterior(seen, i, predicted).moments();
       mean[i] = unit_ * first;
       dispersion[i] = std::max(0.0, std::log(second / (first * first)));
     };
@@ -247,11 +246,14 @@ class CountPrior final : public Prior {
   const double unit_ = likelihood_.count_unit, excess_ = likelihood_.count_excess;
   const std::vector<double>& settings_ = likelihood_.settings;
   const std::vector<int>& groups_ = likelihood_.groups;
-  const Lanes shapes_ = detail::row_of({kShapes, true}, 0);
-  double largest_ = 1;
+  RateGroup first_ = kSparse;                 // of the experts in use
+  std::array<double, kStrata> surplus_ = {};  // E[rate^2] / E[rate], less the prediction
+  double largest_ = 1, log_range_ = 1;
   std::unique_ptr<const Neighbourhood> neighbourhood_;
   std::optional<Regression> regression_;
-  std::array<Shares, kStrata> shares_;
+  std::array<RateShares, kStrata> parts_;  // the fitted shares
+  Observation seen_;                       // that it was learned from, without its view
+  std::vector<double> predictions_;        // of those counts; 0 where there is none
 };
 
 }  // namespace

@@ -10,16 +10,18 @@ namespace opshift::detail {
 namespace {
 
 constexpr int kStepsToDrifts[] = {2, 6, 24, 64};  // from each to the next
-constexpr int kLocal = 6;
+constexpr int kLocal = 6, kDetours = 2;
+constexpr int kFollowed = 48;  // of a state's moves, the commonest
 
 class Steps final : public Neighbourhood {
  public:
   explicit Steps(const Transitions& transitions) : t_(transitions), reverses_(t_.reverses()) {
-    count_features = kLocal + int(std::size(kStepsToDrifts));
+    count_features = kLocal + kDetours + int(std::size(kStepsToDrifts));
   }
 
   // In logarithms: the number of ways out, how well the other rows like either end, and the
-  // reverse's chance; whether there is a reverse, or it is a round trip; and the drifts.
+  // reverse's chance; whether there is a reverse, or it is a round trip; the detours; and the
+  // drifts.
   std::vector<double> describe_counts(Span counts) const override {
     const size_t states = t_.leaving.starts.size() - 1;
     std::vector<double> totals(states, 0.0), out = totals, liked = totals, in = totals;
@@ -48,11 +50,54 @@ class Steps final : public Neighbourhood {
                                     4.0 * stays};
       std::copy_n(local, kLocal, &found[e * count_features]);
     }
+    add_detours(counts, totals, out, found);
     add_drifts(lifts, found);
     return found;
   }
 
  private:
+  // The chance of reaching the same state in two steps, by way of a third, over an even row's. It
+  // tells near states from far ones where a row reaches both, as after a lag.
+  void add_detours(Span counts, Span totals, Span out, std::vector<double>& found) const {
+    const int states = int(totals.size());
+    Lists moves = make_lists(states, [&](const auto& put) {
+      for (int e = 0; e < counts.size(); ++e) {
+        if (counts[e] > 0 && t_.pairs[e][0] != t_.pairs[e][1]) put(t_.pairs[e][0], e);
+      }
+    });
+    for (int state = 0; state < states; ++state) {
+      int *first = moves.items.data() + moves.starts[state],
+          *last = moves.items.data() + moves.starts[state + 1];
+      if (last - first > kFollowed)
+        std::stable_sort(first, last, [&](int a, int b) { return counts[a] > counts[b]; });
+    }
+    // Calls visit(its count, where it leads) for a state's commonest moves.
+    const auto for_moves = [&](int state, const auto& visit) {
+      const Index last = std::min(moves.starts[state + 1], moves.starts[state] + kFollowed);
+      for (Index k = moves.starts[state]; k < last; ++k)
+        visit(counts[moves.items[k]], t_.pairs[moves.items[k]][1]);
+    };
+    std::vector<double> arrivals(states);
+    for (int from = 0; from < states; ++from) {
+      if (from % 256 == 0) checkpoint();
+      const int *first = t_.leaving.items.data() + t_.leaving.starts[from],
+                *last = t_.leaving.items.data() + t_.leaving.starts[from + 1];
+      for (const int* e = first; e < last; ++e) arrivals[t_.pairs[*e][1]] = 0;
+      for_moves(from, [&](double there, int middle) {
+        const double share = there / std::max(totals[middle], 1e-300);
+        for_moves(middle, [&](double onward, int to) { arrivals[to] += share * onward; });
+      });
+      for (const int* e = first; e < last; ++e) {
+        const int to = t_.pairs[*e][1];
+        const double rest = totals[from] - counts[*e];
+        const double lift = to != from && rest > 0 ? out[from] * arrivals[to] / rest : 0;
+        // One feature tells small chances apart, and one large ones.
+        double* features = &found[Index(*e) * count_features + kLocal];
+        features[0] = 2 * std::log1p(100 * lift), features[1] = 2 * std::log1p(lift);
+      }
+    }
+  }
+
   // How much likelier a step is than its reverse, as a flow along the pairs, whose sources spread
   // to ever wider neighbourhoods. What arrives at a pair is the drift around it. Lane f leaves out
   // the rows of fold f.
@@ -86,7 +131,7 @@ class Steps final : public Neighbourhood {
         for (int lane = 0; lane < kLanes; ++lane) row[lane] += share * flow[lane];
       }
     }
-    int feature = kLocal;
+    int feature = kLocal + kDetours;
     for (const int steps : kStepsToDrifts) {
       for (int k = 0; k < steps; ++k) {
         kernels().sparse_product(step.rows, step.starts.data(), step.indices.data(),

@@ -52,6 +52,7 @@ class Stencils final : public Neighbourhood {
     for (size_t f = 0; f < families_.size(); ++f)
       choose_stencil(f, long_axes < 2 ? 8 : kMostNeighbours);
     features += int(widths_.size()) * (families() > 1 ? 2 : 1);
+    sparse = false;  // cells that do not conduct are masked
     place_parameters(window, values.size());
     totals_ = smooth(values, true, threads);
   }

@@ -51,6 +51,7 @@ class Neighbourhood {
   int fold(Index parameter) const { return folds.empty() ? fold_of(parameter) : folds[parameter]; }
 
   int features = 0, count_features = 0;
+  bool sparse = true;              // many true parameters may be zero
   std::vector<char> folds;         // empty where they follow from the parameters' indices
   std::vector<Index> family_ends;  // of all but the last
 };
