@@ -2,6 +2,7 @@
 #include <cmath>
 #include <iterator>
 
+#include "model/partition.hpp"
 #include "prior/features/neighbours.hpp"
 
 namespace opshift::detail {
@@ -33,7 +34,7 @@ class Junctions final : public Neighbourhood {
         std::fill_n(m->values.begin() + m->starts[i], length(*m, i),
                     1.0 / std::max(1, length(*m, i)));
     }
-    features = 6 + kWideMeans, count_features = 5;
+    features = 6 + kWideMeans, count_features = 6;
     for (int node = 0; node < at_node.rows; ++node)
       log_degrees.push_back(std::log(std::max(1, length(at_node, node)) / 4.0));
     std::vector<int> seen(at_node.rows, 0);
@@ -49,6 +50,7 @@ class Junctions final : public Neighbourhood {
   }
   std::unique_ptr<View> view(Span values, int threads) const override;
   std::vector<double> describe_counts(Span counts) const override;
+  void add_islands(Span counts, std::vector<double>& features) const;
 
   double wide_sum(const Block& means, Index parameter) const {
     double sum = 0;
@@ -206,7 +208,38 @@ std::vector<double> Junctions::describe_counts(Span counts) const {
     });
     for_each_edge(node, [&](int, int other) { share[other] = 0; });
   }
+  add_islands(counts, features);
   return features;
+}
+
+// The last feature. If no path of counted edges from the other folds joins an edge's ends, it is
+// the logarithm of the number of nodes on the smaller side. A lone node may well have been missed,
+// but hardly all the links of a large group.
+void Junctions::add_islands(Span counts, std::vector<double>& features) const {
+  const auto ends = [&](Index edge) { return &of_parameter.indices[of_parameter.starts[edge]]; };
+  std::vector<Index> counted;
+  for (Index edge = 0; edge < counts.size(); ++edge) {
+    if (length(of_parameter, edge) == 2 && counts[edge] > 0) counted.push_back(edge);
+  }
+  std::vector<std::array<int, kFolds>> islands(at_node.rows), sizes = islands;
+  for (int fold = 0; fold < kFolds; ++fold) {
+    checkpoint();
+    Partition partition(at_node.rows);
+    for (const Index edge : counted) {
+      if (fold_of(edge) != fold) partition.join(ends(edge)[0], ends(edge)[1]);
+    }
+    for (int node = 0; node < at_node.rows; ++node)
+      ++sizes[islands[node][fold] = partition.root(node)][fold];
+  }
+  for (Index edge = 0; edge < counts.size(); ++edge) {
+    if (length(of_parameter, edge) != 2) continue;
+    const int fold = fold_of(edge), a = islands[ends(edge)[0]][fold],
+              b = islands[ends(edge)[1]][fold];
+    // In large units, so that the coefficient may be small.
+    if (a != b)
+      features[(edge + 1) * count_features - 1] =
+          4 * std::log(std::min(sizes[a][fold], sizes[b][fold]));
+  }
 }
 
 }  // namespace
