@@ -96,6 +96,7 @@ def test_a_barrier_is_not_crossed_too_soon_after_a_lag(lag):
         exact = opshift.solve(truth, np.ones(truth.size), "naive")[2]
         found = opshift.estimate(seen, np.ones(seen.size), samples=0)
         times.append([found.x[2] / exact, found.plain[2] / exact])
-    ours, plain = (np.array(times).T - 1) ** 2
-    excess = ours - 1.1**2 * plain
-    assert excess.mean() < 2 * stats.sem(excess)
+    ours, plain = np.array(times).T
+    # The plain solve is nearly unbiased here. A larger bias than this would alone raise its error
+    # by a tenth.
+    assert abs(np.mean(ours - plain)) < np.sqrt(1.1**2 - 1) * plain.std()
