@@ -6,14 +6,16 @@ from functools import partial
 import fields
 import numpy as np
 import truths
-from cases import SIDES, Case, Question, drawn, pressure_drop, spe10
+from cases import SIDES, Case, Question, Split, drawn, pressure_drop, smooth, spe10
 from opshift import GridModel, Model, noise
 from opshift.quantities import Conductivity, Flow, Resistance, Value
 
 
-def aquifer(side: int, law: noise.Noise) -> Question:
+def aquifer(side: int, law: noise.Noise, seed: int = 0) -> Question:
     """Sand, silt and gravel, with a river, recharge and a well. The far side has a higher head."""
-    layers = [m * truths.smooth_field((side, side), 3, seed=k) for k, m in enumerate([5, 0.1, 20])]
+    layers = [
+        m * truths.smooth_field((side, side), 3, seed=seed + k) for k, m in enumerate([5, 0.1, 20])
+    ]
     river, recharge = np.zeros((2, 3, side, side))
     river[0, np.arange(side), (side * (0.3 + 0.1 * np.sin(np.arange(side) / 4))).astype(int)] = 1
     recharge[0] = 5e-4 / 8
@@ -68,29 +70,28 @@ def borden() -> np.ndarray:
     return np.loadtxt(truths.DATA / "fields" / "borden_section_36x20.csv", delimiter=",")
 
 
-def _smooth(side: int) -> np.ndarray:
-    return truths.smooth_field((side, side), 5)
-
-
-LAWS = {"gamma 0.4": fields.GAMMA, "log-normal 0.8": fields.WIDE}
-CASES: dict[str, Case] = {}
-for size, (side, count) in SIDES.items():
-    for name, law in LAWS.items():
-        CASES[f"aquifer, {name}, {size}"] = Case(partial(aquifer, side // 2, law), count)
-    for kind, make in {"smooth": _smooth, "SPE10": spe10}.items():
-        public = kind == "SPE10"
-        for name, (law, hole) in {
-            "gamma 0.4, gaps": (fields.GAMMA, 1),
-            "gamma 0.1, gaps": (noise.Gamma(0.1), 1),
-            "gamma 0.4, gaps of 3 × 3": (fields.GAMMA, 3),
-        }.items():
-            CASES[f"{kind}, {name}, {size}"] = Case(
-                lambda m=make, n=side, law=law, hole=hole: gaps(m(n), law, hole), count, public
+def of(split: Split) -> dict[str, Case]:
+    found = {}
+    slight = noise.Gamma(0.1)
+    for size, (side, count) in SIDES.items():
+        for name, law in {"gamma 0.4": fields.GAMMA, "log-normal 0.8": fields.WIDE}.items():
+            found[f"aquifer, {name}, {size}"] = Case(
+                partial(aquifer, side // 2, law, split.seed), count
             )
-        CASES[f"{kind}, gamma 0.4, six sites, {size}"] = Case(
-            lambda m=make, n=side: sites(m(n), fields.GAMMA), count, public
+        for kind, make in {"smooth": smooth, "SPE10": spe10}.items():
+            for name, ask in {
+                "gamma 0.4, gaps": partial(gaps, law=fields.GAMMA),
+                "gamma 0.1, gaps": partial(gaps, law=slight),
+                "gamma 0.4, gaps of 3 × 3": partial(gaps, law=fields.GAMMA, hole=3),
+                "gamma 0.4, six sites": partial(sites, law=fields.GAMMA),
+            }.items():
+                found[f"{kind}, {name}, {size}"] = Case(
+                    lambda ask=ask, make=make, side=side: ask(make(split, side)),
+                    count,
+                    kind == "SPE10",
+                )
+    for name, law in split.pick({"gamma 0.4": fields.GAMMA, "gamma 0.1": slight}, {}).items():
+        found[f"Borden, {name}, gaps"] = Case(
+            lambda law=law: gaps(borden(), law, spacing=(0.05, 1)), 100, True
         )
-for name, law in {"gamma 0.4": fields.GAMMA, "gamma 0.1": noise.Gamma(0.1)}.items():
-    CASES[f"Borden, {name}, gaps"] = Case(
-        lambda law=law: gaps(borden(), law, spacing=(0.05, 1)), 100, True
-    )
+    return found

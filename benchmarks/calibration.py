@@ -1,9 +1,10 @@
 """Whether `estimate` can be trusted: its bias, error, coverage and width in every case.
 
-python benchmarks/calibration.py [PATTERN] [--scale S] [--picture FILE]
+python benchmarks/calibration.py [PATTERN] [--tuning] [--scale S] [--picture FILE]
 
 It prints every score, a summary, and the scores whose error is too large or whose intervals hold
-too seldom. Cases on public data need OPSHIFT_DATA.
+too seldom. It runs the held-out set, unless you ask for the tuning set, which is the only one to
+look at when choosing a constant. Cases on public data need OPSHIFT_DATA.
 """
 
 import argparse
@@ -25,8 +26,12 @@ from opshift._output.tables import to_markdown
 from scipy import stats
 
 LEVEL, COVERAGE, WORST_ERROR, WIDEST = 0.9, (0.85, 0.95), 1.1, 1.3
+# Coverage is also found with every interval scaled by these, to show what the check can tell apart.
+SCALES = 0.85, 1.2
 
-CASES = cases.CASES | aquifer_cases.CASES | chain_cases.CASES
+
+def cases_of(split: cases.Split) -> dict[str, cases.Case]:
+    return cases.of(split) | aquifer_cases.of(split) | chain_cases.of(split)
 
 
 class Figure(NamedTuple):
@@ -42,6 +47,7 @@ class Score(NamedTuple):
     error: Figure  # RMS, over the plain solve's
     coverage: Figure
     width: Figure  # RMS, over that of a normal interval for the true RMS error
+    held: np.ndarray  # by observation: the coverage as it is, and at each of the SCALES
 
     def misses(self, stderrs: float = 2) -> list[str]:
         """The promises that it breaks by more than so many standard errors."""
@@ -67,7 +73,7 @@ def _root_ratio(top: np.ndarray, bottom: np.ndarray) -> Figure:
 
 
 def _score(trials: np.ndarray) -> Score:
-    bias, squares, plain, held, reach = trials.T
+    bias, squares, plain, reach, held = trials.T[:5]
     solved, count = np.isfinite(plain), len(held)
     # A few observations that all hold would otherwise seem to have no sampling error.
     spread = np.hypot(stats.sem(held), 1 / count)
@@ -77,6 +83,7 @@ def _score(trials: np.ndarray) -> Score:
         _root_ratio(squares[solved], plain[solved]),
         Figure(held.mean(), spread),
         _root_ratio(reach, stats.norm.ppf((1 + LEVEL) / 2) ** 2 * squares),
+        trials[:, 4:],
     )
 
 
@@ -95,26 +102,43 @@ def _trial(question: Question, seed: int, options: dict[str, Any]) -> dict[str, 
     rows: dict[str, list[Any]] = {}
     for kind, value, low, high, plain, true, unit in readings:
         error, slack = (value - true) / unit, 1e-9 * unit  # dead ends have no error but rounding
-        reach = question.stretch(truth, observed)
         low, high = (value, value) if low is None else (low, high)
-        low, high = value + reach * (low - value), value + reach * (high - value)
+        below, above = question.stretch(truth, observed) * np.array([value - low, high - value])
         numbers = [
             error,
             error**2,
             np.nan if plain is None else ((plain - true) / unit) ** 2,
-            (low - slack <= true) & (true <= high + slack),
-            ((high - low) / (2 * unit)) ** 2,
+            ((below + above) / (2 * unit)) ** 2,
+            *(
+                (value - scale * below - slack <= true) & (true <= value + scale * above + slack)
+                for scale in (1, *SCALES)
+            ),
         ]
         rows.setdefault(kind, []).append([np.mean(number) for number in numbers])
     return {kind: np.mean(found, axis=0) for kind, found in rows.items()}
 
 
-def measure(question: Question, observations: int, **options: Any) -> dict[str, Score]:
-    """By kind of quantity, which is the first word of its name."""
+def measure(
+    question: Question, observations: int, first: int = 0, **options: Any
+) -> dict[str, Score]:
+    """By kind of quantity, which is the first word of its name. The seeds count from `first`."""
+    seeds = range(first, first + observations)
     with warnings.catch_warnings(), ThreadPoolExecutor(_core.default_threads()) as pool:
         warnings.simplefilter("ignore", opshift.OpshiftWarning)
-        trials = list(pool.map(lambda seed: _trial(question, seed, options), range(observations)))
+        trials = list(pool.map(lambda seed: _trial(question, seed, options), seeds))
     return {kind: _score(np.array([trial[kind] for trial in trials])) for kind in trials[0]}
+
+
+def pooled_coverage(results: Results) -> list[Figure]:
+    """The mean coverage of all scores: as it is, and at each of the SCALES.
+
+    The kinds of quantity in one case share their observations, so they are added up first.
+    """
+    sums = [sum(score.held for score in scores.values()) for scores in results.values()]
+    count = sum(map(len, results.values()))
+    means = sum(held.mean(axis=0) for held in sums) / count
+    stderrs = np.sqrt(sum(stats.sem(held) ** 2 for held in sums)) / count
+    return list(map(Figure, means, stderrs))
 
 
 def draw(results: Results, path: str) -> None:
@@ -194,7 +218,7 @@ def summary(results: Results) -> str:
     for group, scores in groups.items():
         if not scores:
             continue
-        error, coverage, width = np.transpose([[figure.value for figure in s[2:]] for s in scores])
+        error, coverage, width = np.transpose([[figure.value for figure in s[2:5]] for s in scores])
         misses = [set(score.misses()) for score in scores]
         rows.append(
             [
@@ -207,20 +231,29 @@ def summary(results: Results) -> str:
                 str(sum("low coverage" in found for found in misses)),
             ]
         )
-    return to_markdown(rows)
+    (held, stderr), narrow, wide = pooled_coverage(results)
+    width = np.nanmedian([score.width.value for group in groups.values() for score in group])
+    return (
+        f"{to_markdown(rows)}\n\nPooled coverage is {held:.1%} ± {stderr:.1%}. With widths "
+        f"scaled by {SCALES[0]} it would be {narrow.value:.1%}, and by {SCALES[1]}, "
+        f"{wide.value:.1%}. The median width is {width:.2f}."
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pattern", nargs="?", default="", help="a regular expression for the cases")
+    parser.add_argument("--tuning", action="store_true", help="run the tuning set")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the observations")
     parser.add_argument("--picture", metavar="FILE")
     args = parser.parse_args()
     results: Results = {}
-    for name, case in CASES.items():
+    split = cases.TUNING if args.tuning else cases.HELD_OUT
+    for name, case in cases_of(split).items():
         if re.search(args.pattern, name) and (not case.public or "OPSHIFT_DATA" in os.environ):
             print(name, file=sys.stderr)
-            results[name] = measure(case.build(), max(4, round(args.scale * case.observations)))
+            count = max(4, round(args.scale * case.observations))
+            results[name] = measure(case.build(), count, split.seed)
     if not results:
         parser.error(f"no case matches {args.pattern!r}")
     print(

@@ -1,9 +1,14 @@
-"""The cases of the calibration benchmark: truths, crossed with laws and sizes."""
+"""The cases of the calibration benchmark: truths, crossed with laws and sizes.
 
-from collections.abc import Callable
+There are two sets. Constants are chosen on the tuning set alone. The held-out set has the same
+kinds of case with other truths, other parts of the real data and other seeds, and is only reported.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import fields
 import numpy as np
@@ -14,6 +19,7 @@ from opshift.quantities import Flow, Linear, Resistance, Value
 from scipy import stats
 
 Ask = Callable[[np.random.Generator], dict[str, Any]]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,19 @@ class Case(NamedTuple):
     build: Callable[[], Question]
     observations: int
     public: bool = False  # it needs the public data
+
+
+class Split(NamedTuple):
+    """One of the two sets. Its truths and its observations take their seeds from `seed` on."""
+
+    held_out: bool
+    seed: int
+
+    def pick(self, tuning: T, held_out: T) -> T:
+        return held_out if self.held_out else tuning
+
+
+TUNING, HELD_OUT = Split(False, 0), Split(True, 1000)
 
 
 def drawn(truth: Model) -> Callable[[int], tuple[Model, Model]]:
@@ -140,28 +159,67 @@ def periods(pairs: np.ndarray, counts: np.ndarray, used: int, everyone: bool) ->
     return Question(observe, {}, ask, stretch=lambda *_: stretch)
 
 
-def bike_periods(weeks: int) -> Question:
+def bike_periods(split: Split, weeks: int) -> Question:
     pairs, counts = truths.bike_counts()
-    return periods(pairs, counts[10:45], weeks, True)
+    return periods(pairs, counts[split.pick(slice(6, 27), slice(27, 48))], weeks, True)
 
 
-def e_mail(months: int, everyone: bool) -> Question:
+def e_mail(split: Split, months: int, everyone: bool) -> Question:
     pairs, counts = truths.e_mail_counts()
-    return periods(pairs, counts[3:11], months, everyone)
+    return periods(pairs, counts[split.pick(slice(1, 8), slice(8, 15))], months, everyone)
 
 
-def one_bike_week() -> Question:
+def one_bike_week(split: Split) -> Question:
     """Real counts, which scatter about twice as much as the stated `Poisson(1)`."""
+    weeks = split.pick(truths.BIKE_WEEKS[:16], truths.BIKE_WEEKS[16:])
     return Question(
-        lambda seed: truths.bike_week(truths.BIKE_WEEKS[seed % len(truths.BIKE_WEEKS)]),
+        lambda seed: truths.bike_week(weeks[seed % len(weeks)]),
         {},
         resistances(np.unique(truths.bike_counts()[0])),
         stretch=lambda *_: np.sqrt(1 + 1 / 18),
     )
 
 
-def spe10(side: int) -> np.ndarray:
-    return truths.spe10(1)[:side, :side] if side < 60 else np.c_[truths.spe10(59), truths.spe10(85)]
+def sparse_counts(graph: GraphModel, seed: int, nodes: int = 160) -> Question:
+    """Counts on the best-connected nodes' edges. The user does not know which pairs have none."""
+    labels, degrees = np.unique(graph.edges, return_counts=True)
+    kept = np.sort(labels[np.argsort(-degrees, kind="stable")[:nodes]])
+    edges = graph.edges[np.isin(graph.edges, kept).all(axis=1) & (np.diff(graph.edges) != 0)[:, 0]]
+    model = {"noise": noise.Poisson(), "decay": 0.1, "nodes": kept}
+    rates = np.random.default_rng(seed).lognormal(0.7, 1, len(edges))
+    truth = GraphModel(edges, rates, **model, possible="listed")
+
+    def observe(seed: int) -> tuple[Model, Model]:
+        counts = truth.draw(seed).parameters
+        return truth, GraphModel(edges[counts > 0], counts[counts > 0], **model, possible="all")
+
+    return Question(observe, {}, resistances(kept))
+
+
+def spe10(split: Split, side: int) -> np.ndarray:
+    """There are only three layers, so the large fields share one. They cross it differently."""
+    if side < 60:
+        return truths.spe10(1)[split.pick(0, 120) :][:side, :side]
+    if split.held_out:
+        return np.c_[truths.spe10(1), truths.spe10(59)].T
+    return np.c_[truths.spe10(59), truths.spe10(85)]
+
+
+def smooth(split: Split, side: int) -> np.ndarray:
+    return truths.smooth_field((side, side), split.pick(5, 4), seed=split.seed)
+
+
+def layered(split: Split, side: int) -> np.ndarray:
+    """Two materials in turn, or three in layers of random thickness."""
+    if not split.held_out:
+        return fields.layers((side, side), 100).T
+    rng = np.random.default_rng(split.seed)
+    layers = np.repeat(np.resize([1.0, 30, 200], side), rng.integers(2, 9, side))
+    return np.tile(layers[:side], (side, 1))
+
+
+def rough(split: Split, side: int) -> np.ndarray:
+    return fields.independent((side, side), 2 + split.seed)
 
 
 def as_rates(values: np.ndarray, typical: float) -> np.ndarray:
@@ -169,10 +227,10 @@ def as_rates(values: np.ndarray, typical: float) -> np.ndarray:
 
 
 SIDES = {"small": (40, 100), "large": (158, 24)}  # cells along a side, and observations
-FIELDS: dict[str, tuple[Callable[..., Question], Callable[[int], np.ndarray]]] = {
-    "smooth": (pressure_drop, lambda side: truths.smooth_field((side, side), 5)),
-    "layered": (recharge, lambda side: fields.layers((side, side), 100).T),
-    "rough": (pressure_drop, lambda side: fields.independent((side, side))),
+FIELDS: dict[str, tuple[Callable[..., Question], Callable[[Split, int], np.ndarray]]] = {
+    "smooth": (pressure_drop, smooth),
+    "layered": (recharge, layered),
+    "rough": (pressure_drop, rough),
     "SPE10": (pressure_drop, spe10),
 }
 LAWS = {
@@ -185,47 +243,14 @@ LAWS = {
     "Weibull": noise.Distribution(stats.weibull_min(3, scale=1.12)),
 }
 CORRELATED = noise.CorrelatedLogNormal(0.8, 6)
-CASES: dict[str, Case] = {}
-
-
-def _field(kind: str, side: int, law: noise.Noise, typical: float = 0) -> Question:
-    question, make = FIELDS[kind]
-    return question(as_rates(make(side) ** 0.5, typical) if typical else make(side), law)
-
-
-def _hubs(side: int, law: noise.Noise, typical: float = 1, **model: Any) -> Question:
-    graph = fields.attachment(fields.GAMMA, side**2)
-    return network(graph, law, as_rates(graph.parameters, typical), **model)
-
-
-for size, (side, count) in SIDES.items():
-    for kind in FIELDS:
-        builds = {name: partial(_field, kind, side, law) for name, law in LAWS.items()}
-        builds["correlated 0.8"] = partial(_field, kind, side, CORRELATED)
-        builds["Poisson 3"] = partial(_field, kind, side, noise.Poisson(), 3)
-        for name, build in builds.items():
-            CASES[f"{kind}, {name}, {size}"] = Case(build, count, kind == "SPE10")
-    builds = {name: partial(_hubs, side, law) for name, law in LAWS.items()}
-    builds["Poisson 3"] = partial(_hubs, side, noise.Poisson(), 3, decay=0.1, possible="listed")
-    builds["Bernoulli 0.75"] = partial(_hubs, side, noise.Bernoulli(0.75), decay=0.5)
-    builds["resampled"] = partial(_hubs, side, noise.Resample(24 * side**2), decay=0.5)
-    CASES |= {f"hubs, {name}, {size}": Case(build, count) for name, build in builds.items()}
-for name, law in list(LAWS.items())[:2]:
-    CASES[f"Berea pores, {name}"] = Case(partial(pores, law), 50, True)
-    CASES[f"Polish grid, {name}"] = Case(
-        lambda law=law: network(truths.polish(law), law), 100, True
-    )
-CASES["bike share, one week, taken as Poisson"] = Case(one_bike_week, 31, True)
-for name, law in {
+EXTREMES = {
     "gamma 1": noise.Gamma(1),
     "gamma 2": noise.Gamma(2),
     "log-normal 3": noise.LogNormal(3),
     "uniform 0.57": noise.Uniform(0.57),
     "two-point 0.95": noise.TwoPoint(0.95),
     "gamma 0.01": noise.Gamma(0.01),
-}.items():
-    CASES[f"smooth, {name}, extreme"] = Case(partial(_field, "smooth", 40, law), 60)
-
+}
 UNSTATED = {
     "gamma 0.6": noise.Gamma(0.6),
     "log-normal 0.6": noise.LogNormal(0.6),
@@ -233,26 +258,100 @@ UNSTATED = {
     "uniform 0.4": LAWS["uniform 0.4"],
     "two-point 0.5": LAWS["two-point 0.5"],
 }
+Cases = Iterator[tuple[str, Case]]
 
 
-def _learned(kind: str, side: int, law: noise.Noise, repeats: int) -> Question:
-    return learned(pressure_drop(FIELDS[kind][1](side), law), repeats)
+def _field(split: Split, kind: str, side: int, law: noise.Noise, typical: float = 0) -> Question:
+    question, make = FIELDS[kind]
+    field = make(split, side)
+    return question(as_rates(field**0.5, typical) if typical else field, law)
 
 
-for size, (side, count) in SIDES.items():
-    for kind in "smooth", "layered", "SPE10":
-        for k, (name, law) in enumerate(UNSTATED.items()):
-            for source, repeats in list({"two repeats": 2, "one field": 1}.items())[: 1 + (k < 2)]:
-                build = partial(_learned, kind, side, law, repeats)
-                CASES[f"{kind}, {name}, {size}, from {source}"] = Case(
-                    build, count, kind == "SPE10"
-                )
-        CASES[f"{kind}, log-normal 0.8, {size}, misstated"] = Case(
-            lambda kind=kind, side=side: misstated(_field(kind, side, fields.WIDE)),
-            count,
-            kind == "SPE10",
-        )
-for weeks in 2, 4, 8:
-    CASES[f"bike share, from {weeks} weeks"] = Case(partial(bike_periods, weeks), 40, True)
-CASES["e-mail, from 2 months"] = Case(partial(e_mail, 2, False), 28, True)
-CASES["e-mail, from 2 months, absent people too"] = Case(partial(e_mail, 2, True), 28, True)
+def _wide_rates(split: Split) -> Question:
+    rates = np.random.default_rng(split.pick(1, 0)).lognormal(
+        1.1, 1.0, split.pick((70, 70), (80, 80))
+    )
+    return pressure_drop(rates, noise.Poisson())
+
+
+def _stated_fields(split: Split) -> Cases:
+    for size, (side, count) in SIDES.items():
+        for kind in FIELDS:
+            field, public = partial(_field, split, kind, side), kind == "SPE10"
+            for name, law in (LAWS | {"correlated 0.8": CORRELATED}).items():
+                yield f"{kind}, {name}, {size}", Case(partial(field, law), count, public)
+            yield (
+                f"{kind}, Poisson 3, {size}",
+                Case(partial(field, noise.Poisson(), 3), count, public),
+            )
+    yield "rough, Poisson with many zeros", Case(partial(_wide_rates, split), 40)
+    for name, law in EXTREMES.items():
+        yield f"smooth, {name}, extreme", Case(partial(_field, split, "smooth", 40, law), 60)
+
+
+def _hubs(split: Split, side: int, law: noise.Noise, typical: float = 1, **model: Any) -> Question:
+    graph = fields.attachment(fields.GAMMA, side**2, 14 + split.seed)
+    return network(graph, law, as_rates(graph.parameters, typical), **model)
+
+
+def _food(law: noise.Noise) -> Question:
+    return network(truths.food(law), law)
+
+
+def _polish(law: noise.Noise) -> Question:
+    return network(truths.polish(law), law)
+
+
+def _sparse(split: Split) -> Question:
+    graph = (
+        truths.food(fields.GAMMA, False) if split.held_out else fields.attachment(fields.GAMMA, 400)
+    )
+    return sparse_counts(graph, 0)
+
+
+def _stated_graphs(split: Split) -> Cases:
+    for size, (side, count) in SIDES.items():
+        hubs = partial(_hubs, split, side)
+        builds = {name: partial(hubs, law) for name, law in LAWS.items()}
+        builds["Poisson 3"] = partial(hubs, noise.Poisson(), 3, decay=0.1, possible="listed")
+        builds["Bernoulli 0.75"] = partial(hubs, noise.Bernoulli(0.75), decay=0.5)
+        builds["resampled"] = partial(hubs, noise.Resample(24 * side**2), decay=0.5)
+        yield from ((f"hubs, {name}, {size}", Case(build, count)) for name, build in builds.items())
+    graphs = split.pick({"Berea pores": pores, "Polish grid": _polish}, {"food pages": _food})
+    for (graph, build), (name, law) in itertools.product(graphs.items(), list(LAWS.items())[:2]):
+        yield f"{graph}, {name}", Case(partial(build, law), 100, True)
+    yield "sparse graph, Poisson, all pairs possible", Case(partial(_sparse, split), 30, True)
+
+
+def _learned(split: Split, kind: str, side: int, law: noise.Noise, repeats: int) -> Question:
+    return learned(pressure_drop(FIELDS[kind][1](split, side), law), repeats)
+
+
+def _misstated(split: Split, kind: str, side: int) -> Question:
+    return misstated(_field(split, kind, side, fields.WIDE))
+
+
+def _unstated_fields(split: Split) -> Cases:
+    kinds = "smooth", "layered", "SPE10"
+    for (size, (side, count)), kind in itertools.product(SIDES.items(), kinds):
+        field = partial(_learned, split, kind, side)
+        builds = {
+            f"{n}, {size}, from two repeats": partial(field, w, 2) for n, w in UNSTATED.items()
+        }
+        for name in "gamma 0.6", "log-normal 0.6":
+            builds[f"{name}, {size}, from one field"] = partial(field, UNSTATED[name], 1)
+        builds[f"log-normal 0.8, {size}, misstated"] = partial(_misstated, split, kind, side)
+        yield from ((f"{kind}, {n}", Case(b, count, kind == "SPE10")) for n, b in builds.items())
+
+
+def _real_counts(split: Split) -> Cases:
+    yield "bike share, one week, taken as Poisson", Case(partial(one_bike_week, split), 30, True)
+    for weeks in 2, 4, 8:
+        yield f"bike share, from {weeks} weeks", Case(partial(bike_periods, split, weeks), 40, True)
+    for name, everyone in ("", False), (", absent people too", True):
+        yield f"e-mail, from 2 months{name}", Case(partial(e_mail, split, 2, everyone), 28, True)
+
+
+def of(split: Split) -> dict[str, Case]:
+    groups = _stated_fields, _stated_graphs, _unstated_fields, _real_counts
+    return {name: case for group in groups for name, case in group(split)}

@@ -6,7 +6,7 @@ from typing import Any
 import chains
 import numpy as np
 import opshift
-from cases import Case, Question
+from cases import Case, Question, Split
 from chains import REWARDS, double_well, queue, ring, ruin, scattered, torus
 from opshift import MarkovModel
 from opshift.quantities import Value
@@ -56,12 +56,12 @@ def shares(observe: Callable[[int], Any]) -> Question:
     return Question(observe, {}, lambda _: {"share": half}, verb=opshift.stationary)
 
 
-def wind() -> Question:
-    """From the lowest class to the highest, in one year against the other 17, at six stations."""
-    stations = [chains.wind_years(station) for station in range(6)]
+def wind(stations: range = range(6)) -> Question:
+    """From the lowest class to the highest, in one year against the other 17."""
+    records = [chains.wind_years(station) for station in stations]
 
     def observe(seed: int) -> tuple[MarkovModel, MarkovModel]:
-        years = list(stations[seed // 18 % 6])
+        years = list(records[seed // 18 % len(records)])
         own = years.pop(seed % 18)
         return tuple(
             MarkovModel.from_trajectories(y, ground=9, nodes=range(10)) for y in (years, own)
@@ -71,33 +71,54 @@ def wind() -> Question:
     return Question(observe, asked.load, asked.ask, False, lambda *_: np.sqrt(1 + 1 / 17))
 
 
-BUILDS = {
-    "ring, γ = 0.9": lambda: values(counted(ring(0.25, 0.25, 16), discount=0.9), "rough"),
-    "ring with drift, γ = 0.99": lambda: values(
-        counted(ring(0.2, 0.3, 100, 30), discount=0.99), "smooth"
-    ),
-    "ring, passage": lambda: passage(counted(ring(0.25, 0.25, 30, 30), ground=15), 0),
-    "ring with drift, passage": lambda: passage(counted(ring(0.2, 0.3, 100, 30), ground=15), 0),
-    "ring, committor": lambda: committor(counted(ring(0.3, 0.3, 40), ground=[0, 16]), 8),
-    "torus, γ = 0.9": lambda: values(counted(torus(8, 12), discount=0.9), "rough"),
-    "torus, passage": lambda: passage(counted(torus(8, 30), ground=0), 36),
-    "scattered, γ = 0.99": lambda: values(
-        counted(scattered(60, 20), discount=0.99), "at one state"
-    ),
-    "scattered, PageRank": lambda: shares(counted(scattered(60, 20), discount=0.85)),
-    "queue, passage": lambda: passage(counted(queue(100), ground=0), 19),
-    "queue, stationary": lambda: shares(counted(queue(100, 12))),
-    "ruin, γ = 0.99": lambda: Question(
-        counted(ruin(20), discount=0.99), {"b": np.eye(5)[4]}, lambda _: {"value": Value(2)}
-    ),
-    "barrier, passage": lambda: passage(counted(double_well(100), ground=18), 2),
-    "barrier, committor": lambda: committor(counted(double_well(100), ground=[2, 18]), 10),
-    "barrier, γ = 0.99": lambda: values(counted(double_well(100), discount=0.99), "at one state"),
-    "barrier, a trajectory": lambda: passage(walked(double_well(1), 30_000, 1, ground=18), 2),
-    "barrier, at lag 10": lambda: passage(walked(double_well(1), 30_000, 10, ground=18), 2),
-    "barrier, at lag 10, reversible": lambda: shares(
-        walked(double_well(1), 30_000, 10, reversible=True)
-    ),
-}
-CASES = {f"chain: {name}": Case(build, 150) for name, build in BUILDS.items()}
-CASES["chain: real wind, passage"] = Case(wind, 108, True)
+def _rings(split: Split) -> dict[str, Callable[[], Question]]:
+    states, even, drift = split.pick((30, 0.25, (0.2, 0.3)), (26, 0.3, (0.3, 0.22)))
+    drifting, side = ring(*drift, 100, states), split.pick(8, 7)
+    return {
+        "ring, γ = 0.9": lambda: values(counted(ring(even, even, 16), discount=0.9), "rough"),
+        "ring with drift, γ = 0.99": lambda: values(counted(drifting, discount=0.99), "smooth"),
+        "ring, passage": lambda: passage(counted(ring(even, even, 30, states), ground=15), 0),
+        "ring with drift, passage": lambda: passage(counted(drifting, ground=15), 0),
+        "ring, committor": lambda: committor(
+            counted(ring(0.3, 0.3, 40, states + 2), ground=[0, 16]), 8
+        ),
+        "torus, γ = 0.9": lambda: values(counted(torus(side, 12), discount=0.9), "rough"),
+        "torus, passage": lambda: passage(counted(torus(side, 30), ground=0), 36),
+    }
+
+
+def _others(split: Split) -> dict[str, Callable[[], Question]]:
+    links = scattered(split.pick(60, 70), 20, seed=split.seed)
+    rates, stakes = split.pick((0.3, 0.4), (0.25, 0.32)), split.pick(5, 7)
+    return {
+        "scattered, γ = 0.99": lambda: values(counted(links, discount=0.99), "at one state"),
+        "scattered, PageRank": lambda: shares(counted(links, discount=0.85)),
+        "queue, passage": lambda: passage(counted(queue(100, 20, *rates), ground=0), 19),
+        "queue, stationary": lambda: shares(counted(queue(100, 12, *rates))),
+        "ruin, γ = 0.99": lambda: Question(
+            counted(ruin(20, stakes), discount=0.99),
+            {"b": np.eye(stakes)[-1]},
+            lambda _: {"value": Value(2)},
+        ),
+    }
+
+
+def _barriers(split: Split) -> dict[str, Callable[[], Question]]:
+    states, lag = split.pick((21, 10), (25, 15))
+    well, far = double_well(100, states), states - 3
+    return {
+        "barrier, passage": lambda: passage(counted(well, ground=far), 2),
+        "barrier, committor": lambda: committor(counted(well, ground=[2, far]), states // 2),
+        "barrier, γ = 0.99": lambda: values(counted(well, discount=0.99), "at one state"),
+        "barrier, a trajectory": lambda: passage(walked(well, 30_000, 1, ground=far), 2),
+        "barrier, at a lag": lambda: passage(walked(well, 30_000, lag, ground=far), 2),
+        "barrier, at a lag, reversible": lambda: shares(walked(well, 30_000, lag, reversible=True)),
+    }
+
+
+def of(split: Split) -> dict[str, Case]:
+    builds = _rings(split) | _others(split) | _barriers(split)
+    real = Case(lambda: wind(split.pick(range(3), range(3, 6))), 54, True)
+    return {f"chain: {name}": Case(build, 150) for name, build in builds.items()} | {
+        "chain: real wind, passage": real
+    }

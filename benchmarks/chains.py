@@ -56,9 +56,9 @@ def wind_years(station: int = 0, classes: int = 10) -> list[np.ndarray]:
     return [states[table[:, 0] == year] for year in np.unique(table[:, 0])]
 
 
-def scattered(states: int, steps: float, ways: int = 6) -> sp.csr_array:
+def scattered(states: int, steps: float, ways: int = 6, seed: int = 0) -> sp.csr_array:
     """Each state leads to a few others, anywhere, with unrelated chances."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     columns = rng.integers(states, size=(states, ways))
     columns[:, 0] = (np.arange(states) + 1) % states
     counts = steps * rng.dirichlet(np.full(ways, 2), states)

@@ -110,9 +110,9 @@ def fractures(shape: tuple[int, ...], seed: int = 13) -> np.ndarray:
     return field
 
 
-def attachment(law: noise.Noise, nodes: int = 1500) -> GraphModel:
+def attachment(law: noise.Noise, nodes: int = 1500, seed: int = 14) -> GraphModel:
     """Preferential attachment, with weights that follow a hidden size of each end."""
-    rng, ends = np.random.default_rng(14), [0, 1]
+    rng, ends = np.random.default_rng(seed), [0, 1]
     for node in range(2, nodes):
         ends += [end for k in rng.integers(len(ends), size=3) for end in (node, ends[k])]
     edges = np.reshape(ends, (-1, 2))

@@ -174,3 +174,63 @@ TEST(a_program_written_for_the_second_release_runs) {
   CHECK(s.x[0] == 1 && s.low[0] == 2 && s.high[0] == 3 && s.deviation[0] == 4 && s.plain[0] == 5);
   CHECK(s.parameters[0] == 6 && s.quantities.size() == 1 && s.report.note == "b");
 }
+
+TEST(a_program_written_for_the_third_release_runs) {
+  const NoisePtr silent = noise::gamma(0.0);
+  const std::vector<double> two = {2};
+  const Grid bar{{3, 1},
+                 {},
+                 {{true, true}, {true, true}},
+                 {},
+                 true,
+                 false,
+                 {},
+                 false,
+                 {1, 1},
+                 {{1, 1, 1}, {}},
+                 {7, 0, 0},
+                 {7},
+                 {0, 0, 0}};
+  CHECK(bar.anisotropy.size() == bar.widths.size() && bar.regions[0] == bar.ground[0]);
+  const Model rod(bar, two, silent);
+  const Load well{rod.sources(std::vector<double>{0, 3})};
+  const Quantity conductivity = quantities::Conductivity{0};
+  const Solution found = estimate(rod, {well, {conductivity, quantities::Resistance{-7, 1}}});
+  CHECK(conductivity.index() == 5 && quantities::Conductivity{1}.axis == 1 && !bar.missing[0]);
+  CHECK(about(found.quantities[0].value, 2) && about(found.quantities[1].value, 1));
+  CHECK(about(found.currents[1], 3) && about(found.ground_currents[0], 3));
+  const Solution s{{}, {}, {}, {}, {}, {}, {Interval{1, 2, 3, 4, 5, 6}}, {}, {7}, {8}};
+  CHECK(s.quantities[0].sensitivity == 6 && s.currents[0] == 7 && s.ground_currents[0] == 8);
+
+  Markov chain{2, {}, 1, {}, true};
+  const noise::Measured steps = count_steps(chain, {{0, 1, 1, 0, -1, 1}}, 1, Possible::kListed);
+  CHECK(chain.reversible && largest_set(chain, steps.mean).size() == 2 && steps.std.empty());
+  const Solution shares = stationary(Model(chain, steps.mean, steps.law), {}, {});
+  CHECK(std::abs(shares.plain[1] - 2.0 / 3) < 1e-9);
+  CHECK(add_possible(chain, steps.mean, Possible::kAll).size() == 4);
+  CHECK(add_possible(chain, std::vector<double>(4)).size() == 4 && int(Possible::kLikely) == 0);
+  CHECK(possible_edges(Graph{3, {{0, 1}}, {}, {}}, two).size() == 2);
+
+  const Grid square{{30, 30}, {}, {}, {}, true};
+  const Model truth(square, two, noise::uncertain(noise::correlated_log_normal(0.3, 0.1), 0.2));
+  CHECK(truth.noise()->traits().level_error == 0.2 && !truth.noise()->fit());
+  DenseMatrix scans{2, 900, {}};
+  for (const int seed : {0, 1}) {
+    const Model scan = truth.draw(seed);
+    scans.values.insert(scans.values.end(), scan.parameters().begin(), scan.parameters().end());
+  }
+  const noise::Measured learned = noise::learn(scans), pooled = noise::from_repeats(scans, true);
+  CHECK(learned.mean == pooled.mean && pooled.std.size() == 1 && pooled.unit == 0);
+  const noise::Fit fit = *Model(square, learned.mean, learned.law).noise()->fit();
+  CHECK(fit.repeats == 2 && std::abs(fit.std - 0.3) < 4 * 0.3 / std::sqrt(1800) && !fit.counts);
+  const noise::Fit f{1, true, 2, 3, 4, {5}, 6, {7}, 8, true, 9, {{10, 11}}, {{12}}};
+  CHECK(f.unit == 2 && f.std == 3 && f.skew == 4 && f.lengths[0] == 5 && f.shared == 6);
+  CHECK(f.totals[0] == 7 && f.error == 8 && f.ceiling && f.dispersion == 9);
+  CHECK(f.scatter[0][1] == 11 && f.correlations[0][0] == 12 && !f.sentence().empty());
+  const NoiseTraits traits{true, true, true, true, false, 1, 1, 0, 0.5, true};
+  const Likelihood likelihood{nullptr, {1}, 1, {2}, {3}, {4}, 5};
+  CHECK(traits.level_error == 0.5 && traits.ceiling && likelihood.groups[0] == 2);
+  CHECK(likelihood.keep[0] == 3 && likelihood.lengths[0] == 4 && likelihood.count_excess == 5);
+  CHECK(int(Warning::Kind::kUnjoined) == 5 && int(Warning::Kind::kUnderstatedNoise) == 6);
+  CHECK(int(Warning::Kind::kNoiseCeiling) == 7);
+}

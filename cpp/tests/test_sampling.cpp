@@ -1,7 +1,6 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
-#include "estimate/rule.hpp"
 #include "harness.hpp"
 #include "linalg/krylov.hpp"
 #include "model/samples.hpp"
@@ -120,12 +119,4 @@ TEST(the_power_method_matches_a_dense_eigensolver) {
       CHECK(std::abs(found[lane] / exact.eigenvalues().maxCoeff() - 1) < 1e-6);
     }
   }
-}
-
-TEST(students_quantiles_match_closed_forms_and_tables) {
-  using opshift::detail::student_reach;
-  CHECK(std::abs(student_reach(0.5, 1) - 1) < 1e-12);
-  CHECK(std::abs(student_reach(0.8, 2) - 0.8 * std::sqrt(2 / 0.36)) < 1e-12);
-  CHECK(std::abs(student_reach(0.9, 31) - 1.695519) < 1e-6);
-  CHECK(std::abs(student_reach(0.95, 1000000000) - 1.96) < 1e-3);
 }

@@ -123,13 +123,29 @@ class Job:
     def blocks(self, stage: int, first: int, last: int, /) -> list[Sums]: ...
     def restore(self, findings: list[float], /) -> Inverse: ...
 
+class Quantity:
+    @staticmethod
+    def flow(places: list[Place], /) -> Quantity: ...
+    @staticmethod
+    def resistance(a: int, b: int, /) -> Quantity: ...
+    @staticmethod
+    def site_resistance(a: NDArray[np.int32], b: NDArray[np.int32], /) -> Quantity: ...
+    @staticmethod
+    def conductivity(axis: int, /) -> Quantity: ...
+    @staticmethod
+    def value(node: int, /) -> Quantity: ...
+    @staticmethod
+    def linear(c: Floats, /) -> Quantity: ...
+    @staticmethod
+    def function(of_x: Callable[[Floats], float], /) -> Quantity: ...
+
 class Estimation:
     def __init__(
         self,
         model: Model,
         load: Load,
-        quantities: list[tuple[int, Any]],
-        method: Method | None,
+        quantities: list[Quantity],
+        method: Method,
         level: float,
         intervals: bool,
         rtol: float,

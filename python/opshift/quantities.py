@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ._convert.arrays import Floats, as_count, as_floats
+from . import _core
+from ._convert.arrays import Floats, as_count, as_floats, require_entries
 from ._errors import InputError
-from ._models import Model
+from ._models import GridModel, Model
 from ._models.load import Load
 
 __all__ = ["Conductivity", "Flow", "Linear", "Quantity", "Resistance", "Value"]
@@ -22,8 +24,8 @@ class Quantity(ABC):
     """The base of all quantities, for type checks."""
 
     @abstractmethod
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        """Its index among the core's kinds, and what describes it there."""
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        """The same quantity in the core. `name` is what errors call it."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Flow(Quantity):
 
     where: Any
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        return 0, model._places(self.where, name)
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.flow(model._places(self.where, name))
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,49 @@ class Resistance(Quantity):
     It ignores the load. Everything that is held fixed counts as one conductor, as does decay; so
     for the resistance of the network alone, use one grounded node or `floating`. Where no path
     joins the two it is infinite, with a warning.
+
+    On a grid of cells, either end may be a *site*: a list of cells, or a boolean mask. For this
+    pair alone the site's active cells are one node, together with any regions that they overlap.
+    Such a pair costs a factorisation of its own.
     """
 
     a: Any
     b: Any
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        return 1, (model._node(self.a, name), model._node(self.b, name))
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        if isinstance(model, GridModel) and (_is_site(self.a) or _is_site(self.b)):
+            sites = (_site_cells(model, end, name) for end in (self.a, self.b))
+            return _core.Quantity.site_resistance(*sites)
+        return _core.Quantity.resistance(model._node(self.a, name), model._node(self.b, name))
+
+
+def _is_site(end: Any) -> bool:
+    """A cell is a row of indices, so a site is a list of such rows, or a mask."""
+    if isinstance(end, list | tuple):
+        return not end or np.iterable(end[0])
+    return np.ndim(end) > 1 or (np.ndim(end) == 1 and np.asarray(end).dtype == bool)
+
+
+def _site_cells(model: GridModel, end: Any, name: str) -> NDArray[np.int32]:
+    """Their flat positions. A region is represented by its first cell."""
+    grid = model._grid
+    if not _is_site(end):
+        node = model._node(end, name)
+        if node < 0:
+            return np.array([grid.regions.cells[-node]], np.int32)
+        end = [grid.indices(node)]
+    cells = as_floats(end, f"a site of {name}")
+    if np.asarray(end).dtype == bool:
+        return np.flatnonzero(grid.flags(end, f"a site of {name}")).astype(np.int32)
+    if cells.size and cells.shape[1:] != (len(model.shape),):
+        raise InputError(
+            f"a site of {name} has shape {cells.shape}; it must be a boolean mask, or a list of "
+            f"cells with {len(model.shape)} indices each"
+        )
+    cells = cells.reshape(-1, len(model.shape))
+    inside = (cells >= 0) & (cells < model.shape) & (cells % 1 == 0)
+    require_entries(cells, inside, f"a site of {name}", f"the grid has the shape {model.shape}")
+    return np.asarray(np.ravel_multi_index(tuple(cells.astype(int).T), model.shape), np.int32)
 
 
 @dataclass(frozen=True)
@@ -63,14 +101,14 @@ class Conductivity(Quantity):
     """A grid's effective coefficient along an axis, as a permeameter would measure it.
 
     It has its own load: the axis's sides are held at 1 and 0, the other sides are closed, and there
-    is no decay. If nothing else is asked and no region is grounded, `x` is the first
-    conductivity's solution.
+    is no decay. If you give no load and no region is grounded, the first conductivity's load takes
+    its place: `x` is its solution, and values and flows are read from that.
     """
 
     axis: int
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        return 5, as_count(self.axis, f"the axis of {name}", 0, 2)
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.conductivity(as_count(self.axis, f"the axis of {name}", 0, 2))
 
 
 @dataclass(frozen=True)
@@ -79,8 +117,8 @@ class Value(Quantity):
 
     node: Any
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
-        return 2, model._node(self.node, name)
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.value(model._node(self.node, name))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,14 +127,14 @@ class Linear(Quantity):
 
     c: ArrayLike
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
         c = Load(model, self.c, None, f"c of {name}", summed=True)
         columns = c.columns
         if columns.shape[1] != 1:
             raise InputError(f"c of {name} has {columns.shape[1]} columns; it must have one")
         if (c.grounded * load.held).any():
             raise InputError(f"c of {name} weighs a node that boundary holds; leave it out")
-        return 3, columns.ravel()
+        return _core.Quantity.linear(columns.ravel())
 
     def __repr__(self) -> str:
         return "Linear"
@@ -106,7 +144,7 @@ class Linear(Quantity):
 class _Function(Quantity):
     function: Callable[[Any], Any]
 
-    def _native(self, model: Model, load: Load, name: str) -> tuple[int, Any]:
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
         def call(x: Floats) -> float:
             result = as_floats(self.function(load.wrap(x)), f"the result of {name}")
             if result.size != 1:
@@ -115,7 +153,7 @@ class _Function(Quantity):
                 )
             return result.item()
 
-        return 4, call
+        return _core.Quantity.function(call)
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", "function")

@@ -1,6 +1,7 @@
 """Chains in the calibration benchmark, and how much their counts scatter."""
 
 import calibration
+import cases
 import chain_cases
 import chains
 import numpy as np
@@ -17,12 +18,12 @@ from promises import assert_calibrated
         ("ring with drift, passage", 1.1),
         ("ruin, γ = 0.99", 1.1),
         ("barrier, committor", 1.1),
-        ("barrier, at lag 10", 1.1),
+        ("barrier, at a lag", 1.1),
         ("queue, stationary", 1.1),
     ],
 )
 def test_cases_of_the_benchmark(name, gain):
-    error = assert_calibrated(chain_cases.BUILDS[name](), 60)["x"].error
+    error = assert_calibrated(chain_cases.of(cases.TUNING)[f"chain: {name}"].build(), 60)["x"].error
     assert error.value < gain + 2 * error.stderr
 
 

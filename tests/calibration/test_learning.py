@@ -177,7 +177,7 @@ def test_one_graph_shows_no_noise_and_identical_repeats_have_none():
     ],
 )
 def test_flows_are_covered(name):
-    assert_calibrated(cases.CASES[name].build(), 50, ["flow"])
+    assert_calibrated(cases.of(cases.TUNING)[name].build(), 50, ["flow"])
 
 
 @pytest.mark.parametrize("std", [1.3, 3])
@@ -197,8 +197,8 @@ def test_one_field_of_small_counts_and_other_units():
 
 
 def test_real_counts_are_covered(data):
-    assert_calibrated(cases.bike_periods(4), 20)
-    coverage = calibration.measure(cases.e_mail(2, False), 6)["resistance"].coverage
+    assert_calibrated(cases.bike_periods(cases.TUNING, 4), 20)
+    coverage = calibration.measure(cases.e_mail(cases.TUNING, 2, False), 6)["resistance"].coverage
     assert coverage.value > 0.7 - 2 * coverage.stderr
 
 

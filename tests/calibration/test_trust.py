@@ -27,9 +27,10 @@ DROP, OUT = {(0, "low"): 1.0}, {"flow": Flow((0, "high"))}
     ],
 )
 def test_cases_of_the_benchmark(name, flow_gain, request):
-    if cases.CASES[name].public:
+    case = cases.of(cases.TUNING)[name]
+    if case.public:
         request.getfixturevalue("data")
-    assert assert_calibrated(cases.CASES[name].build(), 60)["flow"].error.value < flow_gain
+    assert assert_calibrated(case.build(), 60)["flow"].error.value < flow_gain
 
 
 def test_the_instrument_sees_wide_and_narrow_intervals():

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <memory>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -44,8 +46,23 @@ using Function = std::function<double(Span)>;
 
 }  // namespace quantities
 
+namespace detail {
+struct Definition;
+}
+
+// One of the structs above, or what one of the functions below returns.
 using Quantity = std::variant<quantities::Flow, quantities::Resistance, quantities::Value,
-                              quantities::Linear, quantities::Function, quantities::Conductivity>;
+                              quantities::Linear, quantities::Function, quantities::Conductivity,
+                              std::shared_ptr<const detail::Definition>>;
+
+namespace quantities {
+
+// The resistance between two sites of a grid, each a list of cells numbered in C order. For this
+// pair alone, each site is one node, together with any regions that it overlaps. Inactive cells are
+// ignored, and a site that has no others is infinitely far away.
+Quantity site_resistance(std::vector<int> a, std::vector<int> b);
+
+}  // namespace quantities
 
 struct Request {
   Load load = {};  // with at most one right-hand side
@@ -65,6 +82,11 @@ struct Interval {
   double sensitivity = 0;  // how far the value would move if the noise were 10% larger
 };
 
+// Half of all that enters and leaves each unknown, and each grounded node in ascending order.
+struct Currents {
+  std::vector<double> unknowns, ground;
+};
+
 struct Solution {
   // By unknown. Those that would be NaN in an Interval are empty.
   std::vector<double> x, low, high, deviation, plain;
@@ -75,10 +97,15 @@ struct Solution {
   // unknown, and each grounded node in ascending order. Without a load, it is the sum over the
   // resistances.
   std::vector<double> currents = {}, ground_currents = {};
+  int summed = 0;  // how many resistances those are the sum over; 0 if they are the load's
+  // Each resistance's own currents, by its place among the quantities. To bound the memory, they
+  // are kept only if the request has at most 32 resistances.
+  std::map<int, Currents> pair_currents = {};
+  bool own_load = false;  // x is a conductivity's solution
 };
 
-// If conductivities are all that is asked, and no region is grounded, x is the first one's
-// solution.
+// If the request has no load but has a conductivity, the first conductivity's load takes its place,
+// for x and for the quantities that are read from x. That needs a grid without grounded regions.
 Solution estimate(const Model& model, const Request& request, const Options& options = {});
 
 // The stationary distribution of a chain without ground, as x. Under a discount it is PageRank, and

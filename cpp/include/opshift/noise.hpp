@@ -48,6 +48,12 @@ struct NoiseTraits {
   Index size = 0;          // the number of parameters that the law is made for, or 0 for any
   double level_error = 0;  // the relative error of the law's own standard deviation
   bool ceiling = false;    // the noise may be anything from none up to this
+  // The share by which samples drawn around an observation may misjudge its bias. It is large for a
+  // law under which an observation looks very unlike its truth.
+  double doubt = 0;
+  // The share of the variance that moves many parameters together, and that `likelihood` leaves
+  // out.
+  double shared = 0;
 };
 
 // The distribution of a factor's logarithm, as atoms. For a continuous one, use a thousand or more.

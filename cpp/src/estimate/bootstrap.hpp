@@ -1,78 +1,63 @@
-// The errors that the whole estimator makes around plausible truths.
+// Measures the errors that the plain solve and the denoised solve make on an ensemble's samples,
+// where the truth is known.
 //
-// A sample draws a truth from the posterior, observes it through the noise, denoises that
-// observation, and compares the two solutions. The spread of the posterior's draws alone would be
-// far too small: they are independent between parameters, and real errors are not. Without a
-// posterior, the observation stands for the truth, and the plain solve is the estimator.
-//
-// The plain solve of each observation is a *witness*: its errors hardly depend on the truth, so
-// they are right even where the prior is not. Counts of zero would cut its matrix, so for counts it
-// goes only part of the way from the denoised parameters, and the rest is extrapolated.
+// A *reading* is one number that gets an interval: an entry of x, or after those a response's.
 #pragma once
 
-#include "estimate/readout.hpp"
-#include "prior/prior.hpp"
+#include "estimate/rule.hpp"
+#include "prior/ensemble.hpp"
 #include "sampling/estimator.hpp"
-#include "shift/problem.hpp"
 
 namespace opshift::detail {
 
-// What the samples lie around.
-struct Centre {
-  std::unique_ptr<const Prior> prior;  // or null
-  std::shared_ptr<const System> system;
-  std::vector<double> readings;  // its own, with x less the drive's level
-};
+// From this many unknowns, samples are solved more loosely, and fewer are drawn.
+inline constexpr int kLargeModel = 8192;
 
-// The mean and the standard deviation of an error.
-struct Scatter {
-  double mean, deviation;
+// What the samples lie around: the denoised matrix, or without a posterior the observed one.
+struct Centre {
+  std::shared_ptr<const System> system;
+  std::vector<double> readings;  // x lacks the drive's level
 };
 
 class Bootstrap final : public Estimator {
  public:
-  // The errors of the witness, of the denoised solve, the first less the second, and where the
-  // truths lie.
-  enum Way { kWitness, kDenoised, kGap, kTruths };
+  // All must outlive it. Without `of_x`, it keeps no errors for the entries of x.
+  Bootstrap(const Setting& setting, const Ensemble& ensemble, const Centre& centre, bool of_x);
 
-  // All must outlive it.
-  Bootstrap(const Problem& problem, const Forcing& forcing, const Readout& readout,
-            const Centre& centre);
-
-  // Of the blocks that one worker holds, besides one of samples.
+  // The rows of all the blocks that one worker holds, besides its block of samples.
   static Index worker_rows(const Structure& structure, bool posterior);
 
   int width() const override { return kLoopColumns; }
-  Index field_rows() const override { return power_row(readout.size()); }
+  Index field_rows() const override { return power_row(readings()); }
   std::unique_ptr<Worker> worker() const override;
-  // Of the intervals' widths.
-  double precision(const Moments& moments) const override;
+  double precision(const Moments& moments) const override;  // of the intervals' widths
   std::string shortfall(const Moments& moments) const override;
 
+  // Whether the samples move this reading, and their errors are kept.
+  bool covers(Index reading) const { return reading >= first_; }
   Scale scale(Index reading) const;
-  // On that scale. Unless it `denoises`, there is only the witness.
-  Scatter error(const Moments& moments, Way way, Index reading) const;
-  // Where the real observation's witness lies on each scale, given the plain solve's readings if it
-  // has any. Empty if there is no witness.
-  std::vector<double> witness(const std::vector<double>& plain) const;
-
-  const Problem& problem;
-  const Forcing& forcing;
-  const Readout& readout;
-  const Centre& centre;
-  const bool denoises;
-  const Index first;  // of the readings that are sampled. Without a load, x is not
+  // Where the plain solve of the real observation lies on each reading's scale, given its readings.
+  // Empty if there are none.
+  std::vector<double> plain_positions(const std::vector<double>& plain) const;
+  Errors errors(const Moments& moments, Index reading) const;
 
  private:
   friend class BootstrapWorker;
-  // The field has a row for each sampled reading and way, and then four powers of each quantity's
-  // error.
-  Index readings() const { return Index(centre.readings.size()); }
-  Index row(Index reading, int way) const { return (denoises ? 4 : 1) * (reading - first) + way; }
-  Index power_row(size_t q) const { return row(readings(), 0) + 4 * Index(q); }
+  // The moments' field has these rows for each reading. Then it has four more for each number that
+  // is not of x: the powers of the plain solve's error, which tell how long its tails are.
+  enum Row { kPlain, kDenoised, kGap, kTruths, kRows };
+  Index readings() const { return Index(centre_.readings.size()); }
+  Index row(Index reading, int which) const {
+    return (ensemble_.posterior() ? kRows : 1) * (reading - first_) + which;
+  }
+  Index power_row(Index reading) const { return row(readings(), 0) + 4 * (reading - size_); }
 
-  double step_;                  // from the denoised parameters to the witness's
-  std::vector<double> tempers_;  // of the noise around the observation; empty for 1
+  const Setting& setting_;
+  const Ensemble& ensemble_;
+  const Centre& centre_;
+  const Index size_, first_;   // of x, and the first reading that is covered
+  std::vector<Range> ranges_;  // of the responses' numbers
+  std::vector<Index> starts_;  // where each response's numbers begin among those
   double x_unit_ = 0;
 };
 

@@ -1,214 +1,134 @@
 #include "estimate/estimation.hpp"
 
-#include <numeric>
-
-#include "estimate/rule.hpp"
-#include "estimate/tuning.hpp"
-#include "runtime/machine.hpp"
-#include "runtime/parallel.hpp"
-#include "shift/posterior.hpp"
-
-namespace opshift::detail {
+namespace opshift {
+namespace detail {
 namespace {
 
-constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
+constexpr int kMostKeptCurrents = 32;
 
-Forcing checked(const Model& model, const Request& request, const Options& options) {
-  check_options(options, model.size());
-  require(request.level > 0 && request.level < 1, "level is ", request.level,
+void check(const Request& request) {
+  require(request.level > 0 && request.level < 1, mention::Argument{"level"}, " is ", request.level,
           "; it must be between 0 and 1, such as 0.9");
-  require(request.rtol >= 0 && std::isfinite(request.rtol), "rtol is ", request.rtol,
-          "; it must be positive and finite");
-  require(!request.intervals || options.samples != 1,
-          "samples is 1; an interval needs two or more");
-  const std::vector<double>& sources = request.load.sources;
-  check_sources(sources, model.size());
-  require(Index(sources.size()) <= model.size(),
-          "b has several right-hand sides; estimate takes one");
-  const bool none = std::all_of(sources.begin(), sources.end(), [](double b) { return b == 0; });
-  const Structure& structure = *model.state().structure;
-  return {none ? std::vector<double>() : structure.weighed(sources),
-          structure.drive(request.load.boundary)};
+  require(request.rtol >= 0 && std::isfinite(request.rtol), mention::Argument{"rtol"}, " is ",
+          request.rtol, "; it must be positive and finite");
 }
 
-// Samples around what was kept cannot tell how near to falling apart the whole was.
-void warn_if_thinned(const Model& model, Report& report) {
-  const std::vector<double> keep = model.noise()->likelihood().keep;
-  if (keep.empty() || *std::min_element(keep.begin(), keep.end()) > tuning::kNearlyAll) return;
-  const Span weights = model.parameters();
-  const auto kept = std::count_if(weights.begin(), weights.end(), [](double w) { return w != 0; });
-  if (double(kept) > tuning::kFewestKept * model.size()) return;
-  report.warnings.push_back(
-      {Warning::Kind::kNearlySingular,
-       text("only ", kept, " weights were kept for ", model.size(),
-            " unknowns, so the model nearly "
-            "falls apart, and errors may be far larger than the intervals say. Keep more")});
+// Empty if it would be NaN.
+std::vector<double> column(const std::vector<Interval>& x, double Interval::* part) {
+  std::vector<double> entries(std::isnan(x[0].*part) ? 0 : x.size());
+  for (size_t i = 0; i < entries.size(); ++i) entries[i] = x[i].*part;
+  return entries;
+}
+
+// Settings mostly have the same things to warn of, so each kind of warning is given once.
+void add_new(const std::vector<Warning>& more, std::vector<Warning>& warnings) {
+  for (const Warning& warning : more) {
+    const auto alike = [&](const Warning& given) { return given.kind == warning.kind; };
+    if (std::none_of(warnings.begin(), warnings.end(), alike)) warnings.push_back(warning);
+  }
 }
 
 }  // namespace
 
 Estimation::Estimation(const Model& model, const Request& request, const Options& options)
-    : problem_{model, nullptr, options, {}},
-      request_(request),
-      forcing_(checked(model, request, options)),
-      readout_(model, forcing_, request.quantities) {
-  problem_.options.threads = allowed_threads(options.threads);
-  const Watch watch(keep_going(problem_.options));
-  const Structure& structure = *model.state().structure;
-  const Method wanted = request.method.value_or(Automatic());
-  const std::string why_not = obstacle(model);
-  const bool silent = model.noise()->traits().silent && !model.state().gaps;
-  const bool samples = request.intervals && !silent;
-  const Method method = resolve(wanted, model, samples ? Aim::kIntervals : Aim::kEstimate);
-  const bool posterior = std::holds_alternative<Posterior>(method) && why_not.empty() && !silent;
-  corrects_x_ = posterior || std::holds_alternative<Automatic>(wanted);
-  const Reserve reserve{
-      samples ? worker_bytes(structure, Bootstrap::worker_rows(structure, posterior)) : 0,
-      posterior, Use::kIntervals};
+    : request_(request), options_(options), observed_(model.state().parameters) {
+  check_options(options, model.size());
+  check(request);
+  require(!request.intervals || options.samples != 1, mention::Argument{"samples"},
+          " is 1; an interval needs two or more");
+  for (const Quantity& quantity : std::exchange(request_.quantities, {}))
+    queries_.push_back(query_of(quantity, model));
+  const auto requested = [model, load = request.load] {
+    return std::make_unique<Setting>(model, load);
+  };
+  std::unique_ptr<Setting> first = requested();
+  loaded_ = !first->forcing.idle();
+  std::string first_name;  // the request's own setting has none
 
-  if (posterior) {
-    report_ = blank_report(method, problem_.options);
-    Stopwatch learning;
-    centre_.prior = fit_posterior(problem_, report_);
-    report_.sampling_seconds = learning.lap();
-    centre_.system = mean_system(problem_, *centre_.prior, reserve);
-    describe(*centre_.system, true, report_);
-  } else {
-    Options fitting = problem_.options;
-    fitting.samples = 0;
-    centre_.system = job_.emplace(model, method, fitting, &request.load).observed();
-    require_room(centre_.system->analysis(), reserve, options.solver.max_memory, true);
-    if (std::holds_alternative<Automatic>(wanted))
-      report_.note = why_not.substr(0, why_not.find(';'));
+  // A request without a load borrows the first that a quantity has of its own.
+  const auto lender = std::find_if(queries_.begin(), queries_.end(),
+                                   [](const Query& query) { return !query.load_name.empty(); });
+  if (!loaded_ && request.load.boundary.empty() && lender != queries_.end()) {
+    if (auto lent = lender->own_setting(); lent->structure.size == model.size())
+      first = std::move(lent), first_name = lender->load_name;
   }
-  if (!request.intervals && !silent && !std::holds_alternative<Naive>(method)) {
-    add_note(posterior ? "without samples, the quantities' remaining bias is not corrected"
-                       : "without samples no bias is corrected, so flows and resistances are the "
-                         "plain solve's",
-             report_);
+  own_load_ = first->own_load;
+
+  std::map<std::string, size_t> shared = {{first_name, 0}};
+  parts_.resize(1);
+  for (size_t q = 0; q < queries_.size(); ++q) {
+    const Query& query = queries_[q];
+    size_t part = query.reads_load ? 0 : parts_.size();
+    if (!query.reads_load && (!query.own_setting || !query.load_name.empty()))
+      part = shared.emplace(query.load_name, part).first->second;
+    if (part == parts_.size())
+      parts_.push_back({query.own_setting ? query.own_setting : requested});
+    parts_[part].quantities.push_back(q);
   }
-  std::vector<double> x = forcing_.solve(*centre_.system);
-  if (structure.distribution) forcing_.normalise(*centre_.system, x);
-  centre_.readings = readout_.centre_on(*centre_.system, std::move(x), problem_.options);
-  if (!samples) return;
-  readout_.find_influences(*centre_.system, problem_.options);
-  bootstrap_.emplace(problem_, forcing_, readout_, centre_);
-  sampling_threads_ = sampling_threads(problem_.options, *centre_.system, reserve);
+
+  // The other settings are built here only to find their slots, and to show mistakes early.
+  slots_.resize(queries_.size());
+  for (size_t part = 0; part < parts_.size(); ++part) {
+    const std::unique_ptr<Setting> other = part ? parts_[part].build() : nullptr;
+    for (const size_t q : parts_[part].quantities)
+      slots_[q] = queries_[q].ask(part ? *other : *first);
+  }
+  first_ = std::make_shared<const Inference>(std::move(first), request_, options_, true);
+}
+
+std::shared_ptr<const Inference> Estimation::inference(size_t part) const {
+  if (part == 0) return first_;
+  const std::lock_guard lock(mutex_);
+  if (latest_.first != part) {
+    latest_ = {};
+    std::unique_ptr<Setting> setting = parts_.at(part).build();
+    for (const size_t q : parts_[part].quantities) queries_[q].ask(*setting);
+    latest_ = {part,
+               std::make_shared<const Inference>(std::move(setting), request_, options_, false)};
+  }
+  return latest_.second;
 }
 
 std::vector<Moments> Estimation::blocks(int stage, Index first, Index last) const {
-  require(stage == kIntervalStage ? bool(bootstrap_) : bool(job_),
-          "there are no such samples to draw");
-  if (stage != kIntervalStage) return job_->blocks(stage, first, last);
-  const Watch watch(keep_going(problem_.options));
-  return LocalBlocks(*bootstrap_, sampling_threads_)(first, last);
-}
-
-std::vector<double> Estimation::solve_by_method(const Remote& remote, Report& report) const {
-  report = report_;
-  if (!job_) return centre_.readings;
-  const ShiftedInverse inverse = job_->run(remote).inverse;
-  report = inverse.report();
-  add_note(report_.note, report);
-  if (problem_.model.state().structure->distribution) return centre_.readings;  // it is naive
-  std::vector<double> x = inverse.solve(request_.load.sources, request_.load.boundary);
-  const Range range = readout_.range(0);
-  for (double& value : x) value = std::clamp(value - forcing_.drive.level, range.low, range.high);
-  std::vector<double> readings = centre_.readings;
-  std::copy(x.begin(), x.end(), readings.begin());
-  for (size_t q = 0; q < readout_.size(); ++q) {
-    if (readout_.follows_x(q)) readings[x.size() + q] = readout_.of_solution(q, x);
-  }
-  return readings;
-}
-
-std::vector<double> Estimation::solve_plainly() const {
-  if (!centre_.prior) return centre_.readings;
-  const Options& options = problem_.options;
-  try {
-    bool fresh = false;
-    const auto observed = observed_system(problem_.model, options.solver, options.threads,
-                                          {0, 0, Use::kIntervals}, fresh);
-    // Zero counts can cut a floating graph, and the pseudo-inverse would hide that.
-    if (observed->loose_parts() > centre_.system->loose_parts()) return {};
-    return readout_.exact(*observed, forcing_.solve(*observed), options.threads);
-  } catch (const NotPositiveDefiniteError&) {
-    return {};
-  }
-}
-
-Moments Estimation::draw_samples(const Remote& remote, Report& report) const {
-  Stopwatch sampling;
-  Options options = problem_.options;
-  const bool large = problem_.model.size() >= tuning::kCoarseWidthSize;
-  options.rtol = request_.rtol > 0 ? request_.rtol
-                 : large           ? tuning::kCoarseWidths
-                                   : tuning::kFineWidths;
-  std::vector<Progress> history = report.history;  // the method's
-  Moments moments =
-      sample(*bootstrap_, options, sampling_threads_, at_stage(remote, kIntervalStage), report);
-  report.history = std::move(history);
-  report.sampling_seconds += sampling.lap();
-  report.threads = sampling_threads_;
-  warn_if_thinned(problem_.model, report);
-  if (auto warning = centre_.prior ? std::nullopt : objection(problem_.model))
-    report.warnings.push_back(*warning);
-  if (!centre_.prior && problem_.model.state().gaps) {
-    report.warnings.push_back({Warning::Kind::kUnderstatedNoise,
-                               "this method takes the missing cells for measured, so the intervals "
-                               "are too narrow; the posterior allows for them"});
-  }
-  return moments;
+  return stage < 0 ? inference(~stage)->blocks(first, last)
+                   : first_->method_blocks(stage, first, last);
 }
 
 Solution Estimation::run(const Remote& remote) const {
-  const Watch watch(keep_going(problem_.options));
+  const auto pairs = std::count_if(queries_.begin(), queries_.end(),
+                                   [](const Query& query) { return query.has_currents; });
+  const Wanted wanted{!loaded_ && pairs > 0, pairs <= kMostKeptCurrents};
   Solution solution;
   Report& report = solution.report;
-  const std::vector<double> values = solve_by_method(remote, report), plain = solve_plainly();
-  report.samples = report.factorised_samples = 0, report.steps_per_sample = 0,
-  report.converged = true;
-
-  const Moments moments = bootstrap_ ? draw_samples(remote, report) : Moments();
-  solution.parameters =
-      report.denoised.empty() ? *problem_.model.state().parameters : report.denoised;
-  std::optional<Rule> rule;
-  if (bootstrap_) rule.emplace(*bootstrap_, moments, plain, request_.level);
-  const Index size = problem_.model.size();
-  std::vector<Interval> found(values.size());
-  std::vector<double> middles(size);
-  parallel_ranges(Index(values.size()), 4096, problem_.options.threads, [&](Index k, Index last) {
-    for (; k < last; ++k) {
-      const double end = request_.intervals ? values[k] : kNone;  // there may be no noise
-      Interval& r = found[k] = {values[k], end, end, 0 * end, plain.empty() ? kNone : plain[k]};
-      if (rule && k >= bootstrap_->first) rule->apply(k, r);
-      if (k < size) middles[k] = r.value;
-      if (!corrects_x_ && (k < size || readout_.follows_x(k - size))) r.value = values[k];
-      if (rule) r.low = std::min(r.low, r.value), r.high = std::max(r.high, r.value);
+  solution.quantities.resize(queries_.size());
+  Currents currents = wanted.sum ? Currents() : first_->currents();
+  for (size_t part = 0; part < parts_.size(); ++part) {
+    Inference::Result result = inference(part)->run(remote, at_stage(remote, ~int(part)), wanted);
+    if (part == 0) {
+      report = result.report;
+      solution.x = column(result.x, &Interval::value);
+      solution.low = column(result.x, &Interval::low);
+      solution.high = column(result.x, &Interval::high);
+      solution.deviation = column(result.x, &Interval::deviation);
+      solution.plain = column(result.x, &Interval::plain);
     }
-  });
-  if (problem_.model.state().structure->distribution) {
-    const double sum = std::accumulate(found.begin(), found.begin() + size, 0.0,
-                                       [](double s, auto& r) { return s + r.value; });
-    for (Index k = 0; k < Index(found.size()); ++k) {
-      Interval& r = found[k];
-      if (k < size || readout_.is_value(k - size))
-        r.value /= sum, r.low = std::min(r.low, r.value), r.high = std::max(r.high, r.value);
+    report.samples = std::max(report.samples, result.report.samples);
+    report.converged &= result.report.converged;
+    add_new(result.report.warnings, report.warnings);
+    for (const Outcome& outcome : result.outcomes)
+      add_new(outcome.warnings, report.warnings), currents += outcome.summed;
+    for (const size_t q : parts_[part].quantities) {
+      Outcome& outcome = result.outcomes[slots_[q].response];
+      solution.quantities[q] = outcome.numbers[slots_[q].number];
+      if (!outcome.each.empty())
+        solution.pair_currents[int(q)] = std::move(outcome.each[slots_[q].number]);
     }
   }
-  solution.quantities.assign(found.begin() + size, found.end());
-  if (rule) readout_.balance(middles, solution.quantities);
-  readout_.mark_unjoined(solution);
-  readout_.find_currents(*centre_.system, centre_.readings, problem_.options.threads, solution);
-  const auto column = [&](double Interval::* part, double level) {
-    std::vector<double> entries(std::isnan(found[0].*part) ? 0 : size);
-    for (size_t i = 0; i < entries.size(); ++i) entries[i] = found[i].*part + level;
-    return entries;
-  };
-  const double level = forcing_.drive.level;
-  solution.x = column(&Interval::value, level), solution.plain = column(&Interval::plain, level);
-  solution.low = column(&Interval::low, level), solution.high = column(&Interval::high, level);
-  solution.deviation = column(&Interval::deviation, 0);
+  solution.parameters = report.denoised.empty() ? *observed_ : report.denoised;
+  solution.currents = std::move(currents.unknowns);
+  solution.ground_currents = std::move(currents.ground);
+  solution.summed = wanted.sum ? int(pairs) : 0;
+  solution.own_load = own_load_;
   return solution;
 }
 
@@ -216,10 +136,21 @@ Model as_stationary(const Model& chain, Request& request, const Options& options
   const Method method = request.method.value_or(Automatic());
   require(std::holds_alternative<Automatic>(method) || std::holds_alternative<Posterior>(method) ||
               std::holds_alternative<Naive>(method),
-          "method is ", method_name(method),
+          mention::Argument{"method"}, " is ", method_name(method),
           "; a stationary distribution takes auto, posterior or naive");
   return restructured(chain, chain.state().structure->stationary(
                                  chain.parameters(), request.load.sources, options.solver));
 }
 
-}  // namespace opshift::detail
+}  // namespace detail
+
+Solution stationary(const Model& chain, Request request, const Options& options) {
+  const Model model = detail::as_stationary(chain, request, options);
+  return estimate(model, request, options);
+}
+
+Solution estimate(const Model& model, const Request& request, const Options& options) {
+  return detail::Estimation(model, request, options).run();
+}
+
+}  // namespace opshift

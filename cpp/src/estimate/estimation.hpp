@@ -1,40 +1,44 @@
-// `estimate`, set up: checked, factorised, and ready to sample.
+// A request, as one or more settings. Most quantities are read under the request's own load, but a
+// conductivity needs other boundaries, and a pair of sites another matrix. The settings are taken
+// one after another, so that only two are in memory. They share the posterior and the seed, and so
+// they see the same plausible truths.
 #pragma once
 
-#include "estimate/bootstrap.hpp"
-#include "shift/job.hpp"
+#include "estimate/inference.hpp"
 
 namespace opshift::detail {
 
 class Estimation {
  public:
+  // Checks the whole request, and factorises the setting that gives x.
   Estimation(const Model& model, const Request& request, const Options& options);
 
   Solution run(const Remote& remote = {}) const;
-  // As a Job's. The method's stages keep their numbers.
+  // As a Job's. The method's stages keep their numbers, and setting k's intervals are stage ~k.
   std::vector<Moments> blocks(int stage, Index first, Index last) const;
 
  private:
-  static constexpr int kIntervalStage = -1;
+  // A setting that is yet to be built, and the quantities that are asked of it.
+  struct Part {
+    std::function<std::unique_ptr<Setting>()> build;
+    std::vector<size_t> quantities = {};
+  };
+  std::shared_ptr<const Inference> inference(size_t part) const;
 
-  // Each gives every reading; the second none if the observed matrix is singular.
-  std::vector<double> solve_by_method(const Remote& remote, Report& report) const;
-  std::vector<double> solve_plainly() const;
-  Moments draw_samples(const Remote& remote, Report& report) const;
-
-  Problem problem_;
   Request request_;
-  Forcing forcing_;
-  Readout readout_;
-  Centre centre_;
-  std::optional<Job> job_;              // where there is no posterior
-  std::optional<Bootstrap> bootstrap_;  // if there is anything to sample
-  bool corrects_x_ = false;  // or else it stays the method's, as do the quantities that follow it
-  int sampling_threads_ = 1;
-  Report report_;
+  Options options_;
+  Parameters observed_;
+  std::vector<Query> queries_;
+  std::vector<Part> parts_;  // the first gives x
+  std::vector<Slot> slots_;  // of each quantity, in its part
+  bool loaded_ = false, own_load_ = false;
+  std::shared_ptr<const Inference> first_;
+
+  mutable std::mutex mutex_;
+  mutable std::pair<size_t, std::shared_ptr<const Inference>> latest_;  // of the other parts
 };
 
-// The model whose solution is the chain's stationary distribution, for the request as it leaves it.
+// The model whose solution is the chain's stationary distribution. It sets the request's sources.
 Model as_stationary(const Model& chain, Request& request, const Options& options);
 
 }  // namespace opshift::detail

@@ -1,39 +1,37 @@
-// The one rule from a reading's errors to its value and its interval.
+// The one rule from a number's errors on the samples to its value and its interval.
+// docs/estimate.md gives its equations.
 #pragma once
 
-#include "estimate/bootstrap.hpp"
+#include "estimate/scale.hpp"
+#include "prior/doubt.hpp"
 
 namespace opshift::detail {
 
-// The t with P(|T| < t) = level, for Student's T with this many degrees of freedom.
-double student_reach(double level, Index freedom);
-
-class Rule {
- public:
-  // All must outlive it. `plain` has the plain solve's readings, or none if that failed.
-  Rule(const Bootstrap& bootstrap, const Moments& moments, const std::vector<double>& plain,
-       double level);
-
-  // Leaves the interval's `plain` alone.
-  void apply(Index reading, Interval& interval) const;
-
- private:
-  // Where the truth lies, on a reading's scale.
-  struct Guess {
-    double middle, variance;
-    double gap = 0;  // between the witness and the denoised solve, in its deviations
-  };
-  Guess guess(Index reading) const;
-  double shrinkage() const;
-  double witness_doubt() const;
-
-  const Bootstrap& bootstrap_;
-  const Moments& moments_;
-  const NoiseTraits law_;
-  const std::vector<double> witness_;
-  double extra_, reach_, shrink_, doubt_;
-  double coherent_ = 0;  // how far memory, which moves many counts together, undoes the denoising
-  double misfit_ = 0;    // the prior's squared bias, over the gaps' variance
+struct Scatter {
+  double mean = 0, variance = 0;
 };
+
+// Over the samples, on the number's scale, where the centre lies at 0.
+struct Errors {
+  Scatter plain;          // the plain solve, less the truth
+  bool denoises = false;  // or else the rest is not known, and the centre is the plain solve
+  Scatter denoised = {};  // the denoised solve, less the truth
+  Scatter gap = {};       // the plain solve, less the denoised one
+  Scatter truths = {};    // the truth itself
+};
+
+// How many standard deviations an interval reaches to each side.
+struct Confidence {
+  Confidence() = default;
+  Confidence(double level, Index samples);
+
+  double samples = 0;
+  double reach = 0;  // the t with P(|T| < t) = level, for Student's T with samples - 1 freedoms
+};
+
+// `plain` is where the plain solve of the real observation lies on the scale, or NaN if it failed.
+// The result's own `plain` is left NaN.
+Interval combine(const Errors& errors, double plain, const Doubt& doubt,
+                 const Confidence& confidence, const Scale& scale);
 
 }  // namespace opshift::detail

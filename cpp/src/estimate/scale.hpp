@@ -2,21 +2,18 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
 
-#include "linalg/block.hpp"
+#include "response/response.hpp"
 
 namespace opshift::detail {
 
-inline constexpr double kUnbounded = std::numeric_limits<double>::infinity();
-
-struct Range {
-  double low = -kUnbounded, high = kUnbounded;
-};
-
-// The logarithm of a value's distance from one end of its range, less that from the other. So it is
-// a logarithm for a resistance, and nothing that is read off it leaves the range. Without ends it
-// is linear, in `unit`s. The centre is at 0; one that lies on an end stays there.
+// Errors are measured on a scale that has no ends, so that no interval leaves a number's range. A
+// value's *position* on it is
+//
+//   log((value - low) / (high - value)), less the same for the centre.
+//
+// An infinite end is left out of that, so a resistance gets a plain logarithm. With no ends at all,
+// the position is (value - centre) / unit. A centre that lies on an end is pinned there.
 class Scale {
  public:
   Scale(double centre, Range range, double unit)
@@ -37,13 +34,13 @@ class Scale {
     const double odds = std::exp(std::clamp(position, -300.0, 300.0));
     return centre_ + (odds - 1) / (1 / below_ + odds / above_);
   }
-  // Of the value by the position.
+  // The derivative of the value by the position, at this value.
   double slope(double value) const {
     if (linear() || pinned()) return pinned() ? 0 : unit_;
     return 1 / (1 / (below_ + (value - centre_)) + 1 / (above_ - (value - centre_)));
   }
 
-  // The slope's own relative slope, at the centre.
+  // The second derivative over the first, at the centre.
   double bend() const {
     return linear() || pinned() ? 0 : (1 / below_ - 1 / above_) / (1 / below_ + 1 / above_);
   }

@@ -12,6 +12,7 @@ class Stack {
       : count_(count), size_(size), values_((size + kTile - 1) / kTile * kTile * count) {}
 
   int count() const { return count_; }
+  Index size() const { return size_; }
   double at(int vector, Index i) const { return values_[place(vector, i)]; }
 
   // The vectors from `first` on, from as many lanes.

@@ -53,13 +53,13 @@ void Boundary::add(int row, int slot, double value) {
   ++part.starts.back();
 }
 
-Boundary::Range Boundary::at(const Place& place, const char* name) const {
+Boundary::Range Boundary::at(const Place& place, const char* name, bool may_be_closed) const {
   if (const Side* side = std::get_if<Side>(&place)) {
     require(side->axis >= 0 && side->axis < int(sides.size()), name, " names a side of axis ",
             side->axis, "; the model has ", sides.size(), " axes");
     const Range range = sides[side->axis][side->high];
-    require(!range.closed, name, " names the ", side->high ? "high" : "low", " side of axis ",
-            side->axis, ", which is a no-flow side");
+    require(may_be_closed || !range.closed, name, " names the ", side->high ? "high" : "low",
+            " side of axis ", side->axis, ", which is a no-flow side");
     return range;
   }
   const int node = std::get<int>(place);

@@ -59,7 +59,9 @@ struct Boundary {
   void add(int row, int slot, double value);
 
   // The terminals at a place. `name` is the argument to blame if there are none.
-  Range at(const Place& place, const char* name) const;
+  Range at(const Place& place, const char* name, bool may_be_closed = false) const;
+  // They are the first terminals. A grid's sides follow them, and are no nodes.
+  int grounded_nodes() const { return sides.empty() ? terminals : sides[0][0].first; }
 
   // `levelled` says that the matrix leaves a constant alone, so that one may be taken out.
   Drive prepare(const std::vector<Fixed>& values, bool levelled) const;

@@ -93,26 +93,7 @@ class GridStructure final : public GraphStructure {
     complete(std::move(edges), given.decay, given.floating);
   }
 
-  Permeameter permeameter(int axis, Span parameters) const override {
-    const int axes = int(given_.shape.size());
-    require(axis >= 0 && axis < axes, "a conductivity names axis ", axis, "; the grid has ", axes,
-            " axes");
-    require(!given_.diagonals,
-            "a conductivity needs the nearest neighbours alone: with eight, even a uniform field "
-            "conducts more than its coefficient");
-    Grid sample = given_;
-    sample.no_flow.assign(axes, {true, true}), sample.no_flow[axis] = {false, false};
-    sample.decay = {}, sample.ground = {}, sample.floating = false;
-    auto held = std::make_shared<GridStructure>(sample);
-    // Pockets that touch neither side carry nothing. Decay holds them at zero.
-    if (const LooseParts loose = held->loose_parts(parameters); loose.count > 0) {
-      for (const int part : loose.part) sample.decay.push_back(part >= 0);
-      held = std::make_shared<GridStructure>(sample);
-    }
-    const double length = lattice->spacing[axis] * (given_.shape[axis] + !given_.cells);
-    const double area = boundary.volume * count_ / (lattice->spacing[axis] * given_.shape[axis]);
-    return {std::move(held), length / area};
-  }
+  const Grid* description() const override { return &given_; }
 
  private:
   double width(size_t axis, int k) const {

@@ -42,6 +42,8 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
 
 Model detail::restructured(const Model& model, std::shared_ptr<const Structure> structure) {
   Model other = model.with_parameters(model.parameters());
+  if (structure->roles == model.state().structure->roles)
+    other.state().posterior = model.state().posterior;
   other.state().structure = std::move(structure);
   return other;
 }

@@ -11,6 +11,7 @@
 #include "model/boundary.hpp"
 #include "noise/placement.hpp"
 #include "opshift/error.hpp"
+#include "opshift/model.hpp"
 
 namespace opshift::detail {
 
@@ -46,15 +47,6 @@ inline OrderingKey ordering_key(const SolverOptions& options, Use use) {
   return {options.ordering, options.permutation, bool(options.partitioner), options.kind, use};
 }
 
-class Structure;
-
-// A sample between two held sides. What flows under a unit drop, times `factor`, is its
-// conductivity.
-struct Permeameter {
-  std::shared_ptr<const Structure> structure;
-  double factor;
-};
-
 class Structure : public Placement {
  public:
   // `parameters` must outlive the product.
@@ -77,9 +69,8 @@ class Structure : public Placement {
     throw InputError("a stationary distribution needs a Markov chain");
   }
 
-  virtual Permeameter permeameter(int /*axis*/, Span /*parameters*/) const {
-    throw InputError("a conductivity needs a grid model");
-  }
+  // What a grid was built from, for quantities that need it with other sides or regions.
+  virtual const Grid* description() const { return nullptr; }
 
   // The right-hand sides for these sources, which follow one another.
   std::vector<double> weighed(std::vector<double> sources) const {

@@ -83,18 +83,29 @@ class System {
   mutable std::unique_ptr<LaneProduct> product_;
 };
 
+class Prior;
+
+// Where a model keeps its posterior once that is fitted; see `posterior_of`.
+struct PosteriorCache {
+  std::mutex mutex;
+  std::shared_ptr<const Structure> structure;  // which the prior refers to
+  std::shared_ptr<const Prior> prior;
+};
+
 struct ModelState {
   std::shared_ptr<const Structure> structure;
   Parameters parameters;
   NoisePtr noise;
   std::shared_ptr<const Gaps> gaps = nullptr;  // if any parameter is unmeasured
+  std::shared_ptr<PosteriorCache> posterior = std::make_shared<PosteriorCache>();
 
   std::mutex mutex;
   std::weak_ptr<const System> system;  // shared while some inverse keeps it alive
   OrderingKey system_key;
 };
 
-// The model's observation, in another structure with the same parameters.
+// The model's observation, in another structure with the same parameters. The two share one
+// posterior, unless the structures differ in which parameters they use.
 Model restructured(const Model& model, std::shared_ptr<const Structure> structure);
 
 // The parameters as far as they can be positive: a count of zero does not say that an edge is

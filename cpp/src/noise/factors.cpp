@@ -54,6 +54,10 @@ FactorTable factor_table(Law law, double std) {
   return tabulate(low, high, gamma);
 }
 
+// Samples drop weights from what was already thinned, so they misjudge the bias by about this times
+// the square of the share that is dropped. The calibration benchmark's tuning set chose it.
+constexpr double kDoubtOfDropping = 3.2;
+
 // One value of `std` or `keep`: the kernel's two constants, and the factor's range.
 struct Setting {
   double a, b;
@@ -89,6 +93,9 @@ class FactorNoise final : public Noise {
     }
     traits_.silent = traits_.smallest_factor == 1 && traits_.largest_factor == 1;
     traits_.positive = !is_keep || traits_.silent;
+    double dropped = 0;
+    for (const double keep : values) dropped += is_keep ? (1 - keep) / double(values.size()) : 0;
+    traits_.doubt = kDoubtOfDropping * dropped * dropped;
   }
 
   NoiseTraits traits() const override { return traits_; }

@@ -43,6 +43,7 @@ class Fitted final : public Wrapped {
   NoiseTraits traits() const override {
     NoiseTraits traits = law_->traits();
     traits.size = size_, traits.level_error = fit_.error, traits.ceiling = fit_.ceiling;
+    if (fit_.dispersion > 0) traits.shared = 1 - std::pow(fit_.unit / fit_.dispersion, 2);
     return traits;
   }
   const noise::Fit* fit() const override { return &fit_; }

@@ -13,14 +13,14 @@ namespace {
 constexpr Index kSimulatedFactors = 100000;
 
 // All parameters' factors, pooled.
-FactorTable simulate(const Model& model, std::uint64_t seed) {
+FactorTable simulate(const Model& model) {
   const Span parameters = model.parameters();
   std::vector<double> sample(parameters.size());
   FactorTable table;
   for (Index draw = 0; draw < std::clamp<Index>(kSimulatedFactors / parameters.size(), 1, 500);
        ++draw) {
     checkpoint();
-    model.noise()->draw(parameters, stream_for(seed, kSimulation, draw), sample.data());
+    model.noise()->draw(parameters, stream_for(0, kSimulation, draw), sample.data());
     for (Index i = 0; i < parameters.size(); ++i) {
       if (parameters[i] == 0 || !model.state().structure->measured(i)) continue;
       const double factor = sample[i] / parameters[i];
@@ -33,6 +33,21 @@ FactorTable simulate(const Model& model, std::uint64_t seed) {
   if (table.logs.empty()) table.logs = {0};
   table.chances.assign(table.logs.size(), 1.0);
   return table;
+}
+
+// A law that keeps parameters positive and states no likelihood is tabulated by simulation.
+std::unique_ptr<const Prior> learn_prior(const Model& model, int threads) {
+  const Structure& structure = *model.state().structure;
+  Likelihood likelihood = model.noise()->likelihood();
+  if (likelihood.count_unit > 0)
+    return learn_count_prior(structure, model.parameters(), likelihood, threads);
+  if (!likelihood.factors) likelihood = {[&](double) { return simulate(model); }, {1}, 0};
+  for (size_t i = 0;
+       likelihood.settings.size() == structure.roles.size() && i < structure.roles.size(); ++i)
+    likelihood.settings[i] *= structure.measured(Index(i));
+  if (!likelihood.lengths.empty())
+    return learn_spectral_prior(structure, model.parameters(), likelihood, threads);
+  return std::make_unique<FactorPrior>(structure, model.parameters(), likelihood, threads);
 }
 
 }  // namespace
@@ -98,18 +113,15 @@ std::string obstacle(const Model& model) {
          "distribution; for this noise use the method blend";
 }
 
-std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed, int threads) {
-  const Structure& structure = *model.state().structure;
-  Likelihood likelihood = model.noise()->likelihood();
-  if (likelihood.count_unit > 0)
-    return learn_count_prior(structure, model.parameters(), likelihood, threads);
-  if (!likelihood.factors) likelihood = {[&](double) { return simulate(model, seed); }, {1}, 0};
-  for (size_t i = 0;
-       likelihood.settings.size() == structure.roles.size() && i < structure.roles.size(); ++i)
-    likelihood.settings[i] *= structure.measured(Index(i));
-  if (!likelihood.lengths.empty())
-    return learn_spectral_prior(structure, model.parameters(), likelihood, threads);
-  return std::make_unique<FactorPrior>(structure, model.parameters(), likelihood, threads);
+std::shared_ptr<const Prior> posterior_of(const Model& model, int threads) {
+  const ModelState& state = model.state();
+  PosteriorCache& cache = *state.posterior;
+  if (const std::lock_guard lock(cache.mutex); cache.prior) return cache.prior;
+  // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
+  auto prior = with_gaps(learn_prior(model, threads), state.gaps, threads);
+  const std::lock_guard lock(cache.mutex);
+  if (!cache.prior) cache.structure = state.structure, cache.prior = std::move(prior);
+  return cache.prior;
 }
 
 // A mean of n squares has a relative deviation of about sqrt(2 / n), or twice that with long tails.

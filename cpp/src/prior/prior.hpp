@@ -31,7 +31,7 @@ class Prior {
   Belief belief;             // given the observation that it was learned from
   double noise_share = 0;    // of the observation's variance
   double noise_removed = 0;  // the share of the noise's variance that the posterior does not keep
-  double gap_share = 0;      // of the variance that the noise and the gaps have together
+  double doubt = 0;          // as Doubt::bias
   std::string objection;     // set if the stated noise is more than the data allow
 
  protected:
@@ -52,8 +52,8 @@ class Prior {
 // Why the posterior does not apply to this model, and what to use; empty if it does.
 std::string obstacle(const Model& model);
 
-// A law that keeps parameters positive and states no likelihood is tabulated by simulation.
-std::unique_ptr<const Prior> learn_prior(const Model& model, std::uint64_t seed, int threads);
+// The model's posterior. The first call fits it, and every later call on that model shares it.
+std::shared_ptr<const Prior> posterior_of(const Model& model, int threads);
 
 // Under Poisson noise: gamma laws of eight shapes around a log-linear prediction, and an outlier. A
 // count of zero gets a positive rate.

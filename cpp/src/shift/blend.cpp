@@ -28,7 +28,7 @@ struct Setting {
   std::vector<Term> terms;
   BlendFit fit;
   std::shared_ptr<const System> truth;
-  std::unique_ptr<const Prior> prior = {};
+  std::shared_ptr<const Prior> prior = {};
   std::vector<double> driven = {};  // by the question's boundary values, in the truth
 };
 
@@ -185,8 +185,7 @@ class BlendCorrection final : public Correction, public ShiftEstimator {
   enum Stage { kBlend, kFallback };
 
   const Prior& prior() {
-    if (!setting_.prior)
-      setting_.prior = learn_prior(problem_.model, problem_.options.seed, problem_.options.threads);
+    if (!setting_.prior) setting_.prior = posterior_of(problem_.model, problem_.options.threads);
     return *setting_.prior;
   }
 

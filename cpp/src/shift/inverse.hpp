@@ -4,7 +4,7 @@
 #include <functional>
 #include <optional>
 
-#include "model/response.hpp"
+#include "model/forcing.hpp"
 
 namespace opshift::detail {
 

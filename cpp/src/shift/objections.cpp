@@ -12,6 +12,8 @@ namespace {
 constexpr Index kPatches = 1000;
 // A floor contradicts the law beyond this ratio of the variances, and this many standard errors.
 constexpr double kPlainRatio = 1.25, kPlainErrors = 4;
+// Intervals fail with fewer weights than this for each unknown, unless nearly all are kept.
+constexpr double kFewestKept = 1.35, kNearlyAll = 0.89;
 
 std::optional<Warning> contradiction(const Model& model) {
   const Structure& structure = *model.state().structure;
@@ -52,6 +54,19 @@ std::optional<Warning> contradiction(const Model& model) {
                       level, "). Check the noise law, or learn it; the result believes it")};
 }
 
+// Samples around the weights that were kept cannot tell how near the whole was to falling apart.
+std::optional<Warning> thinness(const Model& model) {
+  const std::vector<double> keep = model.noise()->likelihood().keep;
+  if (keep.empty() || *std::min_element(keep.begin(), keep.end()) > kNearlyAll) return {};
+  const Span weights = model.parameters();
+  const auto kept = std::count_if(weights.begin(), weights.end(), [](double w) { return w != 0; });
+  if (double(kept) > kFewestKept * model.size()) return {};
+  return Warning{Warning::Kind::kNearlySingular,
+                 text("only ", kept, " weights were kept for ", model.size(),
+                      " unknowns, so the model nearly falls apart, and errors may be far larger "
+                      "than the intervals say. Keep more")};
+}
+
 }  // namespace
 
 std::optional<Warning> objection(const Model& model, const std::string& priors) {
@@ -66,6 +81,19 @@ std::optional<Warning> objection(const Model& model, const std::string& priors) 
   if (auto found = contradiction(model)) return found;
   if (priors.empty()) return {};
   return Warning{Warning::Kind::kOverstatedNoise, priors};
+}
+
+std::vector<Warning> objections_without_posterior(const Model& model) {
+  std::vector<Warning> found;
+  for (const auto& warning : {thinness(model), objection(model)}) {
+    if (warning) found.push_back(*warning);
+  }
+  if (model.state().gaps) {
+    found.push_back({Warning::Kind::kUnderstatedNoise,
+                     "this method takes the missing cells for measured, so the intervals are too "
+                     "narrow; the posterior allows for them"});
+  }
+  return found;
 }
 
 }  // namespace opshift::detail

@@ -22,7 +22,7 @@ class PosteriorCorrection final : public Correction {
 
  private:
   const Problem& problem_;
-  std::unique_ptr<const Prior> prior_;
+  std::shared_ptr<const Prior> prior_;
 };
 
 }  // namespace
@@ -42,9 +42,8 @@ void describe(const Prior& prior, Report& report) {
   report.noise_removed = prior.noise_removed;
 }
 
-std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& report) {
-  auto prior = with_gaps(learn_prior(problem.model, 0, problem.options.threads),
-                         problem.model.state().gaps, problem.options.threads);
+std::shared_ptr<const Prior> fit_posterior(const Problem& problem, Report& report) {
+  auto prior = posterior_of(problem.model, problem.options.threads);
   describe(*prior, report);
   report.fitted_for = "every load";
   if (auto warning = objection(problem.model, prior->objection))

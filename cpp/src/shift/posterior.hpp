@@ -15,10 +15,12 @@ std::shared_ptr<const System> mean_system(const Problem& problem, const Prior& p
 
 // Adds what was learned to the report.
 void describe(const Prior& prior, Report& report);
-// Learns the prior, and reports it as the method "posterior" does.
-std::unique_ptr<const Prior> fit_posterior(const Problem& problem, Report& report);
+// The model's posterior, reported as the method "posterior" does.
+std::shared_ptr<const Prior> fit_posterior(const Problem& problem, Report& report);
 
 // What the data say against the noise law, if anything. `priors` is a prior's objection.
 std::optional<Warning> objection(const Model& model, const std::string& priors = "");
+// Why intervals from samples around the observation itself may be too narrow for this model.
+std::vector<Warning> objections_without_posterior(const Model& model);
 
 }  // namespace opshift::detail

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "model/response.hpp"
+#include "model/forcing.hpp"
 #include "runtime/text.hpp"
 #include "sampling/estimator.hpp"
 

@@ -1,16 +1,15 @@
 """Estimate a solution, flows and resistances from a file, with intervals."""
 
 import argparse
-import functools
 import itertools
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._convert.arrays import as_seed
-from .._errors import InputError, OpshiftWarning, warn
+from .._errors import InputError, UnjoinedWarning, UsageWarning, warn
 from .._results.solution import Solution
 from .._verbs.estimate import estimate
 from ..quantities import Conductivity, Flow, Value
@@ -113,7 +112,7 @@ def _doubt_border(args: argparse.Namespace, system: System, boundary: Any) -> No
             "the field's border is held fixed, so current leaves through it; for a landscape, "
             "give --closed. If that is meant, give --boundary 0"
         )
-        warn([OpshiftWarning(message)])
+        warn([UsageWarning(message)])
 
 
 def _currents_note(args: argparse.Namespace, solution: Solution) -> list[str]:
@@ -123,9 +122,9 @@ def _currents_note(args: argparse.Namespace, solution: Solution) -> list[str]:
         return [
             f"--currents has the sum over {count} pair{'s' * (count > 1)}, each of unit current"
         ]
-    if not solution._loaded:
+    if not np.concatenate(solution._currents).any():
         message = f"--currents {args.currents} gets only zeros, since there is no load and no pair"
-        warn([OpshiftWarning(message)])
+        warn([UsageWarning(message)])
     whose = "first conductivity's" if solution._own_load else "load's"
     return [f"--currents has the {whose} currents"]
 
@@ -146,19 +145,24 @@ def run(args: argparse.Namespace) -> None:
         load["boundary"] = boundary
     pairs = Pairs(args, system, sites)
     asked = (
-        _flows(args, system) | pairs.shared | values(args, system, sites) | _conductivities(args)
+        _flows(args, system)
+        | pairs.quantities
+        | values(args, system, sites)
+        | _conductivities(args)
     )
-    if not (load or asked or pairs.names or args.denoised):
+    if not (load or asked or args.denoised):
         raise InputError(
             "there is nothing to estimate; give --rhs, --source-at, --boundary, --between, "
             "--pairs, --sites or --conductivity"
         )
-    require_quantities(args, asked | pairs.names)
+    require_quantities(args, asked)
     if system.field and (sites or pairs.names):
         _doubt_border(args, system, boundary)
-    options = interval_options(args)
-    options["rng"] = as_seed(args.seed)  # one seed for all models
-    solution = pairs.estimate(functools.partial(estimate, **options), load, asked)
+    pairs.announce()
+    with warnings.catch_warnings():
+        if sites:  # `pairs.notes` names the sites that no path joins
+            warnings.simplefilter("ignore", UnjoinedWarning)
+        solution = estimate(system.model, **load, quantities=asked, **interval_options(args))
     remarks = pairs.notes(solution) + _currents_note(args, solution)
     if args.conductivity and (solution._summed or not solution._own_load):
         remarks.append("a conductivity has its own load, with only its axis's two sides held fixed")

@@ -3,7 +3,6 @@
 import html
 import json
 import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -45,6 +44,11 @@ def held_fixed(model: Model) -> str:
     return f"Held fixed: {' and '.join(parts) or 'nothing'}."
 
 
+def label_currents(load: Load, currents: tuple[Floats, Floats]) -> Any:
+    """The core's currents, by unknown and by grounded node, in the form of `b`."""
+    return load.label(*currents) if len(currents[0]) else None
+
+
 @dataclass(frozen=True)
 class Interval:
     """A quantity. Without samples, `low`, `high` and `std` are NaN.
@@ -70,15 +74,19 @@ class Interval:
 
     @property
     def currents(self) -> Any:
-        """Of a resistance: `Solution.currents` under its unit current. It costs another solve."""
+        """Of a resistance: `Solution.currents` under its unit current.
+
+        With more than 32 resistances the maps are not kept, and this one is solved for when it is
+        first read.
+        """
         if "_currents" not in vars(self):
             raise AttributeError("only a resistance has currents; see the solution's own")
-        if "_map" not in vars(self):
-            vars(self)["_map"] = vars(self)["_currents"]()
-        return vars(self)["_map"]
+        if callable(vars(self)["_currents"]):
+            vars(self)["_currents"] = vars(self)["_currents"]()
+        return vars(self)["_currents"]
 
     def __getstate__(self) -> dict[str, Any]:
-        return asdict(self)  # without the model, which `_currents` holds
+        return asdict(self)  # the currents travel with the solution
 
     def _texts(self) -> list[str]:
         """The value, the two ends and the plain value, to the digits that the width justifies."""
@@ -131,7 +139,7 @@ class Solution:
         names: list[Any],
         level: float,
         raw: dict[str, Any],
-        pairs: dict[Any, Callable[[], Any]],
+        pairs: dict[Any, Any],
     ) -> None:
         self._model, self.level = model, level
         self._lag = model.lag if isinstance(model, MarkovModel) else 1
@@ -140,12 +148,10 @@ class Solution:
             load.label(raw[name], load.held * (name != "std")) if len(raw[name]) else None
             for name in _FIELDS
         )
-        self._held, self._currents = load.held, (raw["currents"], raw["ground_currents"])
-        self.currents = load.label(*self._currents) if len(raw["currents"]) else None
-        self._loaded = bool(load.columns.any() or np.ptp(np.r_[raw["x"], load.held]))
-        self._own_load = not (load.columns.any() or load.fixed) and bool(raw["x"].any())
-        self._summed = 0 if self._loaded else len(pairs)  # the pairs that `currents` is of
-        self._current_map: Floats | None = None
+        self._held, self._currents = load.held, raw["currents"]
+        self.currents = label_currents(load, self._currents)
+        self._summed: int = raw["summed"]  # the pairs that `currents` is the sum over
+        self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {
             name: Interval(*[*numbers[:-1], level, numbers[-1]])
@@ -156,8 +162,8 @@ class Solution:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for name, find in vars(self)["_pairs"].items():
-            vars(self.quantities[name])["_currents"] = find
+        for name, currents in vars(self)["_pairs"].items():
+            vars(self.quantities[name])["_currents"] = currents
 
     def __getitem__(self, name: Any) -> Interval:
         return self.quantities[name]
@@ -166,14 +172,9 @@ class Solution:
         """A grid's array by cell, whatever form `b` had."""
         model = self._model
         assert isinstance(model, GridModel)
-        if name != "currents":
-            return model._on_grid(self._flat[name], self._held * (name != "std"))
-        return model._on_grid(*self._currents) if self._current_map is None else self._current_map
-
-    def _sum_over(self, pairs: int, currents: Any) -> None:
-        """Takes a grid's currents from pairs that had models of their own."""
-        assert isinstance(self._model, GridModel)
-        self._summed, self._current_map = pairs, np.where(self._model.active, currents, np.nan)
+        if name == "currents":
+            return model._on_grid(*self._currents)
+        return model._on_grid(self._flat[name], self._held * (name != "std"))
 
     def _held_fixed(self) -> str:
         if self._own_load and not self._summed and isinstance(self._model, GridModel):

@@ -16,7 +16,7 @@ from .._models import MarkovModel, Model
 from .._models.labels import label_list
 from .._models.load import Load
 from .._options.solver import SolverFactory
-from .._results.solution import Solution
+from .._results.solution import Solution, label_currents
 from .._running.launch import launch
 from .._running.plan import KeepGoing, Plan, Progress
 from ..methods import Method
@@ -39,8 +39,7 @@ class _Request:
     sources: bool
 
     def job(self, threads: int, keep_going: KeepGoing | None) -> _core.Estimation:
-        make = functools.partial(
-            _core.Estimation,
+        return _core.Estimation(
             self.model._native,
             self.load.native() if self.sources else _core.Load(np.zeros(0), []),
             [
@@ -54,7 +53,6 @@ class _Request:
             self.plan.options(self.seed, threads, keep_going),
             self.distribution,
         )
-        return self.model._labelled(make)
 
 
 def estimate(
@@ -186,7 +184,7 @@ def _run(
         distribution,
         b is not None or not distribution,
     )
-    raw = launch(request.job, plan, threads, progress, executor)
+    raw = model._labelled(lambda: launch(request.job, plan, threads, progress, executor))
     report = raw["report"]
     report["warnings"] = [model._with_labels(found) for found in report["warnings"]]
     warn(report["warnings"])
@@ -194,8 +192,11 @@ def _run(
     if callable(planned["solver"]):  # it may not pickle
         planned["solver"] = "auto"
     again = functools.partial(_pair_currents, model, load, denoised, threads, planned)
+    kept = raw["pair_currents"]
     pairs = {
-        name: functools.partial(again, q) for name, q in named.items() if isinstance(q, Resistance)
+        name: label_currents(load, kept[k]) if k in kept else functools.partial(again, quantity)
+        for k, (name, quantity) in enumerate(named.items())
+        if isinstance(quantity, Resistance)
     }
     return Solution(model, load, list(named), float(level), raw, pairs)
 
@@ -203,8 +204,7 @@ def _run(
 def _pair_currents(
     model: Model, load: Load, method: Any, threads: int | None, planned: Any, pair: Resistance
 ) -> Any:
-    """Solved again when asked for, since many pairs' maps would not fit in memory."""
+    """For a request with so many pairs that their maps were not kept."""
     plan = Plan(model, method, samples=None, **planned)
-    request = _Request(model, plan, load, {pair: pair}, 0.9, False, 0, 0, False, False)
-    raw = launch(request.job, plan, threads, None, None)
-    return load.label(raw["currents"], raw["ground_currents"]) if len(raw["currents"]) else None
+    request = _Request(model, plan, load, {"pair": pair}, 0.9, False, 0, 0, False, False)
+    return label_currents(load, launch(request.job, plan, threads, None, None)["currents"])

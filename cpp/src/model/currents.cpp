@@ -1,4 +1,4 @@
-#include "estimate/currents.hpp"
+#include "model/currents.hpp"
 
 #include <cmath>
 
@@ -7,34 +7,30 @@
 namespace opshift::detail {
 namespace {
 
-// A grid's sides come after its grounded regions, and are no nodes.
-int grounded_nodes(const Boundary& boundary) {
-  return boundary.sides.empty() ? boundary.terminals : boundary.sides[0][0].first;
-}
-
 // Calls visit(the boundary's row, a grounded node that it touches, that entry).
 template <class Visit>
 void for_each_contact(const Boundary& boundary, const Visit& visit) {
   const SparseMatrix& outer = boundary.outer;
   for (int r = 0; r < outer.rows; ++r) {
     for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k) {
-      if (outer.indices[k] < grounded_nodes(boundary)) visit(r, outer.indices[k], outer.values[k]);
+      if (outer.indices[k] < boundary.grounded_nodes()) visit(r, outer.indices[k], outer.values[k]);
     }
   }
 }
 
 // Adds the edges' currents to the nodes' others, and takes half.
-void finish(const Structure& structure, Span edges, double unit, Solution& solution) {
+Currents finish(const Structure& structure, Span edges, double unit, Currents found) {
   for (Index k = 0; k < 2 * edges.size(); ++k) {
     if (const int end = structure.edges()->ends[k]; end >= 0)
-      solution.currents[end] += std::abs(edges[k / 2]);
+      found.unknowns[end] += std::abs(edges[k / 2]);
   }
   for_each_contact(structure.boundary, [&](int r, int node, double) {
-    solution.ground_currents[node] += std::abs(edges[structure.boundary.rows[r]]);
+    found.ground[node] += std::abs(edges[structure.boundary.rows[r]]);
   });
-  for (auto* values : {&solution.currents, &solution.ground_currents}) {
+  for (auto* values : {&found.unknowns, &found.ground}) {
     for (double& value : *values) value *= unit / 2;
   }
+  return found;
 }
 
 // The pairs' total size of `count` things, where value(thing, branch) is linear in the solution.
@@ -57,9 +53,8 @@ std::vector<double> totals(const Pairs& pairs, Index count, int threads, const V
 
 }  // namespace
 
-void load_currents(const System& system, const Drive& drive, Span x, Solution& solution) {
+Currents load_currents(const System& system, const Drive& drive, Span x) {
   const Structure& structure = system.structure();
-  if (!structure.edges()) return;
   const Boundary& boundary = structure.boundary;
   const Buffer<int>& ends = structure.edges()->ends;
   const double* weights = system.product().weights().values;
@@ -82,17 +77,20 @@ void load_currents(const System& system, const Drive& drive, Span x, Solution& s
     const double lost = decay.empty() ? 0 : decay[i] * x[Index(i)];
     net[i] = std::abs(net[i] + lost) + std::abs(lost);
   }
-  solution.currents = std::move(net);
-  std::vector<double>& taken = solution.ground_currents =
-      std::vector<double>(grounded_nodes(boundary));
+  std::vector<double> taken(boundary.grounded_nodes());
   for_each_contact(boundary, [&](int r, int node, double sign) {
     taken[node] += sign * flows[boundary.rows[r]];
   });
   for (double& value : taken) value = std::abs(value);
-  finish(structure, flows, boundary.volume, solution);
+  return finish(structure, flows, boundary.volume, {std::move(net), std::move(taken)});
 }
 
-void pair_currents(const System& system, const Pairs& pairs, int threads, Solution& solution) {
+Currents pair_currents(const System& system, const Pairs& pairs, size_t pair) {
+  return load_currents(system, {}, pairs.solution(pair, 1 / system.structure().boundary.volume));
+}
+
+Currents summed_currents(const System& system, const Pairs& pairs, int threads) {
+  Currents found;
   const Structure& structure = system.structure();
   const Buffer<int>& ends = structure.edges()->ends;
   const double* weights = system.product().weights().values;
@@ -102,22 +100,28 @@ void pair_currents(const System& system, const Pairs& pairs, int threads, Soluti
     return weights[e] * (at(ends[2 * e]) - at(ends[2 * e + 1]));
   };
   const std::vector<double>& decay = structure.known.values;
-  solution.currents = totals(pairs, Index(decay.size()), threads, [&](Index i, int branch) {
-    return decay[i] * potentials.at(branch, i);
-  });
-  solution.currents.resize(structure.size);
-  pairs.add_ends(solution.currents);
-  std::vector<std::vector<int>> contacts(grounded_nodes(structure.boundary));
+  found.unknowns = totals(pairs, Index(decay.size()), threads,
+                          [&](Index i, int branch) { return decay[i] * potentials.at(branch, i); });
+  found.unknowns.resize(structure.size);
+  pairs.add_ends(found.unknowns);
+  std::vector<std::vector<int>> contacts(structure.boundary.grounded_nodes());
   for_each_contact(structure.boundary, [&](int r, int node, double) {
     contacts[node].push_back(structure.boundary.rows[r]);
   });
-  solution.ground_currents =
-      totals(pairs, Index(contacts.size()), threads, [&](Index node, int branch) {
-        double sum = 0;
-        for (const int e : contacts[node]) sum += flow(e, branch);
-        return sum;
-      });
-  finish(structure, totals(pairs, Index(ends.size()) / 2, threads, flow), 1, solution);
+  found.ground = totals(pairs, Index(contacts.size()), threads, [&](Index node, int branch) {
+    double sum = 0;
+    for (const int e : contacts[node]) sum += flow(e, branch);
+    return sum;
+  });
+  return finish(structure, totals(pairs, Index(ends.size()) / 2, threads, flow), 1,
+                std::move(found));
+}
+
+void operator+=(Currents& sum, const Currents& more) {
+  for (const auto list : {&Currents::unknowns, &Currents::ground}) {
+    (sum.*list).resize(std::max((sum.*list).size(), (more.*list).size()));
+    for (size_t i = 0; i < (more.*list).size(); ++i) (sum.*list)[i] += (more.*list)[i];
+  }
 }
 
 }  // namespace opshift::detail

@@ -1,4 +1,4 @@
-#include "model/response.hpp"
+#include "model/forcing.hpp"
 
 #include <cmath>
 #include <numeric>

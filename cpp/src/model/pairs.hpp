@@ -29,6 +29,8 @@ class Pairs {
 
   // The centre's solution for each branch's current.
   const Stack& potentials() const { return potentials_; }
+  // The centre's solution for this current between one pair.
+  std::vector<double> solution(size_t pair, double current) const;
   // Of something linear in the solution: the sum of its size over the pairs, in each lane, from its
   // value for each branch. `work` is scratch.
   Lanes total_size(const std::vector<Lanes>& by_branch, std::vector<Lanes>& work) const;

@@ -1,4 +1,4 @@
-#include "estimate/pairs.hpp"
+#include "model/pairs.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -167,6 +167,14 @@ std::vector<Lanes> Pairs::sampled(Samples& samples, double tolerance, ConjugateG
     for (int i = 0; i <= j; ++i) entries[row + i] = entries[row + i] + drop(i, x) + missing[i];
   }
   return resistances(entries);
+}
+
+std::vector<double> Pairs::solution(size_t pair, double current) const {
+  std::vector<double> x(potentials_.size(), 0.0);
+  for (const auto& [branch, sign] : path(pair)) {
+    for (size_t i = 0; i < x.size(); ++i) x[i] += current * sign * potentials_.at(branch, Index(i));
+  }
+  return x;
 }
 
 Lanes Pairs::total_size(const std::vector<Lanes>& by_branch, std::vector<Lanes>& work) const {

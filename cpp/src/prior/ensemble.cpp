@@ -1,0 +1,92 @@
+#include "prior/ensemble.hpp"
+
+#include "runtime/parallel.hpp"
+
+namespace opshift::detail {
+
+constexpr double kStepTowardsZeros = 0.8;
+
+Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uint64_t seed)
+    : model_(std::move(model)),
+      posterior_(std::move(posterior)),
+      seed_(seed),
+      step_(posterior_ && !model_.noise()->traits().positive ? kStepTowardsZeros : 1) {}
+
+Doubt Ensemble::doubt() const {
+  const NoiseTraits law = model_.noise()->traits();
+  return {law.doubt + (posterior_ ? posterior_->doubt : 0), law.shared, law.level_error,
+          law.ceiling};
+}
+
+std::vector<double> Ensemble::observed() const {
+  std::vector<double> values = *model_.state().parameters;
+  for (size_t i = 0; step_ < 1 && i < values.size(); ++i)
+    values[i] = step_ * values[i] + (1 - step_) * (*posterior_->belief.mean)[i];
+  return values;
+}
+
+Lanes Ensemble::Drawer::draw(SampleRange range, Block& parameters, Block& spare,
+                             const std::function<void(Member, const double*)>& visit) {
+  const Structure& structure = *e_.model_.state().structure;
+  const Prior* posterior = e_.posterior();
+  if (!posterior) {
+    observe_model(range, parameters);
+    const Lanes mended = structure.mend(parameters, e_.model_.parameters());
+    visit(kObserved, nullptr);
+    return mended;
+  }
+  posterior->draw(range.streams(e_.seed_, detail::kTruth).data(), parameters);
+  visit(kTruth, nullptr);
+
+  observe_truths(range, parameters);
+  if (const auto& gaps = e_.model_.state().gaps) gaps->fill(parameters);
+  const Lanes mended = structure.mend(parameters, *posterior->belief.mean);
+  Block& work = spare.rows() == work_.rows() ? spare : work_;
+  if (const double step = e_.step_; step < 1) {
+    posterior->update_block(parameters, range.count, denoised_, dispersion_, work);
+    combine(step, parameters, 1 - step, denoised_, parameters);
+    visit(kObserved, nullptr);
+    std::swap(parameters, denoised_);
+  } else {
+    visit(kObserved, nullptr);
+    posterior->update_block(parameters, range.count, parameters, dispersion_, work);
+  }
+  visit(kDenoised, dispersion_.data());
+  return mended;
+}
+
+// Factors do not depend on the values that they multiply, so all lanes can be drawn at once.
+void Ensemble::Drawer::observe_truths(SampleRange range, Block& parameters) {
+  const Noise& noise = *e_.model_.noise();
+  const std::vector<Stream> streams = range.streams(e_.seed_, kSample);
+  const Index count = parameters.rows();
+  if (noise.likelihood().factors) {
+    double *values = parameters.data(), *factors = dispersion_.data();
+    noise.draw_block(std::vector<double>(count, 1.0), streams.data(), factors);
+    for (Index k = 0; k < count * kLanes; ++k) values[k] *= factors[k];
+    return;
+  }
+  std::vector<double> observed(count);
+  for (int lane = 0; lane < range.count; ++lane) {
+    checkpoint();
+    noise.draw(parameters.lane(lane), streams[lane], observed.data());
+    parameters.set_lane(lane, observed.data());
+  }
+}
+
+// Where weights were dropped at random, those that were kept are 1 / keep times too large, and so
+// would be the variance of a sample drawn from them. So the sample is pulled towards them.
+void Ensemble::Drawer::observe_model(SampleRange range, Block& parameters) const {
+  const Span centre = e_.model_.parameters();
+  const Noise& noise = *e_.model_.noise();
+  double* values = parameters.data();
+  noise.draw_block(centre, range.streams(e_.seed_, kSample).data(), values);
+  const std::vector<double> keep = noise.likelihood().keep;
+  for (Index i = 0; !keep.empty() && i < centre.size(); ++i) {
+    const double share = std::sqrt(keep[size_t(i) % keep.size()]);
+    for (int lane = 0; lane < kLanes; ++lane, ++values)
+      *values = share * *values + (1 - share) * centre[i];
+  }
+}
+
+}  // namespace opshift::detail

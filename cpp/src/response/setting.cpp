@@ -1,0 +1,60 @@
+#include "response/response.hpp"
+#include "shift/problem.hpp"
+
+namespace opshift::detail {
+namespace {
+
+Forcing checked_forcing(const Structure& structure, const Load& load) {
+  const std::vector<double>& sources = load.sources;
+  check_sources(sources, structure.size);
+  require(Index(sources.size()) <= structure.size,
+          "b has several right-hand sides; estimate takes one");
+  const bool none = std::all_of(sources.begin(), sources.end(), [](double b) { return b == 0; });
+  return {none ? std::vector<double>() : structure.weighed(sources),
+          structure.drive(load.boundary)};
+}
+
+// By the maximum principle, x lies between the boundary values, zero if there is decay, and what
+// each source would give against its own node's decay.
+Range solution_range(const Structure& structure, const Forcing& forcing) {
+  if (structure.distribution) return {0, 1};
+  if (!structure.averages()) return {};
+  Range range{0, 0};
+  const auto include = [&](double value) {
+    range = {std::min(range.low, value), std::max(range.high, value)};
+  };
+  const Drive& drive = forcing.drive;
+  for (const int terminal : structure.boundary.outer.indices)
+    include(drive.fixed.empty() ? 0 : drive.fixed[terminal] - drive.level);
+  const std::vector<double>& decay = structure.known.values;
+  for (size_t i = 0; i < forcing.sources.size(); ++i) {
+    if (const double source = forcing.sources[i]; source != 0)
+      include(decay.empty() || decay[i] == 0 ? source * kUnbounded : source / decay[i]);
+  }
+  return range;
+}
+
+Query query_of(const std::shared_ptr<const Definition>& definition, const Model& model) {
+  require(definition != nullptr, "a quantity is not set");
+  return definition->query(model);
+}
+
+}  // namespace
+
+Setting::Setting(Model its_model, Load its_load)
+    : model(std::move(its_model)),
+      structure(*model.state().structure),
+      load(std::move(its_load)),
+      forcing(checked_forcing(structure, load)),
+      x_range(solution_range(structure, forcing)) {}
+
+Slot Setting::add(std::unique_ptr<Response> response) {
+  responses.push_back(std::move(response));
+  return {responses.size() - 1, 0};
+}
+
+Query query_of(const Quantity& quantity, const Model& model) {
+  return std::visit([&](const auto& kind) { return query_of(kind, model); }, quantity);
+}
+
+}  // namespace opshift::detail
