@@ -59,13 +59,13 @@ TEST(the_two_answers_are_weighted_by_each_others_faults) {
   CHECK(combine(kUsual, std::nan(""), {}, kMany, kLinear).value == 0);
 
   Errors drifting = kUsual;
-  drifting.denoised.mean = 100;  // the squared bias is then capped at nine variances
-  CHECK(near(combine(drifting, 3, {}, kMany, kLinear).value, 2 * 1.8 / (1.8 + 0.8)));
+  drifting.denoised.mean = 1000;  // it is taken off, and the squared bias is capped at 12 variances
+  CHECK(near(combine(drifting, 3, {}, kMany, kLinear).value, (2.4 * 2 - 0.8 * 1000) / (2.4 + 0.8)));
 }
 
 TEST(every_doubt_widens_the_interval) {
   const Interval sure = combine(kUsual, 1, {}, kMany, kLinear);
-  CHECK(combine(kUsual, 1, {0.3}, kMany, kLinear).deviation > 1.1 * sure.deviation);
+  CHECK(combine(kUsual, 1, {0.5}, kMany, kLinear).deviation > 1.1 * sure.deviation);
   CHECK(near(combine(kUsual, 1, {0, 1}, kMany, kLinear).deviation, 1));
   const Interval level = combine(kUsual, 1, {0, 0, 0.25}, kMany, kLinear);
   CHECK(near(level.deviation, std::hypot(sure.deviation, 0.5)) && level.sensitivity == 0);

@@ -65,18 +65,13 @@ def test_circuitscape(cli, data, folder, words):
     assert_allclose(currents[active], written(folder / "expected_currents.asc")[active], atol=1e-5)
 
 
-@pytest.mark.parametrize("merged, models", [("none", 6), ("lake", 6), ("all", 1)])
+@pytest.mark.parametrize("merged, models", [("none", 5), ("lake", 5), ("all", 0)])
 def test_each_pair_merges_its_own_sites(cli, monkeypatch, merged, models):
     base = np.maximum(SITES, 0) * (merged == "all")
     if merged == "lake":  # it overlaps site 2
         base[3, 3:] = 1
     flags = ["--regions", raster("r.asc", base)] if base.any() else []
-    calls, run = [], pairs.Pairs.estimate
-
-    def counted(self, estimate, *rest):
-        return run(self, lambda *a, **k: calls.append(1) or estimate(*a, **k), *rest)
-
-    monkeypatch.setattr(pairs.Pairs, "estimate", counted)
+    monkeypatch.setattr(pairs, "_MANY_MODELS", 0)  # so that the command says how many it takes
     flags += ["--sites", raster("s.asc", SITES), "--closed", "--currents", "c.asc"]
     found, total = plain(cli, raster("k.asc", K), *flags), 0
     assert list(found) == [f"resistance {a},{b}" for a, b in itertools.combinations("1234", 2)]
@@ -89,7 +84,8 @@ def test_each_pair_merges_its_own_sites(cli, monkeypatch, merged, models):
         assert found[f"resistance {a},{b}"] == pytest.approx(resistance)
         total += currents
     assert_allclose(written("c.asc"), total, atol=1e-12)
-    assert len(calls) == models
+    note = cli("estimate", "k.asc", "--noise", "gamma:0", *flags)[2]
+    assert f"{models} pairs take a model each" in note if models else note == ""
 
 
 def test_lost_sites_spoil_only_their_own_pairs(cli):

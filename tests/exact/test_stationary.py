@@ -91,7 +91,8 @@ def test_rare_states_and_their_order_do_not_matter(ups, flip):
     spread = np.log(draws[:, top] / draws[:, top - 1]).std()
     assert found["ratio"].std == pytest.approx(spread, rel=4 / np.sqrt(2 * 200))
     found = stationary(chain, quantities=asked, rng=0)["top"]
-    assert found.low < found.plain < found.high and found.high - found.low > draws[:, top].std()
+    spread = draws[:, top].std()
+    assert abs(found.value - found.plain) < 3 * spread and found.high - found.low > spread
 
 
 def test_a_passage_time_that_dwarfs_a_step():

@@ -31,7 +31,18 @@ IO = [
     "_tables",
     "_text",
 ]
-CPP = ["estimate", "shift", "sampling", "prior", "model", "noise", "linalg", "runtime", "opshift"]
+CPP = [
+    "estimate",
+    "response",
+    "shift",
+    "sampling",
+    "prior",
+    "model",
+    "noise",
+    "linalg",
+    "runtime",
+    "opshift",
+]
 
 
 @pytest.mark.parametrize("folder, layers", [("opshift", PYTHON), ("opshift/io", IO)])

@@ -8,9 +8,10 @@ namespace {
 // off by the first share of itself, and the denoised answer by the second share of that correction.
 constexpr double kPlainDoubt = 0.025, kDenoisedDoubt = 0.08;
 // The share of the squared drift that counts as the denoised answer's squared bias.
-constexpr double kDriftShare = 0.5;
-// The most that this squared bias is taken to be, in units of the denoised solve's variance.
-constexpr double kLargestBias = 9;
+constexpr double kDriftShare = 0.4;
+// Those two give a squared bias of at most this many times the denoised solve's variance. Where
+// denoising is nearly perfect, they would otherwise far overstate it.
+constexpr double kLargestBias = 12;
 
 constexpr double kRightAngle = 1.5707963267948966;
 
@@ -28,10 +29,9 @@ double coverage(double angle, int freedom) {
 
 double square(double value) { return value * value; }
 
-// A mean over the samples, less what the chance of so few samples would explain.
-double beyond_chance(const Scatter& scatter, double samples) {
-  const double chance = 2 * scatter.variance / samples;
-  return square(scatter.mean) > chance ? scatter.mean - chance / scatter.mean : 0;
+// A value, less what chance of this variance would explain.
+double beyond_chance(double value, double variance) {
+  return square(value) > 2 * variance ? value - 2 * variance / value : 0;
 }
 
 // Two answers are at hand: the plain solve less its bias, and the mean of the plausible truths. The
@@ -42,12 +42,14 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double miscorrection = square((kPlainDoubt + doubt.bias) * correction);
   if (!errors.denoises) return {corrected, errors.plain.variance + miscorrection};
 
-  const double denoised = beyond_chance(errors.truths, samples);
-  // How far the denoised solves of the samples lie from that of the real observation.
+  // How far the denoised solves of the samples lie from that of the real observation. It is the
+  // bias that denoising has on the samples.
   const double drift = errors.denoised.mean + errors.truths.mean;
+  const double denoised = beyond_chance(errors.truths.mean, errors.truths.variance / samples) -
+                          beyond_chance(drift, errors.denoised.variance);
+  const double usual = kDriftShare * square(drift) + square(kDenoisedDoubt * correction);
   const double bias =
-      std::min(kDriftShare * square(drift) + square((kDenoisedDoubt + doubt.bias) * correction),
-               kLargestBias * errors.denoised.variance);
+      std::min(usual, kLargestBias * errors.denoised.variance) + square(doubt.bias * correction);
   const double weight = bias > 0 && !std::isnan(plain) ? bias / (bias + errors.gap.variance) : 0;
   const double variance =
       errors.denoised.variance + (1 - weight) * bias + square(weight) * miscorrection;

@@ -55,6 +55,12 @@ class CountPrior final : public Prior {
           return Account{seen.counts[i], seen.counts[i] * (1 + excess_ * seen.counts[i]),
                          rate * rate * std::expm1((*belief.dispersion)[i])};
         });
+    double unseen = 0, whole = 0;  // a count of zero tells only that its rate is small
+    for (Index i = 0; i < observed.size(); ++i) {
+      if (!placement.measured(i)) continue;
+      whole += (*belief.mean)[i], unseen += observed[i] == 0 ? (*belief.mean)[i] : 0;
+    }
+    guessed = unseen > 0 ? unseen / whole : 0;
     seen_.counts = std::move(seen.counts), seen_.totals = std::move(seen.totals);
   }
 

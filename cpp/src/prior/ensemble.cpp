@@ -5,6 +5,9 @@
 namespace opshift::detail {
 
 constexpr double kStepTowardsZeros = 0.8;
+// If every parameter were a guess, a bias would be misjudged by this share. The calibration
+// benchmark's tuning set chose it.
+constexpr double kDoubtOfGuesses = 0.25;
 
 Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uint64_t seed)
     : model_(std::move(model)),
@@ -14,8 +17,8 @@ Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uin
 
 Doubt Ensemble::doubt() const {
   const NoiseTraits law = model_.noise()->traits();
-  return {law.doubt + (posterior_ ? posterior_->doubt : 0), law.shared, law.level_error,
-          law.ceiling};
+  return {law.doubt + (posterior_ ? kDoubtOfGuesses * posterior_->guessed : 0), law.shared,
+          law.level_error, law.ceiling};
 }
 
 std::vector<double> Ensemble::observed() const {

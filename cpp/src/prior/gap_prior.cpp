@@ -6,10 +6,6 @@
 namespace opshift::detail {
 namespace {
 
-// What a gap holds is a guess. So the doubt is this times the gaps' share of the variance that they
-// and the noise have together. The calibration benchmark's tuning set chose it.
-constexpr double kDoubtOfGaps = 0.25;
-
 class GapPrior final : public Prior {
  public:
   GapPrior(std::unique_ptr<const Prior> measured, std::shared_ptr<const Gaps> gaps, int threads)
@@ -25,7 +21,7 @@ class GapPrior final : public Prior {
       return std::accumulate(values->begin(), values->end(), 0.0);
     };
     const double left = sum(measured_->belief.dispersion), own = sum(belief.dispersion) - left;
-    if (own > 0) doubt = kDoubtOfGaps * own / (own + left / std::max(1 - noise_removed, 1e-9));
+    if (own > 0) guessed = own / (own + left / std::max(1 - noise_removed, 1e-9));
   }
 
   void update(Span observed, int threads, double* mean, double* dispersion) const override {

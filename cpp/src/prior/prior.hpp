@@ -31,8 +31,10 @@ class Prior {
   Belief belief;             // given the observation that it was learned from
   double noise_share = 0;    // of the observation's variance
   double noise_removed = 0;  // the share of the noise's variance that the posterior does not keep
-  double doubt = 0;          // as Doubt::bias
-  std::string objection;     // set if the stated noise is more than the data allow
+  // The share of the parameters, by weight or by variance, of which the data say nearly nothing,
+  // so that the posterior is the prior's guess.
+  double guessed = 0;
+  std::string objection;  // set if the stated noise is more than the data allow
 
  protected:
   // A measured parameter, on a scale on which its noise adds.
