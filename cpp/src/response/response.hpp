@@ -1,6 +1,6 @@
 // A response turns coefficients and solutions into numbers. Every quantity is computed by one.
 //
-// To add a quantity, write one file in this folder, as linear.cpp is written: a Response, and a
+// To add a quantity, write one file in this folder, with a Response and a
 // function that returns `define(...)` with a Query for it. A response knows nothing of noise laws
 // or priors. The inference calls it on the measured, the denoised and the sampled coefficients, and
 // finds its bias and its interval from those.
