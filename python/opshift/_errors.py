@@ -42,7 +42,7 @@ class Diagnostic(Exception):
 
     @property
     def nodes(self) -> tuple[Any, ...]:
-        """The labels of all nodes concerned, though the message may list only a few."""
+        """The labels of the nodes concerned. A list is whole, even if the message shortens it."""
         return tuple(node for part in self._message.parts for node in part.nodes)
 
     @property

@@ -20,10 +20,13 @@ std::vector<double> column(const std::vector<Interval>& x, double Interval::* pa
   return entries;
 }
 
-// Settings mostly have the same things to warn of, so each kind of warning is given once.
+// Settings mostly have the same things to warn of, so each kind of warning is given once. But each
+// has unjoined pairs of its own.
 void add_new(const std::vector<Warning>& more, std::vector<Warning>& warnings) {
   for (const Warning& warning : more) {
-    const auto alike = [&](const Warning& given) { return given.kind == warning.kind; };
+    const auto alike = [&](const Warning& given) {
+      return given.kind == warning.kind && given.kind != Warning::Kind::kUnjoined;
+    };
     if (std::none_of(warnings.begin(), warnings.end(), alike)) warnings.push_back(warning);
   }
 }
@@ -51,6 +54,11 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   if (!loaded_ && request.load.boundary.empty() && lender != queries_.end()) {
     if (auto lent = lender->own_setting(); lent->structure.size == model.size())
       first = std::move(lent), first_name = lender->load_name;
+    const auto reads_load = [](const Query& query) { return query.reads_load; };
+    require(!first_name.empty() || std::none_of(queries_.begin(), queries_.end(), reads_load),
+            "some quantities need a load, and none is given. A conductivity's own load cannot "
+            "serve, since it does not hold the grounded regions fixed; give sources or boundary "
+            "values");
   }
   own_load_ = first->own_load;
 

@@ -33,7 +33,8 @@ class Load:
         if b is None:
             b = model._no_sources()
         self.columns, self.shape, self._where = model._gather(b, name)
-        self.fixed = [] if boundary is None else model._fixed(boundary)
+        none = boundary is None or (isinstance(boundary, dict) and not boundary)
+        self.fixed = [] if none else model._fixed(boundary)
         self._frame, self._vacant = Frame.of(b), model._vacant
         values = {place: given[0] for place, given in self.fixed}
         self.held = np.array([values.get(place, 0) for place in model._grounded_places()], float)

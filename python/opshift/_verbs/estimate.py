@@ -1,5 +1,6 @@
 """The best solution that the data allow, and numbers derived from it, with intervals."""
 
+import copy
 import functools
 import numbers
 from collections.abc import Callable, Mapping
@@ -194,7 +195,9 @@ def _run(
     again = functools.partial(_pair_currents, model, load, denoised, threads, planned)
     kept = raw["pair_currents"]
     pairs = {
-        name: label_currents(load, kept[k]) if k in kept else functools.partial(again, quantity)
+        name: label_currents(load, kept[k])
+        if k in kept
+        else functools.partial(again, copy.deepcopy(quantity))  # the caller may change a mask
         for k, (name, quantity) in enumerate(named.items())
         if isinstance(quantity, Resistance)
     }

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._convert.arrays import Floats, as_floats
+from .._convert.arrays import Floats, as_floats, require_entries
 from .._errors import InputError
 from .._output.atomic import replacing
 from .._output.tables import to_csv
@@ -65,6 +65,7 @@ def _bands(values: Any, like: Raster) -> dict[str, Floats]:
             raise InputError(f"values has the key {name!r}; a band's name must be a word")
         label = f"values[{name!r}]" if several else "values"
         band = bands[name] = as_floats(given, label, finite=False)
+        require_entries(band, ~np.isinf(band), label, "write NaN where a cell has no data")
         if band.shape[-2:] != cells or band.ndim > 3 or band.size == 0:
             raise InputError(
                 f"{label} has shape {band.shape}; like has the rows and columns {cells}"
