@@ -24,6 +24,7 @@ void bind_quantities(py::module_& module) {
                     return Boxed{site_resistance(to_vector(a), to_vector(b))};
                   })
       .def_static("conductivity", [](int axis) { return Boxed{Conductivity{axis}}; })
+      .def_static("tortuosity", [](int axis) { return Boxed{tortuosity(axis)}; })
       .def_static("value", [](int node) { return Boxed{Value{node}}; })
       .def_static("linear", [](const Array<double>& c) { return Boxed{Linear{to_vector(c)}}; })
       .def_static("function", [](py::object function) {
@@ -39,7 +40,8 @@ py::dict run(const Estimation& job, const py::object& remote) {
   const Solution s = unlocked([&] { return job.run(source); });
   py::list intervals;
   for (const Interval& q : s.quantities)
-    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain, q.sensitivity));
+    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain, q.sensitivity,
+                                    q.transfer_deviation, q.coarse));
   py::dict pairs;
   for (const auto& [quantity, own] : s.pair_currents)
     pairs[py::int_(quantity)] = py::make_tuple(to_array(own.unknowns), to_array(own.ground));

@@ -2,6 +2,7 @@
 #include "convert.hpp"
 #include "model/steps.hpp"
 #include "opshift/adjacency.hpp"
+#include "prior/ensemble.hpp"
 
 namespace opshift::python {
 namespace {
@@ -60,7 +61,30 @@ void bind_model(py::module_& module) {
     return Box<OperatorPtr>{std::make_shared<CallbackOperator>(rows, columns, std::move(function))};
   });
 
+  py::class_<Transfer>(module, "Transfer")
+      .def(py::init<>())
+      .def_static("steps", transfer::steps)
+      .def_static("ramp", transfer::ramp)
+      .def_static(
+          "function",
+          [](py::object function) {
+            return Transfer{[callback = hold(std::move(function))](Span values, double* out) {
+              const Locked lock;
+              copy_result(call(*callback, Array<double>(values.size(), values.data())),
+                          values.size(), out);
+            }};
+          })
+      .def("map", [](const Transfer& transfer, const Array<double>& values) {
+        Array<double> coefficients(values.size());
+        transfer.map(span(values), coefficients.mutable_data());
+        return coefficients;
+      });
+
   py::class_<Model>(module, "Model")
+      .def("coefficient_spread",
+           [](const Model& model, std::uint64_t seed) {
+             return to_array(unlocked([&] { return detail::coefficient_spread(model, seed); }));
+           })
       .def_property_readonly("size", &Model::size)
       .def_property_readonly("parameters",
                              [](const py::object& self) {
@@ -79,6 +103,8 @@ void bind_model(py::module_& module) {
                              "lengths"_a = f->lengths, "shared"_a = f->shared,
                              "totals"_a = f->totals, "error"_a = f->error, "ceiling"_a = f->ceiling,
                              "scatter"_a = f->scatter, "correlations"_a = f->correlations,
+                             "additive"_a = f->additive, "constant"_a = f->constant,
+                             "lowest"_a = f->lowest, "highest"_a = f->highest,
                              "sentence"_a = f->sentence());
            })
       .def("warnings",
@@ -93,12 +119,13 @@ void bind_model(py::module_& module) {
            })
       .def("draw", &Model::draw, Unlocked());
 
-  module.def("graph_model", [](int nodes, const Array<int>& edges, const Array<int>& ground,
-                               const Array<double>& decay, bool floating,
-                               const Array<double>& weights, const Box<NoisePtr>& noise) {
-    const Graph graph{nodes, to_pairs(edges), to_vector(ground), to_vector(decay), floating};
-    return unlocked([&] { return Model(graph, span(weights), noise.value); });
-  });
+  module.def(
+      "graph_model", [](int nodes, const Array<int>& edges, const Array<int>& ground,
+                        const Array<double>& decay, bool floating, const Array<double>& weights,
+                        const Box<NoisePtr>& noise, const Transfer& transfer) {
+        const Graph graph{nodes, to_pairs(edges), to_vector(ground), to_vector(decay), floating};
+        return unlocked([&] { return Model(graph, span(weights), noise.value, transfer); });
+      });
   module.def("possible_edges", [](int nodes, const Array<int>& edges, const Array<double>& counts) {
     const Graph graph{nodes, to_pairs(edges), {}, {}};
     return from_pairs(unlocked([&] { return possible_edges(graph, span(counts)); }));
@@ -155,19 +182,20 @@ void bind_model(py::module_& module) {
     }
     return unlocked([&] { return Model(std::move(gram), span(weights), noise.value); });
   });
-  module.def("element_model", [](int nodes, const Array<int>& dofs, const Array<double>& matrices,
-                                 const Array<int>& group, const Array<int>& ground,
-                                 const std::optional<py::tuple>& known,
-                                 const Array<double>& coefficients, const Box<NoisePtr>& noise) {
-    const Elements elements{nodes,
-                            int(dofs.shape(1)),
-                            to_vector(dofs),
-                            to_vector(matrices),
-                            to_vector(group),
-                            to_vector(ground),
-                            known ? to_sparse(*known) : SparseMatrix()};
-    return unlocked([&] { return Model(elements, span(coefficients), noise.value); });
-  });
+  module.def(
+      "element_model",
+      [](int nodes, const Array<int>& dofs, const Array<double>& matrices, const Array<int>& group,
+         const Array<int>& ground, const std::optional<py::tuple>& known,
+         const Array<double>& coefficients, const Box<NoisePtr>& noise, const Transfer& transfer) {
+        const Elements elements{nodes,
+                                int(dofs.shape(1)),
+                                to_vector(dofs),
+                                to_vector(matrices),
+                                to_vector(group),
+                                to_vector(ground),
+                                known ? to_sparse(*known) : SparseMatrix()};
+        return unlocked([&] { return Model(elements, span(coefficients), noise.value, transfer); });
+      });
   module.def("custom_model", [](int size, py::object assemble, bool linear, bool symmetric,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {
     const auto assembled = [callback = hold(std::move(assemble))](Span values) {
@@ -176,28 +204,29 @@ void bind_model(py::module_& module) {
     };
     return Model(Custom{size, assembled, linear, symmetric}, span(parameters), noise.value);
   });
-  module.def("grid_model",
-             [](std::vector<int> shape, std::vector<double> spacing,
-                std::vector<std::array<bool, 2>> no_flow, const Array<double>& decay, bool cells,
-                bool floating, const Array<double>& weights, const Box<NoisePtr>& noise,
-                const Array<std::uint8_t>& active, bool diagonals, std::vector<double> anisotropy,
-                std::vector<std::vector<double>> widths, const Array<int>& regions,
-                std::vector<int> ground, const Array<std::uint8_t>& missing) {
-               const Grid grid{shape,
-                               spacing,
-                               no_flow,
-                               to_vector(decay),
-                               cells,
-                               floating,
-                               {active.data(), active.data() + active.size()},
-                               diagonals,
-                               anisotropy,
-                               widths,
-                               {regions.data(), regions.data() + regions.size()},
-                               ground,
-                               {missing.data(), missing.data() + missing.size()}};
-               return unlocked([&] { return Model(grid, span(weights), noise.value); });
-             });
+  module.def(
+      "grid_model",
+      [](std::vector<int> shape, std::vector<double> spacing,
+         std::vector<std::array<bool, 2>> no_flow, const Array<double>& decay, bool cells,
+         bool floating, const Array<double>& weights, const Box<NoisePtr>& noise,
+         const Array<std::uint8_t>& active, bool diagonals, std::vector<double> anisotropy,
+         std::vector<std::vector<double>> widths, const Array<int>& regions,
+         std::vector<int> ground, const Array<std::uint8_t>& missing, const Transfer& transfer) {
+        const Grid grid{shape,
+                        spacing,
+                        no_flow,
+                        to_vector(decay),
+                        cells,
+                        floating,
+                        {active.data(), active.data() + active.size()},
+                        diagonals,
+                        anisotropy,
+                        widths,
+                        {regions.data(), regions.data() + regions.size()},
+                        ground,
+                        {missing.data(), missing.data() + missing.size()}};
+        return unlocked([&] { return Model(grid, span(weights), noise.value, transfer); });
+      });
 }
 
 }  // namespace opshift::python

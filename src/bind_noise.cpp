@@ -89,6 +89,9 @@ void bind_noise(py::module_& module) {
              [](const Array<double>& std, const std::vector<double>& length) {
                return Box<NoisePtr>{noise::correlated_log_normal(to_vector(std), length)};
              });
+  module.def("additive", [](const Array<double>& std, const std::vector<double>& length) {
+    return Box<NoisePtr>{noise::additive(to_vector(std), length)};
+  });
   module.def("uncertain", [](const Box<NoisePtr>& stated, double error) {
     return Box<NoisePtr>{noise::uncertain(stated.value, error)};
   });

@@ -1,6 +1,6 @@
 """Better solutions of linear systems whose matrix was measured with noise."""
 
-from . import io, methods, noise, quantities
+from . import io, methods, noise, quantities, transfer
 from ._errors import (
     CancelledError,
     CompatibilityWarning,
@@ -86,4 +86,5 @@ __all__ = [
     "shift_batch",
     "solve",
     "stationary",
+    "transfer",
 ]

@@ -17,7 +17,7 @@ from ._errors import InputError
 from ._models import GridModel, Model
 from ._models.load import Load
 
-__all__ = ["Conductivity", "Flow", "Linear", "Quantity", "Resistance", "Value"]
+__all__ = ["Conductivity", "Flow", "Linear", "Quantity", "Resistance", "Tortuosity", "Value"]
 
 
 class Quantity(ABC):
@@ -82,6 +82,11 @@ def _site_cells(model: GridModel, end: Any, name: str) -> NDArray[np.int32]:
         if node < 0:
             return np.array([grid.regions.cells[-node]], np.int32)
         end = [grid.indices(node)]
+    if isinstance(end, tuple) and end and all(isinstance(row, np.ndarray) for row in end):
+        raise InputError(
+            f"a site of {name} is a tuple of arrays, as np.nonzero gives; pass the mask itself, or "
+            "a list of cells"
+        )
     cells = as_floats(end, f"a site of {name}")
     if np.asarray(end).dtype == bool:
         return np.flatnonzero(grid.flags(end, f"a site of {name}")).astype(np.int32)
@@ -109,6 +114,20 @@ class Conductivity(Quantity):
 
     def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
         return _core.Quantity.conductivity(as_count(self.axis, f"the axis of {name}", 0, 2))
+
+
+@dataclass(frozen=True)
+class Tortuosity(Quantity):
+    """A grid's mean coefficient over its `Conductivity` along an axis.
+
+    For pores of coefficient 1 in a solid of 0, this is the tortuosity factor: how much worse they
+    conduct than straight channels of the same volume. Inactive cells count as 0.
+    """
+
+    axis: int
+
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.tortuosity(as_count(self.axis, f"the axis of {name}", 0, 2))
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,15 @@ def _members(name, cls):
 
 
 def surface():
-    for module in opshift, opshift.io, opshift.methods, opshift.noise, opshift.quantities, plot:
+    for module in (
+        opshift,
+        opshift.io,
+        opshift.methods,
+        opshift.noise,
+        opshift.quantities,
+        opshift.transfer,
+        plot,
+    ):
         for member in module.__all__:
             name, value = f"{module.__name__}.{member}", getattr(module, member)
             yield name

@@ -17,7 +17,7 @@ PYTHON = [
     "methods quantities",
     "_options",
     "_models",
-    "noise",
+    "noise transfer",
     "_convert _output",
     "_core _blas _errors",
     "_messages",

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <map>
 #include <memory>
 #include <optional>
@@ -62,6 +63,9 @@ namespace quantities {
 // ignored, and a site that has no others is infinitely far away.
 Quantity site_resistance(std::vector<int> a, std::vector<int> b);
 
+// A grid's mean coefficient over its Conductivity along an axis. Inactive cells count as zero.
+Quantity tortuosity(int axis);
+
 }  // namespace quantities
 
 struct Request {
@@ -80,6 +84,12 @@ struct Request {
 struct Interval {
   double value, low, high, deviation, plain;
   double sensitivity = 0;  // how far the value would move if the noise were 10% larger
+  // Of a model with a transfer: the part of `deviation` that the transfer's error causes. The rest,
+  // in squares, is the noise's.
+  double transfer_deviation = 0;
+  // On such a grid of cells: what the plain solve gives if each block of two cells along every axis
+  // is measured as one. No interval covers that change. Otherwise it is NaN.
+  double coarse = std::numeric_limits<double>::quiet_NaN();
 };
 
 // Half of all that enters and leaves each unknown, and each grounded node in ascending order.
@@ -90,7 +100,7 @@ struct Currents {
 struct Solution {
   // By unknown. Those that would be NaN in an Interval are empty.
   std::vector<double> x, low, high, deviation, plain;
-  std::vector<double> parameters;  // denoised, if the method denoises
+  std::vector<double> parameters;  // denoised, if the method denoises; before any transfer
   std::vector<Interval> quantities;
   Report report;  // the method's; `samples` and `converged` are those of the intervals
   // Of a Graph or a Grid with the denoised weights: half of all that enters and leaves each

@@ -9,6 +9,7 @@
 
 #include "opshift/matrix.hpp"
 #include "opshift/noise.hpp"
+#include "opshift/transfer.hpp"
 
 namespace opshift {
 
@@ -115,16 +116,21 @@ struct Custom {
 
 namespace detail {
 class Structure;
+struct ModelAccess;
 struct ModelState;
 }  // namespace detail
 
 // Immutable, cheap to copy, and safe to share between threads.
 class Model {
  public:
-  Model(const Graph& graph, Span weights, NoisePtr noise);
-  Model(const Grid& grid, Span weights, NoisePtr noise);  // one weight stands for all
+  // With a transfer, the parameters are measured values, which the noise describes and the transfer
+  // makes into coefficients. Parts of a graph or grid that zeros cut off then float. Additive noise
+  // without a transfer takes values below zero for zero.
+  Model(const Graph& graph, Span weights, NoisePtr noise, Transfer transfer = {});
+  Model(const Grid& grid, Span weights, NoisePtr noise,
+        Transfer transfer = {});  // one stands for all
   Model(Gram gram, Span weights, NoisePtr noise);
-  Model(const Elements& elements, Span coefficients, NoisePtr noise);
+  Model(const Elements& elements, Span coefficients, NoisePtr noise, Transfer transfer = {});
   Model(const Markov& chain, Span counts, NoisePtr learned = nullptr);
   Model(Custom custom, Span parameters, NoisePtr noise);
 
@@ -147,8 +153,9 @@ class Model {
   detail::ModelState& state() const { return *state_; }  // for the library's own use
 
  private:
+  friend struct detail::ModelAccess;
   Model(std::shared_ptr<const detail::Structure> structure, Span parameters, NoisePtr noise,
-        bool broadcast = false);
+        Transfer transfer = {}, bool broadcast = false);
   std::shared_ptr<detail::ModelState> state_;
 };
 

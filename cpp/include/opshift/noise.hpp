@@ -72,6 +72,9 @@ struct Likelihood {
   std::vector<double> lengths = {};
   // A count of mean m has the variance setting m (1 + count_excess m).
   double count_excess = 0;
+  // The errors add to the values, which may be negative. The posterior learns the errors' size and
+  // correlation from what `draw` gives.
+  bool additive = false;
 };
 
 // Derive from this, and override `draw`, for a law of your own. Several threads call it at once.
@@ -128,6 +131,10 @@ NoisePtr power(NoisePtr law, double exponent);
 // exp(-r^2 / (2 length^2)). `length` is one value, or one per axis.
 NoisePtr correlated_log_normal(Spread std, Spread length);
 
+// Normal errors that add. Here `std` is in the values' own units. On a Grid, a `length` correlates
+// them as it does the logarithms above.
+NoisePtr additive(Spread std, Spread length = 0.0);
+
 // The law's standard deviation is itself known only to this relative error.
 NoisePtr uncertain(NoisePtr law, double error);
 
@@ -151,8 +158,12 @@ Measured from_repeats(const DenseMatrix& measurements, bool pooled = false);
 // The same table, or one row for one field. The law is fitted when a model is built with it, and
 // `model.noise()->fit()` then has the result. `std` is left empty.
 Measured learn(const DenseMatrix& measurements);
+// The same for fields of this shape, in C order. Knowing which values are neighbours, it can mend
+// stray pixels and shifts before it takes the mean.
+Measured learn(const DenseMatrix& measurements, const std::vector<int>& shape);
 
-// One measurement of a value m has the variance unit m + (std m)^2, besides any shared factors.
+// One measurement of a value m has the variance constant^2 + unit m + (std m)^2, besides any shared
+// factors.
 struct Fit {
   int repeats = 1;
   bool counts = false;  // it is a scaled Poisson count; otherwise m times a factor
@@ -172,6 +183,11 @@ struct Fit {
   // cells.
   std::vector<std::array<double, 2>> scatter;
   std::vector<std::vector<double>> correlations;
+
+  bool additive = false;  // the errors add to the values, and `constant` is their main part
+  double constant = 0;
+  // Where the instrument's range ends, if values pile up there.
+  double lowest = -std::numeric_limits<double>::infinity(), highest = -lowest;
 
   std::string sentence() const;  // for a report
 };

@@ -7,3 +7,4 @@
 #include "opshift/error.hpp"
 #include "opshift/estimate.hpp"
 #include "opshift/shift.hpp"
+#include "opshift/transfer.hpp"

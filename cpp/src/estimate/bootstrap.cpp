@@ -13,6 +13,9 @@ constexpr double kTolerance = 0.05, kIterativeTolerance = 0.01, kChainTolerance 
 // They also judge convergence by a typical noise factor, and not by the smallest of millions.
 constexpr double kLooseTolerance = 0.4, kLooseIterativeTolerance = 0.05, kTypicalFactor = 0.3;
 
+// The relative error of a solve with a sample's own factor.
+constexpr double kOwnFactorAccuracy = 1e-5;
+
 // Each reading's position on its scale, in each lane.
 struct Positions {
   Block x;
@@ -99,12 +102,36 @@ class BootstrapWorker final : public Worker {
 
   // Solves the samples' parameters, and sets `found_`.
   void read(SampleRange range, const double* dispersion) {
+    const Span centre = b_.centre_.readings;
+    found_.numbers.assign(centre.begin() + size_, centre.end());
+    maps(b_.setting_.model) ? solve_one_by_one(range) : solve_together(range, dispersion);
+    for (Index k = size_; k < centre.size(); ++k) {
+      Lanes& number = found_.numbers[k - size_];
+      number = number - centre[k];
+      place(k, 1, number.data());
+    }
+    for (Index i = b_.first_; i < size_; i += kBatch)
+      place(i, std::min(kBatch, size_ - i), found_.x.data() + i * kLanes);
+  }
+
+  // Each of these two sets the responses' numbers, and the change from the centre's solution.
+  void solve_one_by_one(SampleRange range) {
+    if (b_.covers(0)) found_.x.clear();
+    for (int lane = 0; lane < range.count; ++lane) {
+      std::vector<double> readings = b_.read_mapped(samples_.parameters().lane(lane), 1);
+      for (size_t k = 0; k < found_.numbers.size(); ++k)
+        found_.numbers[k][lane] = readings[size_ + k];
+      for (Index i = 0; i < size_; ++i) readings[i] -= b_.centre_.readings[i];
+      if (b_.covers(0)) found_.x.set_lane(lane, readings.data());
+    }
+  }
+
+  void solve_together(SampleRange range, const double* dispersion) {
     using Reads = Response::Reads;
     samples_.load(range, 0, dispersion);
     const Span centre = b_.centre_.readings;
     Block& change = found_.x;
     std::vector<Lanes>& numbers = found_.numbers;
-    numbers.assign(centre.begin() + size_, centre.end());
     const Solved solved{system_, centre, 1, &samples_, range.count, &change, &cg_, tolerance_};
     const auto read_those = [&](Reads reads) {
       for (size_t r = 0; r < b_.setting_.responses.size(); ++r) {
@@ -120,13 +147,6 @@ class BootstrapWorker final : public Worker {
       system_.project(change);
       read_those(Reads::kSolution);
     }
-    for (Index k = size_; k < centre.size(); ++k) {
-      Lanes& number = numbers[k - size_];
-      number = number - centre[k];
-      place(k, 1, number.data());
-    }
-    for (Index i = b_.first_; i < size_; i += kBatch)
-      place(i, std::min(kBatch, size_ - i), change.data() + i * kLanes);
   }
 
   // Sets the change from the centre's solution. True if half a step more comes almost free.
@@ -211,8 +231,17 @@ std::string Bootstrap::shortfall(const Moments& moments) const {
 Scale Bootstrap::scale(Index reading) const {
   const double value = centre_.readings[reading];
   const double unit = reading < size_ ? x_unit_ : std::abs(value);
-  return {value, reading < size_ ? setting_.x_range : ranges_[reading - size_],
-          unit > 0 ? unit : 1};
+  // A transfer's zeros can put a sample on the very end of a range, which has no logarithm.
+  return {value, maps(setting_.model) ? Range() : range(reading), unit > 0 ? unit : 1};
+}
+
+std::vector<double> Bootstrap::read_mapped(Span values, int threads) const {
+  std::vector<double> coefficients = mapped(setting_.model, values);
+  if (std::equal(coefficients.begin(), coefficients.end(), centre_.system->parameters().begin()))
+    return centre_.readings;
+  const auto system =
+      centre_.system->sibling(std::move(coefficients), threads, "a sample's matrix");
+  return setting_.read(*system, setting_.forcing.solve(*system, kOwnFactorAccuracy), threads);
 }
 
 std::vector<double> Bootstrap::plain_positions(const std::vector<double>& plain) const {

@@ -35,7 +35,12 @@ class Bootstrap final : public Estimator {
 
   // Whether the samples move this reading, and their errors are kept.
   bool covers(Index reading) const { return reading >= first_; }
+  Range range(Index reading) const {
+    return reading < size_ ? setting_.x_range : ranges_[reading - size_];
+  }
   Scale scale(Index reading) const;
+  // Every reading for these measured values, which are mapped and get a factor of their own.
+  std::vector<double> read_mapped(Span values, int threads) const;
   // Where the plain solve of the real observation lies on each reading's scale, given its readings.
   // Empty if there are none.
   std::vector<double> plain_positions(const std::vector<double>& plain) const;

@@ -17,6 +17,9 @@ void move_value(double value, Interval& interval) {
   interval.low = std::min(interval.low, value), interval.high = std::max(interval.high, value);
 }
 
+// Without a transfer, one factor serves all the samples, so it may cost more.
+Use use_of(const Model& model) { return maps(model) ? Use::kOneLoad : Use::kIntervals; }
+
 void scale_to_sum_of_one(std::vector<Interval>& shares) {
   double sum = 0;
   for (const Interval& share : shares) sum += share.value;
@@ -40,14 +43,14 @@ Inference::Inference(std::unique_ptr<Setting> setting, const Request& request,
   const Method wanted = request.method.value_or(Automatic());
   const bool automatic = std::holds_alternative<Automatic>(wanted);
   const bool noisy = !model.noise()->traits().silent || model.state().gaps;
-  const bool samples = intervals_ && noisy;
+  const bool samples = intervals_ && (noisy || model.state().transfer.error > 0);
   const Method method = resolve(wanted, model, samples ? Aim::kIntervals : Aim::kEstimate);
   const std::string why_not = obstacle(model);
   const bool denoises = std::holds_alternative<Posterior>(method) && why_not.empty() && noisy;
   keeps_methods_x_ = gives_x && !denoises && !automatic;
   const Reserve reserve{
       samples ? worker_bytes(structure, Bootstrap::worker_rows(structure, denoises)) : 0, denoises,
-      Use::kIntervals};
+      use_of(model)};
   factorise(method, denoises, reserve);
 
   if (automatic && !denoises) report_.note = why_not.substr(0, why_not.find(';'));
@@ -63,8 +66,9 @@ Inference::Inference(std::unique_ptr<Setting> setting, const Request& request,
   std::vector<double> x = setting_->forcing.solve(system);
   if (structure.distribution) setting_->forcing.normalise(system, x);
   for (const auto& response : setting_->responses)
-    response->prepare({system, x, problem_.options.threads}, problem_.options, samples);
-  centre_.readings = read(system, std::move(x));
+    response->prepare({system, x, problem_.options.threads}, problem_.options,
+                      samples && !maps(model));
+  centre_.readings = setting_->read(system, std::move(x), problem_.options.threads);
   if (!samples || (setting_->forcing.idle() && setting_->responses.empty())) return;
   bootstrap_.emplace(*setting_, *ensemble_, centre_, gives_x);
   sampling_threads_ = sampling_threads(problem_.options, system, reserve);
@@ -103,24 +107,16 @@ Currents Inference::currents() const {
   return load_currents(*centre_.system, setting_->forcing.drive, centre_.readings);
 }
 
-std::vector<double> Inference::read(const System& system, std::vector<double> x) const {
-  for (const auto& response : setting_->responses) {
-    std::vector<Lanes> numbers(response->ranges().size());
-    response->read({system, x, problem_.options.threads}, numbers.data());
-    for (const Lanes& number : numbers) x.push_back(number[0]);
-  }
-  return x;
-}
-
 std::vector<double> Inference::read_plainly() const {
   if (!ensemble_->posterior()) return centre_.readings;
   try {
     bool fresh = false;
-    const auto observed = observed_system(problem_.model, problem_.options.solver,
-                                          problem_.options.threads, {0, 0, Use::kIntervals}, fresh);
+    const auto observed =
+        observed_system(problem_.model, problem_.options.solver, problem_.options.threads,
+                        {0, 0, use_of(problem_.model)}, fresh);
     // Counts of zero can cut a floating graph, and the pseudo-inverse would hide that.
-    if (observed->loose_parts() > centre_.system->loose_parts()) return {};
-    return read(*observed, setting_->forcing.solve(*observed));
+    if (!maps(problem_.model) && observed->loose_parts() > centre_.system->loose_parts()) return {};
+    return setting_->read(*observed, setting_->forcing.solve(*observed), problem_.options.threads);
   } catch (const NotPositiveDefiniteError&) {
     return {};
   }
@@ -164,6 +160,26 @@ Moments Inference::draw_samples(const BlockSource& blocks, Report& report) const
   return moments;
 }
 
+// How far each reading moves on its scale if the transfer is shifted by its error. Empty if it has
+// none.
+std::vector<double> Inference::transfer_deviations() const {
+  const double error = problem_.model.state().transfer.error;
+  if (!bootstrap_ || error == 0) return {};
+  const Prior* posterior = ensemble_->posterior();
+  std::vector<double> deviations(centre_.readings.size(), 0.0);
+  for (const double shift : {-error, error}) {
+    std::vector<double> values =
+        posterior ? *posterior->belief.mean : *problem_.model.state().parameters;
+    for (double& value : values) value += shift;
+    const std::vector<double> readings = bootstrap_->read_mapped(values, problem_.options.threads);
+    for (size_t k = 0; k < readings.size(); ++k) {
+      const double move = bootstrap_->scale(Index(k)).position(readings[k]);
+      deviations[k] = std::hypot(deviations[k], move / std::sqrt(2.0));
+    }
+  }
+  return deviations;
+}
+
 // A reading that no sample moves keeps its value, with an interval of no width.
 std::vector<Interval> Inference::intervals(Span values, const BlockSource& blocks,
                                            Report& report) const {
@@ -176,16 +192,30 @@ std::vector<Interval> Inference::intervals(Span values, const BlockSource& block
   const Confidence confidence = bootstrap_ ? Confidence(level_, moments.count) : Confidence();
   const Doubt doubt = ensemble_->doubt();
 
+  const std::vector<double> shifts = transfer_deviations();
+  const std::vector<double> halved =
+      bootstrap_ && maps(problem_.model) && !setting_->responses.empty()
+          ? at_half_resolution(problem_.model)
+          : std::vector<double>();
+  const std::vector<double> coarse =
+      halved.empty() ? halved : bootstrap_->read_mapped(halved, problem_.options.threads);
+
   std::vector<Interval> found(values.size());
   parallel_ranges(values.size(), 4096, problem_.options.threads, [&](Index k, Index last) {
     for (; k < last; ++k) {
       const double end = intervals_ ? values[k] : kNone;
-      found[k] =
-          bootstrap_ && bootstrap_->covers(k)
-              ? combine(bootstrap_->errors(moments, k), positions.empty() ? kNone : positions[k],
-                        doubt, confidence, bootstrap_->scale(k))
-              : Interval{values[k], end, end, 0 * end, kNone};
-      if (!plain.empty()) found[k].plain = plain[k];
+      Interval& own = found[k] = {values[k], end, end, 0 * end, kNone};
+      if (bootstrap_ && bootstrap_->covers(k)) {
+        Errors errors = bootstrap_->errors(moments, k);
+        errors.transfer = shifts.empty() ? 0 : shifts[k];
+        own = combine(errors, positions.empty() ? kNone : positions[k], doubt, confidence,
+                      bootstrap_->scale(k));
+        const auto [low, high] = bootstrap_->range(k);
+        for (double* number : {&own.value, &own.low, &own.high})
+          *number = std::clamp(*number, low, high);
+      }
+      if (!plain.empty()) own.plain = plain[k];
+      if (!coarse.empty()) own.coarse = coarse[k];
     }
   });
   return found;
@@ -203,7 +233,8 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
   const std::vector<Interval> numbers(x.begin() + Index(size), x.end());
   x.resize(gives_x_ ? size : 0);
   for (Interval& entry : x) {
-    for (double* part : {&entry.value, &entry.low, &entry.high, &entry.plain}) *part += level;
+    for (double* part : {&entry.value, &entry.low, &entry.high, &entry.plain, &entry.coarse})
+      *part += level;
   }
   if (setting_->structure.distribution) scale_to_sum_of_one(x);
 

@@ -32,9 +32,9 @@ class Inference {
  private:
   void factorise(const Method& method, bool denoises, Reserve reserve);
   // Each gives every reading. The plain solve gives none if the observed matrix is singular.
-  std::vector<double> read(const System& system, std::vector<double> x) const;
   std::vector<double> read_plainly() const;
   std::vector<double> read_by_method(const Remote& remote, Report& report) const;
+  std::vector<double> transfer_deviations() const;
   Moments draw_samples(const BlockSource& blocks, Report& report) const;
   std::vector<Interval> intervals(Span values, const BlockSource& blocks, Report& report) const;
 

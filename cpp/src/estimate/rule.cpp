@@ -27,6 +27,15 @@ double coverage(double angle, int freedom) {
   return freedom % 2 ? (angle + sum) / kRightAngle : sum;
 }
 
+// Where a rising function reaches this level, between 0 and `high`.
+template <class Rising>
+double reaching(double level, double high, const Rising& function) {
+  double low = 0;
+  for (int halving = 0; halving < 60; ++halving)
+    (function((low + high) / 2) < level ? low : high) = (low + high) / 2;
+  return low;
+}
+
 double square(double value) { return value * value; }
 
 // A value, less what chance of this variance would explain.
@@ -61,10 +70,10 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
 
 Confidence::Confidence(double level, Index count) : samples(double(count)) {
   const int freedom = int(std::min<Index>(count - 1, 20000));  // it is the normal law's by then
-  double low = 0, high = kRightAngle;
-  for (int halving = 0; halving < 60; ++halving)
-    (coverage((low + high) / 2, freedom) < level ? low : high) = (low + high) / 2;
-  reach = std::sqrt(freedom) * std::tan(low);
+  reach = std::sqrt(freedom) * std::tan(reaching(level, kRightAngle, [&](double angle) {
+            return coverage(angle, freedom);
+          }));
+  normal = reaching(level, 10, [](double z) { return std::erf(z / std::sqrt(2.0)); });
 }
 
 Interval combine(const Errors& errors, double plain, const Doubt& doubt,
@@ -81,6 +90,9 @@ Interval combine(const Errors& errors, double plain, const Doubt& doubt,
     low = std::min(low, without_noise), high = std::max(high, without_noise);
     middle += correction / 2;
   }
+  const double deviation = std::hypot((high - low) / (2 * confidence.reach), errors.transfer);
+  low = middle - std::hypot(middle - low, confidence.normal * errors.transfer);
+  high = middle + std::hypot(high - middle, confidence.normal * errors.transfer);
   // The scale is curved, so a value that is unbiased on it would be biased once it is mapped back.
   middle -= scale.bend() * std::min(variance, std::sqrt(variance)) / 2;
 
@@ -89,9 +101,10 @@ Interval combine(const Errors& errors, double plain, const Doubt& doubt,
   return {value,
           std::min(scale.value(low), value),
           std::max(scale.value(high), value),
-          (high - low) / (2 * confidence.reach) * scale.slope(value),
+          deviation * scale.slope(value),
           std::nan(""),
-          doubt.level == 0 ? with_more_noise - value : 0};
+          doubt.level == 0 ? with_more_noise - value : 0,
+          errors.transfer * scale.slope(value)};
 }
 
 }  // namespace opshift::detail

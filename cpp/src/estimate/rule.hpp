@@ -18,6 +18,7 @@ struct Errors {
   Scatter denoised = {};  // the denoised solve, less the truth
   Scatter gap = {};       // the plain solve, less the denoised one
   Scatter truths = {};    // the truth itself
+  double transfer = 0;    // not from the samples: the deviation that the transfer's error causes
 };
 
 // How many standard deviations an interval reaches to each side.
@@ -26,7 +27,8 @@ struct Confidence {
   Confidence(double level, Index samples);
 
   double samples = 0;
-  double reach = 0;  // the t with P(|T| < t) = level, for Student's T with samples - 1 freedoms
+  double reach = 0;   // the t with P(|T| < t) = level, for Student's T with samples - 1 freedoms
+  double normal = 0;  // the same for a deviation that is known exactly
 };
 
 // `plain` is where the plain solve of the real observation lies on the scale, or NaN if it failed.

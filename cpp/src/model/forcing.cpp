@@ -22,12 +22,12 @@ void Forcing::residual(const Samples& samples, const Block& x, Block& r) const {
   samples.centre().structure().boundary.add_load(drive, samples.product().weights(), r);
 }
 
-std::vector<double> Forcing::solve(const System& system) const {
+std::vector<double> Forcing::solve(const System& system, double accuracy) const {
   if (idle()) return std::vector<double>(system.size(), 0.0);
   Block x(system.size());
   ConjugateGradients cg(system.size());
   write(system.structure(), system.product(), x);
-  system.solve(x, cg, x);
+  system.solve(x, cg, x, accuracy);
   std::vector<double> solution = x.lane(0);
   for (const double value : solution)
     require(std::isfinite(value), "the solution overflows; scale the load down");

@@ -16,7 +16,7 @@ struct Forcing {
   // r = f - S x for each sample.
   void residual(const Samples& samples, const Block& x, Block& r) const;
   // The solution, less the drive's level.
-  std::vector<double> solve(const System& system) const;
+  std::vector<double> solve(const System& system, double accuracy = System::kAccuracy) const;
   // Scales the sources so that a distribution x is their solution as it stands.
   void normalise(const System& system, const std::vector<double>& x);
 };

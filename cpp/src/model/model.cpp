@@ -10,8 +10,24 @@ namespace opshift {
 
 using namespace detail;
 
+namespace {
+
+void clip_at_zero(Span values, double* coefficients) {
+  for (const double value : values) *coefficients++ = std::max(value, 0.0);
+}
+
+// Zeros of a transfer cut parts off, and other ones in each sample. A structure that does not float
+// yet is new, and so belongs to this model alone.
+void let_float(const Structure& structure) {
+  if (structure.floating || !structure.edges()) return;
+  const_cast<Structure&>(structure).floating = true;
+  const_cast<Structure&>(structure).conserves = false;
+}
+
+}  // namespace
+
 Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoisePtr noise,
-             bool broadcast)
+             Transfer transfer, bool broadcast)
     : state_(std::make_shared<ModelState>()) {
   const Index count = structure->parameter_count;
   auto values = broadcast && parameters.size() == 1
@@ -20,23 +36,37 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
   const std::vector<Role>& roles = structure->roles;
   for (size_t i = 0; structure->cells && i < std::min(roles.size(), values.size()); ++i)
     values[i] = roles[i] == Role::kMeasured ? values[i] : 0;
-  check_parameters(*structure, values, structure->parameter_name);
+  check_parameters(*structure, values, structure->parameter_name, /*any_sign=*/true);
   require(noise != nullptr, "noise is null; a model needs a noise law");
   if (NoisePtr placed = noise->placed(*structure)) noise = std::move(placed);
   const Index noise_size = noise->traits().size;
   require(noise_size == 0 || noise_size == count, "noise has ", noise_size,
           " values; it must have one, or one for each of the ", count, " parameters");
+
+  const Likelihood law = noise->likelihood();
+  if (law.additive && !transfer.map && !structure->signed_parameters) transfer = {clip_at_zero};
+  require(transfer.error >= 0 && std::isfinite(transfer.error), "the transfer's error is ",
+          transfer.error, "; it must be finite and not negative");
+  const bool multiplies = (law.factors || law.count_unit > 0) && !noise->traits().silent;
+  if (!transfer.map || multiplies) check_parameters(*structure, values, structure->parameter_name);
+  if (transfer.map) let_float(*structure);
+
   if (std::count(roles.begin(), roles.end(), Role::kUnmeasured) > 0) {
     require(
         noise->traits().positive,
         "missing cells are filled in logarithms, so they need noise that keeps coefficients "
-        "positive. Counts and dropped weights do not; a law of your own must be declared positive");
+        "positive. Counts and dropped weights do not, nor does additive noise; a law of your own "
+        "must be declared positive");
     state_->gaps = std::make_shared<const Gaps>(*structure, values);
     state_->gaps->fill(values.data());
   }
   state_->structure = std::move(structure);
-  state_->parameters = std::make_shared<const std::vector<double>>(std::move(values));
   state_->noise = std::move(noise);
+  state_->transfer = std::move(transfer);
+  state_->parameters = std::make_shared<const std::vector<double>>(std::move(values));
+  state_->coefficients =
+      maps(*this) ? std::make_shared<const std::vector<double>>(mapped(*this, *state_->parameters))
+                  : state_->parameters;
   require_connected(*state_->structure, possible_parameters(*this));
 }
 
@@ -44,27 +74,29 @@ Model detail::restructured(const Model& model, std::shared_ptr<const Structure> 
   Model other = model.with_parameters(model.parameters());
   if (structure->roles == model.state().structure->roles)
     other.state().posterior = model.state().posterior;
+  if (maps(model)) let_float(*structure);
   other.state().structure = std::move(structure);
   return other;
 }
 
 std::vector<double> detail::possible_parameters(const Model& model) {
-  if (model.noise()->likelihood().count_unit > 0)
+  if (model.noise()->likelihood().count_unit > 0 && !maps(model))
     return std::vector<double>(model.parameters().size(), 1.0);
-  return *model.state().parameters;
+  return *model.state().coefficients;
 }
 
-Model::Model(const Graph& graph, Span weights, NoisePtr noise)
-    : Model(make_structure(graph), weights, std::move(noise)) {}
+Model::Model(const Graph& graph, Span weights, NoisePtr noise, Transfer transfer)
+    : Model(make_structure(graph), weights, std::move(noise), std::move(transfer)) {}
 
-Model::Model(const Grid& grid, Span weights, NoisePtr noise)
-    : Model(make_structure(grid), weights, std::move(noise), true) {}
+Model::Model(const Grid& grid, Span weights, NoisePtr noise, Transfer transfer)
+    : Model(make_structure(grid), weights, std::move(noise), std::move(transfer), true) {}
 
 Model::Model(Gram gram, Span weights, NoisePtr noise)
     : Model(make_structure(std::move(gram), weights.size()), weights, std::move(noise)) {}
 
-Model::Model(const Elements& elements, Span coefficients, NoisePtr noise)
-    : Model(make_structure(elements, coefficients.size()), coefficients, std::move(noise)) {}
+Model::Model(const Elements& elements, Span coefficients, NoisePtr noise, Transfer transfer)
+    : Model(make_structure(elements, coefficients.size()), coefficients, std::move(noise),
+            std::move(transfer)) {}
 
 Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}
@@ -82,7 +114,7 @@ Span Model::parameters() const { return *state_->parameters; }
 const NoisePtr& Model::noise() const { return state_->noise; }
 
 SparseMatrix Model::matrix() const {
-  const Assembly assembly = state_->structure->assemble(parameters(), nullptr);
+  const Assembly assembly = state_->structure->assemble(*state_->coefficients, nullptr);
   SparseMatrix matrix = to_sparse(*assembly.pattern, assembly.values);
   const std::vector<double>& masses = state_->structure->masses;
   for (size_t i = 0; i < masses.size(); ++i) {
@@ -102,7 +134,7 @@ std::vector<double> Model::sources(Span totals) const {
 }
 
 Model Model::with_parameters(Span parameters) const {
-  return {state_->structure, parameters, noise()};
+  return {state_->structure, parameters, noise(), state_->transfer};
 }
 
 Model Model::draw(std::uint64_t seed) const {

@@ -31,17 +31,18 @@ Drive Structure::drive(const std::vector<Fixed>& values) const {
   return boundary.prepare(values, conserves);
 }
 
-void check_parameters(const Structure& structure, Span parameters, const char* what) {
+void check_parameters(const Structure& structure, Span parameters, const char* what,
+                      bool any_sign) {
+  const bool may_be_negative = any_sign || structure.signed_parameters;
   require(parameters.size() == structure.parameter_count, mention::Argument{what}, " has ",
           parameters.size(), " values; the model has ", structure.parameter_count, " parameters");
   for (Index i = 0; i < parameters.size(); ++i) {
     const double value = parameters[i];
-    if (std::isfinite(value) && (value >= 0 || structure.signed_parameters)) continue;
+    if (std::isfinite(value) && (value >= 0 || may_be_negative)) continue;
     throw InputError(diagnose(mention::Argument{what}, "[", i, "] is ", value,
-                              "; it must be finite",
-                              structure.signed_parameters ? "" : " and not negative"));
+                              "; it must be finite", may_be_negative ? "" : " and not negative"));
   }
-  structure.check(parameters);
+  if (!any_sign) structure.check(parameters);
 }
 
 void require_connected(const Structure& structure, Span parameters) {

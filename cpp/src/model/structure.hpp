@@ -118,7 +118,9 @@ class Structure : public Placement {
 };
 
 // Throws InputError unless these suit the structure. `what` is the name to use for them.
-void check_parameters(const Structure& structure, Span parameters, const char* what);
+// With `any_sign`, they need only be finite and as many as it has.
+void check_parameters(const Structure& structure, Span parameters, const char* what,
+                      bool any_sign = false);
 
 // Throws DisconnectedError if these leave a loose part, unless the structure floats.
 void require_connected(const Structure& structure, Span parameters);

@@ -228,8 +228,8 @@ std::shared_ptr<const System> observed_system(const Model& model, const SolverOp
     return system;
   }
   if (state.noise->likelihood().count_unit > 0)
-    require_connected(*state.structure, *state.parameters);
-  system = std::make_shared<const System>(state.structure, state.parameters, options, threads,
+    require_connected(*state.structure, *state.coefficients);
+  system = std::make_shared<const System>(state.structure, state.coefficients, options, threads,
                                           reserve, "the observed matrix");
   if (shareable) {
     const std::lock_guard lock(state.mutex);

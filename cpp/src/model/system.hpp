@@ -40,6 +40,7 @@ class System {
   // Its samples cannot be iterated on, and are factorised.
   bool stiff() const { return stiff_; }
   int loose_parts() const { return loose_.count; }
+  const LooseParts& loose() const { return loose_; }
   // Onto the range of the matrix, which is everything unless it floats.
   void project(Block& x) const;
   // Null if it is solved by iterating.
@@ -94,8 +95,9 @@ struct PosteriorCache {
 
 struct ModelState {
   std::shared_ptr<const Structure> structure;
-  Parameters parameters;
+  Parameters parameters, coefficients;  // one and the same unless there is a transfer
   NoisePtr noise;
+  Transfer transfer;
   std::shared_ptr<const Gaps> gaps = nullptr;  // if any parameter is unmeasured
   std::shared_ptr<PosteriorCache> posterior = std::make_shared<PosteriorCache>();
 
@@ -104,11 +106,29 @@ struct ModelState {
   OrderingKey system_key;
 };
 
+struct ModelAccess {
+  static Model make(std::shared_ptr<const Structure> structure, Span parameters, NoisePtr noise,
+                    Transfer transfer) {
+    return {std::move(structure), parameters, std::move(noise), std::move(transfer)};
+  }
+};
+
+// Whether the model has a transfer. Its zeros then differ from sample to sample, so that no sample
+// can be solved with another's factor.
+inline bool maps(const Model& model) { return bool(model.state().transfer.map); }
+// The coefficients for these measured values. Throws InputError if the transfer gives a bad one.
+std::vector<double> mapped(const Model& model, Span values);
+// A grid's parameters, with each block of two cells along every axis set to its mean. Empty unless
+// the model is a grid of cells.
+std::vector<double> at_half_resolution(const Model& model);
+// The same matrix as a model without a transfer, whose noise is that of the coefficients.
+Model of_coefficients(const Model& model);
+
 // The model's observation, in another structure with the same parameters. The two share one
 // posterior, unless the structures differ in which parameters they use.
 Model restructured(const Model& model, std::shared_ptr<const Structure> structure);
 
-// The parameters as far as they can be positive: a count of zero does not say that an edge is
+// The coefficients as far as they can be positive: a count of zero does not say that an edge is
 // absent, and the posterior gives it a weight.
 std::vector<double> possible_parameters(const Model& model);
 

@@ -91,7 +91,7 @@ class PowerNoise final : public Wrapped {
     return measured;
   }
   double raised(double parameter, double measured, double sample) const {
-    if (parameter == 0) return 0;
+    if (parameter == 0 || sample < 0) return 0;  // additive noise can go below zero
     return parameter *
            (exponent_ == -1 ? measured / sample : std::pow(sample / measured, exponent_));
   }

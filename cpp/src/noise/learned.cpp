@@ -179,6 +179,10 @@ noise::Measured noise::learn(const DenseMatrix& measurements) {
   return measured;
 }
 
+noise::Measured noise::learn(const DenseMatrix& measurements, const std::vector<int>&) {
+  return learn(measurements);
+}
+
 NoisePtr detail::learn_from_blocks(const DenseMatrix& blocks) {
   return std::make_shared<Learner>(blocks, true);
 }

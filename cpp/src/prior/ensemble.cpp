@@ -13,7 +13,8 @@ Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uin
     : model_(std::move(model)),
       posterior_(std::move(posterior)),
       seed_(seed),
-      step_(posterior_ && !model_.noise()->traits().positive ? kStepTowardsZeros : 1) {}
+      step_(posterior_ && !model_.noise()->traits().positive && !maps(model_) ? kStepTowardsZeros
+                                                                              : 1) {}
 
 Doubt Ensemble::doubt() const {
   const NoiseTraits law = model_.noise()->traits();
@@ -90,6 +91,26 @@ void Ensemble::Drawer::observe_model(SampleRange range, Block& parameters) const
     for (int lane = 0; lane < kLanes; ++lane, ++values)
       *values = share * *values + (1 - share) * centre[i];
   }
+}
+
+std::vector<double> coefficient_spread(const Model& model, std::uint64_t seed) {
+  const bool denoises = obstacle(model).empty() && !model.noise()->traits().silent;
+  const Ensemble ensemble(model, denoises ? posterior_of(model, 1) : nullptr, seed);
+  Block parameters(model.parameters().size()), spare(0);
+  Ensemble::Drawer(ensemble).draw({}, parameters, spare, [](Ensemble::Member, const double*) {});
+  Stream shifts = stream_for(seed, kSimulation, 0);
+  for (int lane = 0; lane < kLanes; ++lane) {
+    std::vector<double> values = parameters.lane(lane);
+    const double shift = model.state().transfer.error * shifts.normal();
+    for (double& value : values) value += shift;
+    parameters.set_lane(lane, mapped(model, values).data());
+  }
+  std::vector<double> spread(parameters.rows());
+  for (Index i = 0; i < parameters.rows(); ++i) {
+    const Lanes own = row_of({parameters.data(), true}, i), gaps = own - total(own) / kLanes;
+    spread[i] = std::sqrt(total(gaps * gaps) / (kLanes - 1));
+  }
+  return spread;
 }
 
 }  // namespace opshift::detail

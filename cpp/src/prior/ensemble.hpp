@@ -54,4 +54,8 @@ class Ensemble {
   double step_;
 };
 
+// For a picture of what is in doubt: each coefficient's standard deviation over eight samples, as
+// they are once denoised, and with the transfer's error.
+std::vector<double> coefficient_spread(const Model& model, std::uint64_t seed);
+
 }  // namespace opshift::detail

@@ -39,6 +39,7 @@ FactorTable simulate(const Model& model) {
 std::unique_ptr<const Prior> learn_prior(const Model& model, int threads) {
   const Structure& structure = *model.state().structure;
   Likelihood likelihood = model.noise()->likelihood();
+  if (likelihood.additive) return learn_scan_prior(model, threads);
   if (likelihood.count_unit > 0)
     return learn_count_prior(structure, model.parameters(), likelihood, threads);
   if (!likelihood.factors) likelihood = {[&](double) { return simulate(model); }, {1}, 0};
@@ -109,6 +110,11 @@ std::string obstacle(const Model& model) {
   }
   const Likelihood likelihood = model.noise()->likelihood();
   if (likelihood.factors || likelihood.count_unit > 0 || model.noise()->traits().silent) return "";
+  if (likelihood.additive) {
+    return structure.cells
+               ? ""
+               : "under additive noise the posterior needs a grid of cells; use the method naive";
+  }
   return "the posterior needs Poisson noise, or independent positive factors with a known "
          "distribution; for this noise use the method blend";
 }

@@ -66,6 +66,9 @@ std::unique_ptr<const Prior> learn_count_prior(const Placement& placement, Span 
 std::unique_ptr<const Prior> learn_spectral_prior(const Placement& placement, Span observed,
                                                   const Likelihood& likelihood, int threads);
 
+// Under additive noise on a grid of cells.
+std::unique_ptr<const Prior> learn_scan_prior(const Model& model, int threads);
+
 // `gaps` may be null.
 std::unique_ptr<const Prior> with_gaps(std::unique_ptr<const Prior> measured,
                                        std::shared_ptr<const Gaps> gaps, int threads);

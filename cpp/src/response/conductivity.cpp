@@ -1,5 +1,8 @@
 // A grid's effective coefficient, as a laboratory would measure it: the two sides of an axis are
 // held at 1 and 0, the others are sealed, and the flow is scaled by the sample's length and area.
+// A tortuosity compares that with the mean coefficient.
+#include <numeric>
+
 #include "model/structures.hpp"
 #include "response/flow.hpp"
 #include "runtime/text.hpp"
@@ -13,8 +16,10 @@ std::unique_ptr<Setting> permeameter(const Model& model, int axis) {
   grid.no_flow[axis] = {false, false};
   grid.decay = {}, grid.ground = {}, grid.floating = false;
   auto structure = make_structure(grid);
-  // Pockets that touch neither side carry nothing. Decay holds them at zero.
-  if (const LooseParts loose = structure->loose_parts(possible_parameters(model)); loose.count) {
+  // Pockets that touch neither side carry nothing. Decay holds them at zero, unless they float.
+  const LooseParts loose =
+      maps(model) ? LooseParts() : structure->loose_parts(possible_parameters(model));
+  if (loose.count > 0) {
     for (const int part : loose.part) grid.decay.push_back(part >= 0);
     structure = make_structure(grid);
   }
@@ -24,7 +29,7 @@ std::unique_ptr<Setting> permeameter(const Model& model, int axis) {
   return setting;
 }
 
-class Conductivity final : public Response {
+class Conductivity : public Response {
  public:
   Conductivity(const Setting& setting, int axis) : outflow_(setting) {
     outflow_.add({Side{axis, true}});
@@ -51,19 +56,71 @@ class Conductivity final : public Response {
   double factor_;
 };
 
-}  // namespace
+// A sample that nothing crosses has an infinite tortuosity. So the samples give its reciprocal, and
+// that is turned over at the end.
+class Tortuosity final : public Conductivity {
+ public:
+  Tortuosity(const Setting& setting, int axis) : Conductivity(setting, axis) {
+    require(setting.structure.cells, "a tortuosity needs a grid of cells");
+    const Grid& grid = *setting.structure.description();
+    for (size_t a = 0; a < grid.shape.size(); ++a) {
+      std::vector<double> widths = grid.widths.empty() ? std::vector<double>() : grid.widths[a];
+      widths.resize(grid.shape[a], 1);
+      const double length = std::accumulate(widths.begin(), widths.end(), 0.0);
+      for (double& width : widths) width /= length;
+      shares_[3 - grid.shape.size() + a] = std::move(widths);
+    }
+  }
 
-Query query_of(const quantities::Conductivity& conductivity, const Model& model) {
+  void read(const Solved& solved, Lanes* numbers) const override {
+    Conductivity::read(solved, numbers);
+    Lanes mean;
+    Index cell = 0;
+    for (const double a : shares_[0]) {
+      for (const double b : shares_[1]) {
+        for (const double c : shares_[2]) mean = mean + a * b * c * solved.coefficient(cell++);
+      }
+    }
+    *numbers = ratio(*numbers, mean);
+  }
+
+  void finish(const Solved&, const std::vector<Interval>&, Outcome& outcome) const override {
+    Interval& found = outcome.numbers[0];
+    const double slope = 1 / (found.value * found.value);
+    std::swap(found.low, found.high);
+    for (double* number : {&found.value, &found.low, &found.high, &found.plain, &found.coarse})
+      *number = 1 / std::abs(*number);
+    for (double* change : {&found.deviation, &found.transfer_deviation, &found.sensitivity})
+      *change = *change == 0 ? 0 : *change * slope;
+    found.sensitivity = 0 - found.sensitivity;
+  }
+
+ private:
+  std::array<std::vector<double>, 3> shares_ = {{{1}, {1}, {1}}};  // of each layer in its axis
+};
+
+template <class Measure>
+Query across(int axis, const Model& model) {
   const Grid* grid = model.state().structure->description();
-  const int axis = conductivity.axis;
   require(grid, "a conductivity needs a grid model");
   require(axis >= 0 && axis < int(grid->shape.size()), "a conductivity names axis ", axis,
           "; the grid has ", grid->shape.size(), " axes");
   require(!grid->diagonals,
           "a conductivity needs the nearest neighbours alone: with eight, even a uniform field "
           "conducts more than its coefficient");
-  return {[axis](Setting& s) { return s.add(std::make_unique<Conductivity>(s, axis)); }, false,
+  return {[axis](Setting& s) { return s.add(std::make_unique<Measure>(s, axis)); }, false,
           [model, axis] { return permeameter(model, axis); }, text("permeameter ", axis)};
 }
 
+}  // namespace
+
+Query query_of(const quantities::Conductivity& conductivity, const Model& model) {
+  return across<Conductivity>(conductivity.axis, model);
+}
+
 }  // namespace opshift::detail
+
+opshift::Quantity opshift::quantities::tortuosity(int axis) {
+  return detail::define(
+      [axis](const Model& model) { return detail::across<detail::Tortuosity>(axis, model); });
+}

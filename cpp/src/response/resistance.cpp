@@ -12,6 +12,11 @@ constexpr size_t kBatch = 32, kMostNamed = 5;
 // A sample's solve for one node takes as long as its products with this many nodes' solutions.
 constexpr double kProductsPerSolve = 300;
 
+bool joins(const LooseParts& loose, int a, int b) {
+  const auto part = [&](int slot) { return slot < 0 ? -1 : loose.part[slot]; };
+  return loose.count == 0 || part(a) == part(b);
+}
+
 }  // namespace
 
 Resistances::Resistances(const Setting& setting) : setting_(setting) {
@@ -27,8 +32,7 @@ size_t Resistances::add(int first, int second, const Diagnostic& name) {
           name,
           ": both are grounded, and the ground is one conductor; hold one at 1 and take the flow, "
           "which is 1 / resistance");
-  const auto part = [&](int slot) { return slot < 0 ? -1 : loose_.part[slot]; };
-  if (loose_.count > 0 && part(a) != part(b)) return add(name);
+  if (!joins(loose_, a, b)) return add(name);
   slots_.push_back({std::max(a, -1), std::max(b, -1)});
   return slots_.size() - 1;
 }
@@ -70,6 +74,12 @@ void Resistances::for_each_batch(const Solved& centre,
 }
 
 void Resistances::read(const Solved& solved, Lanes* numbers) const {
+  for (const auto& [a, b] : slots_) {
+    require(!maps(setting_.model) || joins(solved.system.loose(), a, b),
+            mention::Code{"sometimes_unjoined"},
+            "the noise decides whether any path joins the ends of a resistance, so it has no "
+            "interval. Hold one end at 1 and the other at 0, and ask for the flow");
+  }
   const auto write = [&](const auto& drops) {
     for (const auto& drop : drops)
       *numbers++ = (1 / setting_.structure.boundary.volume) * Lanes(drop);

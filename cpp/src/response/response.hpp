@@ -20,8 +20,9 @@ struct Range {
   double low = -kUnbounded, high = kUnbounded;
 };
 
-// Eight sets of coefficients, one in each lane, and their solutions. Either they are samples around
-// `system`, or `samples` is null and every lane holds `system` itself.
+// Eight sets of coefficients, one in each lane, and their solutions. `Lanes` holds a number for
+// each set, and has the arithmetic of one number. flow.cpp shows how to walk the edges. Either they
+// are samples around `system`, or `samples` is null and every lane holds `system` itself.
 struct Solved {
   const System& system;
   Span base;  // the solution of `system`
@@ -58,7 +59,8 @@ struct Outcome {
 
 class Response {
  public:
-  // What the numbers depend on, which decides when samples are read.
+  // What the numbers depend on, which decides when samples are read. Without a load x is zero in
+  // every sample, and only kMatrix is read.
   enum class Reads {
     kMatrix,    // Before the solve. It may solve loads of its own, in `change` and with `cg`.
     kBoth,      // After a loose solve, whose residual it may use to make up for the looseness.
@@ -67,11 +69,12 @@ class Response {
 
   virtual ~Response() = default;
   virtual Reads reads() const = 0;
-  // One for each number: what it can be, whatever the coefficients are. No interval leaves it.
+  // One for each number: what it can be, whatever the coefficients are. No interval leaves it,
+  // and a number that lies on or beyond an end gets an interval of no width.
   virtual std::vector<Range> ranges() const = 0;
   // Called once before `read`, with the system that any samples will lie around.
   virtual void prepare(const Solved& /*centre*/, const Options&, bool /*sampled*/) {}
-  // Writes the numbers. Several threads call it at once.
+  // Assigns the numbers, which hold other values until then. Several threads call it at once.
   virtual void read(const Solved& solved, Lanes* numbers) const = 0;
   // Each interval is found on its own. Here a response restores what must hold between them, and
   // adds what else it knows. `x` has the intervals of the solution, if those were asked for.
@@ -100,6 +103,9 @@ class Setting {
     return {k, static_cast<R&>(*responses[k]).add(arguments...)};
   }
 
+  // Appends every response's numbers to x, which is the system's solution.
+  std::vector<double> read(const System& system, std::vector<double> x, int threads) const;
+
   // The unknown of a node that a quantity names; negative if it is held fixed.
   int slot(int node) const { return structure.boundary.slot_of(node, structure.size); }
 
@@ -116,7 +122,8 @@ class Setting {
 struct Query {
   // Adds it to a setting. Throws InputError if the model has no such quantity.
   std::function<Slot(Setting&)> ask;
-  // Whether it is read under the request's load. If not, it may bring a setting of its own.
+  // Whether it is read under the request's load; clear it if only the matrix is read. If not, it
+  // may bring a setting of its own.
   bool reads_load = true;
   std::function<std::unique_ptr<Setting>()> own_setting = nullptr;
   // If that setting has a load. Quantities that give the same name share the setting.

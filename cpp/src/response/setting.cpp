@@ -16,9 +16,13 @@ Forcing checked_forcing(const Structure& structure, const Load& load) {
 
 // By the maximum principle, x lies between the boundary values, zero if there is decay, and what
 // each source would give against its own node's decay.
-Range solution_range(const Structure& structure, const Forcing& forcing) {
+Range solution_range(const Model& model, const Forcing& forcing) {
+  const Structure& structure = *model.state().structure;
   if (structure.distribution) return {0, 1};
-  if (!structure.averages()) return {};
+  // Without sources, the parts that a transfer's zeros cut off lie at zero.
+  const bool cut =
+      maps(model) && structure.edges() && structure.monotone && forcing.sources.empty();
+  if (!structure.averages() && !cut) return {};
   Range range{0, 0};
   const auto include = [&](double value) {
     range = {std::min(range.low, value), std::max(range.high, value)};
@@ -46,11 +50,20 @@ Setting::Setting(Model its_model, Load its_load)
       structure(*model.state().structure),
       load(std::move(its_load)),
       forcing(checked_forcing(structure, load)),
-      x_range(solution_range(structure, forcing)) {}
+      x_range(solution_range(model, forcing)) {}
 
 Slot Setting::add(std::unique_ptr<Response> response) {
   responses.push_back(std::move(response));
   return {responses.size() - 1, 0};
+}
+
+std::vector<double> Setting::read(const System& system, std::vector<double> x, int threads) const {
+  for (const auto& response : responses) {
+    std::vector<Lanes> numbers(response->ranges().size());
+    response->read({system, x, threads}, numbers.data());
+    for (const Lanes& number : numbers) x.push_back(number[0]);
+  }
+  return x;
 }
 
 Query query_of(const Quantity& quantity, const Model& model) {

@@ -81,17 +81,24 @@ void check_square(const OperatorPtr& matrix, int size, const char* name) {
           matrix->columns(), "; the model has ", size, " unknowns");
 }
 
-Job::Job(const Model& model, const Method& wanted, const Options& options, const Load* load)
-    : problem_{model, nullptr, options, {}} {
+Job::Job(const Model& given, const Method& wanted, const Options& options, const Load* load)
+    : problem_{given, nullptr, options, {}} {
+  const Model& model = problem_.model;
   check_options(options, model.size());
   const bool symmetric = model.state().structure->symmetric;
   const Method method =
       resolve(wanted, model, load && !options.second_moment.white ? Aim::kLoad : Aim::kInverse);
+  // Only the posterior works in the measured values. A shift sees the coefficients and their noise.
+  if (!std::holds_alternative<Posterior>(method) && !std::holds_alternative<Naive>(method))
+    problem_.model = of_coefficients(given);
   const Needs needs = std::visit([&](const auto& m) { return check(model, m); }, method);
   require(symmetric || needs.any_matrix, "the method ", method_name(method),
           " needs a symmetric matrix; for this model use the default, rs, gs or posterior");
   const int threads = problem_.options.threads = allowed_threads(options.threads);
   report_ = blank_report(method, problem_.options);
+
+  if (maps(given) && std::holds_alternative<Automatic>(wanted))
+    report_.note = "no correction applied: a model with a transfer needs the samples of estimate";
 
   const SecondMoment& moment = options.second_moment;
   report_.fitted_for = moment.factor || moment.sampler ? "second_moment" : "white loads";

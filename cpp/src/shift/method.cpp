@@ -45,6 +45,8 @@ void detail::validate(const SeriesShift& m) {
 // A shift that is best for the residual can make a smooth load's solution far worse.
 Method detail::resolve(const Method& method, const Model& model, Aim aim) {
   if (!std::holds_alternative<Automatic>(method)) return method;
+  // Denoising a scan closes its throats, which only the samples of `estimate` make up for.
+  if (maps(model) && aim != Aim::kIntervals) return Naive();
   const bool unshifted = aim == Aim::kLoad && model.state().structure->exact_entries;
   if ((aim >= Aim::kEstimate || unshifted) && obstacle(model).empty()) return Posterior();
   if (aim == Aim::kIntervals) return Naive();  // the bootstrap corrects each entry on its own

@@ -30,10 +30,13 @@ class PosteriorCorrection final : public Correction {
 std::shared_ptr<const System> mean_system(const Problem& problem, const Prior& prior,
                                           Reserve reserve) {
   const auto& structure = problem.model.state().structure;
-  check_parameters(*structure, *prior.belief.mean, "the denoised parameters");
-  return std::make_shared<const System>(structure, prior.belief.mean, problem.options.solver,
+  Belief belief = prior.belief;
+  if (maps(problem.model))
+    belief = {std::make_shared<std::vector<double>>(mapped(problem.model, *belief.mean)), nullptr};
+  check_parameters(*structure, *belief.mean, "the denoised parameters");
+  return std::make_shared<const System>(structure, belief.mean, problem.options.solver,
                                         problem.options.threads, reserve, "the denoised matrix",
-                                        prior.belief.dispersion);
+                                        belief.dispersion);
 }
 
 void describe(const Prior& prior, Report& report) {

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
+from .. import _core, transfer
 from .._convert.arrays import (
     Floats,
     Rng,
@@ -49,6 +49,8 @@ class Model(ABC):
     _native: _core.Model
     _noise: Noise
     _layout: Layout
+    _transfer: Any = None
+    _signed = False  # the parameters may be negative
     _symmetric = True  # but for the volumes of a grid's nodes, if they are `_uneven`
     _uneven = False
     _vacant = np.nan  # the solution at entries of `b` that are no node
@@ -57,6 +59,15 @@ class Model(ABC):
     @abstractmethod
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         """The core's model, from attributes that pickle."""
+
+    def _measure(self, noise: Any, given: Any) -> None:
+        """Takes the transfer. Call it before the parameters are read."""
+        transfer._native(given)
+        self._transfer = given
+        self._signed = given is not None or (isinstance(noise, Noise) and noise._signed)
+
+    def _native_transfer(self) -> _core.Transfer:
+        return transfer._native(self._transfer)
 
     def _start(
         self, parameters: Floats, noise: Noise, layout: Layout, *settled: type[OpshiftWarning]
@@ -213,7 +224,8 @@ class Model(ABC):
 
     @property
     def _calls_user(self) -> bool:
-        return self._noise._calls_user
+        own = self._transfer is not None and not isinstance(self._transfer, transfer._Table)
+        return self._noise._calls_user or own
 
     @property
     def size(self) -> int:
@@ -222,7 +234,7 @@ class Model(ABC):
 
     @property
     def parameters(self) -> Floats:
-        """The observed parameters, as a flat, read-only array."""
+        """The observed parameters, before any transfer, as a flat, read-only array."""
         return self._native.parameters
 
     @property

@@ -116,8 +116,10 @@ class Cells:
         field.flat[self.regions.members] = nodes[self.member_nodes]
         return field
 
-    def read(self, given: Any, name: str, used: NDArray[np.bool_] | None) -> Floats | None:
-        """A field, or a flattened one, that is not negative where it is `used`; 0 elsewhere."""
+    def read(
+        self, given: Any, name: str, used: NDArray[np.bool_] | None, signed: bool = False
+    ) -> Floats | None:
+        """A field, or a flattened one, that is checked where it is `used`, and 0 elsewhere."""
         values = as_floats(given, name, finite=False)
         where = self.align(given, values.shape, name)
         if where is None and values.shape == (math.prod(self.shape),):
@@ -125,10 +127,10 @@ class Cells:
         if where is None:
             return None
         if used is None:
-            return require_used(values, where.ravel(), name, nonnegative=True)
+            return require_used(values, where.ravel(), name, nonnegative=not signed)
         field = np.zeros(used.size)
         field[used.ravel()] = require_used(
-            values, where.ravel()[used.ravel()], name, nonnegative=True
+            values, where.ravel()[used.ravel()], name, nonnegative=not signed
         )
         return field
 

@@ -24,6 +24,8 @@ class ElementModel(_LabelledModel):
         group: For each element, the index of its coefficient, where regions share coefficients.
         ground: The degrees of freedom that are held fixed. The others are the unknowns, ascending.
         known: A noise-free part over the unknowns: one value, a diagonal, or a symmetric matrix.
+        transfer: If `coefficients` are measured values: what makes them coefficients; see
+            `opshift.transfer`.
     """
 
     def __init__(
@@ -36,7 +38,9 @@ class ElementModel(_LabelledModel):
         group: ArrayLike | None = None,
         ground: Any = (),
         known: Any = None,
+        transfer: Any = None,
     ) -> None:
+        self._measure(noise, transfer)
         local, labels = as_floats(matrices, "matrices"), as_labels(dofs, "dofs")
         if labels.ndim != 2 or labels.size == 0 or local.shape != (*labels.shape, labels.shape[1]):
             raise invalid(
@@ -50,7 +54,7 @@ class ElementModel(_LabelledModel):
             raise invalid("ground", "holds every degree of freedom, which leaves no unknown")
         self._known = as_known(self._in_order(known, "known", square=True), len(self._nodes))
         groups = as_groups(group, len(labels), "group")
-        values = one_per_group(coefficients, groups, "coefficients", exact=group is None)
+        values = one_per_group(coefficients, groups, "coefficients", group is None, self._signed)
 
         self._matrices, self._dofs, self._group = local.copy(), positions, groups
         self._start(values, noise, Layout(len(values)))
@@ -58,4 +62,6 @@ class ElementModel(_LabelledModel):
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         known = None if self._known is None else to_core(self._known)
         parts = self._dofs, self._matrices, self._group, self._ground, known
-        return _core.element_model(len(self._labels), *parts, parameters, noise)
+        return _core.element_model(
+            len(self._labels), *parts, parameters, noise, self._native_transfer()
+        )

@@ -48,10 +48,12 @@ def as_groups(group: ArrayLike | None, count: int, name: str) -> NDArray[np.int3
     return indices.astype(np.int32)
 
 
-def one_per_group(values: ArrayLike, groups: NDArray[np.int32], name: str, exact: bool) -> Floats:
+def one_per_group(
+    values: ArrayLike, groups: NDArray[np.int32], name: str, exact: bool, signed: bool = False
+) -> Floats:
     """Groups may leave parameters unused, unless `exact` is set."""
     count = int(groups.max(initial=-1)) + 1
-    array = as_nonnegative(values, name)
+    array = as_floats(values, name) if signed else as_nonnegative(values, name)
     if array.ndim == 0:
         return np.full(count, array)
     if array.ndim != 1 or len(array) < count or (exact and len(array) > count):

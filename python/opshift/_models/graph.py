@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, as_nonnegative
+from .._convert.arrays import Floats, as_floats, as_nonnegative
 from .._errors import MissingZerosWarning, invalid
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
@@ -33,6 +33,8 @@ class GraphModel(_LabelledModel):
         possible: For counts, the pairs that could have been seen: ``"all"``, ``"listed"``, or
             (m, 2) labels. Those that `edges` lacks follow it, with a count of 0. On a large
             graph, ``"all"`` takes the likeliest.
+        transfer: If `weights` are measured values: what makes them weights; see
+            `opshift.transfer`. Its zeros need no `floating`.
     """
 
     def __init__(
@@ -46,7 +48,9 @@ class GraphModel(_LabelledModel):
         nodes: Any = None,
         floating: bool = False,
         possible: Any = None,
+        transfer: Any = None,
     ) -> None:
+        self._measure(noise, transfer)
         labels = as_labels(edges, "edges")
         if labels.size == 0:
             if nodes is None:
@@ -82,7 +86,8 @@ class GraphModel(_LabelledModel):
         if rest is not None:
             self._decay = self._decay + np.delete(rest, self._ground)
         self._layout = Layout(len(edges))
-        values = as_nonnegative(1.0 if weights is None else weights, "weights")
+        read = as_floats if self._signed else as_nonnegative
+        values = read(1.0 if weights is None else weights, "weights")
         values = self._flatten(values, "weights") if values.ndim else np.full(len(edges), values)
         unseen = unseen_edges(possible, labels, edges, values, noise)
         if len(unseen):
@@ -167,7 +172,14 @@ class GraphModel(_LabelledModel):
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         count, decay = len(self._labels), self._decay.ravel()
         return _core.graph_model(
-            count, self._edges, self._ground, decay, self._floating, parameters, noise
+            count,
+            self._edges,
+            self._ground,
+            decay,
+            self._floating,
+            parameters,
+            noise,
+            self._native_transfer(),
         )
 
     @property

@@ -75,6 +75,7 @@ class GridModel(Model):
         ground: Any = None,
         anisotropy: ArrayLike = 1.0,
         missing: ArrayLike | None = None,
+        transfer: Any = None,
     ) -> "GridModel":
         """From a coefficient per cell, such as a permeability, with the noise on the cells.
 
@@ -96,9 +97,12 @@ class GridModel(Model):
             ground: The labels that are held fixed, such as a river's.
             missing: True for cells that conduct but were not measured, masked or not. They are
                 filled from their neighbours, and intervals allow for that.
+            transfer: If the cells hold measured values, such as a scan's grey values: what makes
+                them coefficients; see `opshift.transfer`. Its zeros need no `floating`.
         """
         values = as_floats(coefficients, "coefficients", finite=False)
         model = cls.__new__(cls)
+        model._measure(noise, transfer)
         model._grid = grid = Cells(as_shape(values.shape), Frame.of(coefficients))
         masked = with_masks(coefficients)
         stated = np.ones(grid.shape, bool) if active is None else grid.flags(active, "active")
@@ -187,7 +191,9 @@ class GridModel(Model):
         if self._cells:
             one = isinstance(parameters, list | tuple) and len(parameters) == 1
             field = parameters[0] if one and self._shape[0] > 1 else parameters
-            if (taken := self._grid.read(field, name, self._layout.active)) is not None:
+            if (
+                taken := self._grid.read(field, name, self._layout.active, self._signed)
+            ) is not None:
                 return taken
             if as_floats(field, name, finite=False).ndim == 0:
                 return np.full(count, as_nonnegative(field, name))
@@ -231,6 +237,7 @@ class GridModel(Model):
             self._grid.regions.field if self._grid.regions.are_nodes else np.zeros(0, np.int32),
             self._grid.regions.ground,
             missing,
+            self._native_transfer(),
         )
 
     def _held(self) -> "list[_core.Place]":

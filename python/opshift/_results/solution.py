@@ -62,6 +62,10 @@ class Interval:
         level: The share of such intervals that should hold the truth.
         sensitivity: How far the value would move if the stated noise were 10% larger. It is 0 for
             a law that carries its own uncertainty.
+        transfer_std: The part of `std` that the transfer's `error` causes. The rest, in squares,
+            is the noise's.
+        coarse: For a grid of cells with a transfer, what the plain solve gives at half the
+            resolution, or else None. No interval covers that change.
     """
 
     value: float
@@ -71,6 +75,8 @@ class Interval:
     plain: float
     level: float
     sensitivity: float = 0.0
+    transfer_std: float = 0.0
+    coarse: float | None = None
 
     @property
     def currents(self) -> Any:
@@ -108,6 +114,23 @@ class Interval:
         fragile = abs(self.sensitivity) > (self.high - self.low) / 2
         move = "+" * (self.sensitivity > 0) + _rounded(self.sensitivity, 2)
         return f"; 10% more noise would move it by {move}" * fragile
+
+    def _sources(self) -> str:
+        """Where a scan's error comes from."""
+        noise = math.sqrt(max(0.0, self.std**2 - self.transfer_std**2))
+        transfer = (
+            _rounded(self.transfer_std, 2) if self.transfer_std else "0, as no error is stated"
+        )
+        line = (
+            f"a standard deviation of {_rounded(noise, 2)} from the noise, and from the transfer "
+            f"{transfer}."
+        )
+        if self.coarse is None or not math.isfinite(move := self.coarse - self.plain):
+            return line
+        return (
+            f"{line} At half the resolution the plain solve moves by {'+' * (move > 0)}"
+            f"{_rounded(move, 2)}, which no interval covers."
+        )
 
 
 class Solution:
@@ -154,8 +177,12 @@ class Solution:
         self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {
-            name: Interval(*[*numbers[:-1], level, numbers[-1]])
-            for name, numbers in zip(names, raw["quantities"], strict=True)
+            name: Interval(
+                *[*first, level, sensitivity, own, None if math.isnan(coarse) else coarse]
+            )
+            for name, (*first, sensitivity, own, coarse) in zip(
+                names, raw["quantities"], strict=True
+            )
         }
         self.__setstate__({"_pairs": pairs})
         self.report = Report._from_core(raw["report"])
@@ -183,7 +210,9 @@ class Solution:
 
     def _summary(self) -> list[str]:
         flat, report = self._flat, self.report
-        sentences = []
+        mapped = self._model._transfer is not None and "low" in flat
+        listed = list(self.quantities.items())[:_MOST_SENTENCES] if mapped else []
+        sentences = [f"{name} has {q._sources()}" for name, q in listed if math.isfinite(q.std)]
         if flat["x"].any() or not self.quantities:
             line = f"x runs from {_rounded(flat['x'].min(), 4)} to {_rounded(flat['x'].max(), 4)}"
             if "low" in flat:

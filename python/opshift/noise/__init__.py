@@ -1,5 +1,6 @@
 """Noise laws: how an observation of a model's parameters scatters around the truth."""
 
+from ._additive import Additive
 from ._compiled import Compiled
 from ._correlated import CorrelatedLogNormal
 from ._counts import Poisson, Resample
@@ -11,6 +12,7 @@ from ._repeats import from_repeats
 from ._sampled import Custom, Distribution
 
 __all__ = [
+    "Additive",
     "Bernoulli",
     "Compiled",
     "CorrelatedLogNormal",

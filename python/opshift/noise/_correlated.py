@@ -12,6 +12,19 @@ from .._errors import invalid
 from ._factors import _Factors
 
 
+def as_lengths(given: Any) -> float | tuple[float, ...]:
+    lengths = as_floats(given, "length")
+    if lengths.ndim > 1:
+        raise invalid("length", f"has shape {lengths.shape}; give one value, or one per axis")
+    return tuple(lengths.tolist()) if lengths.ndim else float(lengths)
+
+
+def over_lengths(lengths: Any) -> str:
+    """The end of a law's sentence."""
+    listed = " by ".join(f"{length:.3g}" for length in np.ravel(lengths))
+    return f", correlated over a length of {listed}" if np.any(lengths) else ""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CorrelatedLogNormal(_Factors):
     """Log-normal factors of mean 1 on a grid, whose logarithms are a smooth Gaussian field.
@@ -27,11 +40,9 @@ class CorrelatedLogNormal(_Factors):
     _name = "log-normal"
 
     def __post_init__(self) -> None:
-        lengths = as_floats(self.length, "length")
-        if lengths.ndim > 1:
-            raise invalid("length", f"has shape {lengths.shape}; give one value, or one per axis")
-        checked = tuple(as_positive(length, "length") for length in lengths.ravel().tolist())
-        object.__setattr__(self, "length", checked if lengths.ndim else checked[0])
+        object.__setattr__(self, "length", as_lengths(self.length))
+        for length in np.ravel(self.length).tolist():
+            as_positive(length, "length")
         super().__post_init__()
 
     def _law(self, values: Floats) -> _core.Noise:
@@ -41,5 +52,4 @@ class CorrelatedLogNormal(_Factors):
         return f"CorrelatedLogNormal(std={self._shown()}, length={self.length})"
 
     def __str__(self) -> str:
-        lengths = " by ".join(f"{length:.3g}" for length in np.ravel(self.length))
-        return f"{super().__str__()[:-1]}, correlated over a length of {lengths}."
+        return f"{super().__str__()[:-1]}{over_lengths(self.length)}."

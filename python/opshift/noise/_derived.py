@@ -68,6 +68,10 @@ class Uncertain(_Derived):
     def _count_unit(self) -> float:
         return self.law._count_unit
 
+    @property
+    def _signed(self) -> bool:
+        return self.law._signed
+
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.uncertain(self.law._native(layout), float(self.error))
 

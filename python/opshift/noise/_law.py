@@ -54,6 +54,11 @@ class Noise(ABC):
         """What one count weighs; 0 unless the parameters are counts."""
         return 0.0
 
+    @property
+    def _signed(self) -> bool:
+        """Whether the values that it describes may be negative."""
+        return False
+
     def _fitted(self, fit: dict[str, Any]) -> "Noise":
         """This law, with what the core learned of it in a model."""
         return self

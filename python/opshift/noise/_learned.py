@@ -26,6 +26,10 @@ class Learned(Noise):
         whole = not (np.nan_to_num(self._table) % 1).any()
         return bool(self.fit.get("counts", whole or (self._table == 0).any())) / len(self._table)
 
+    @property
+    def _signed(self) -> bool:
+        return bool((self._table < 0).any())
+
     def _native(self, layout: Layout) -> _core.Noise:
         return _core.learn_from_blocks(self._table) if self._sums else _core.learn(self._table)[1]
 
