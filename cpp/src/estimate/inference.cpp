@@ -160,24 +160,18 @@ Moments Inference::draw_samples(const BlockSource& blocks, Report& report) const
   return moments;
 }
 
-// How far each reading moves on its scale if the transfer is shifted by its error. Empty if it has
-// none.
-std::vector<double> Inference::transfer_deviations() const {
-  const double error = problem_.model.state().transfer.error;
-  if (!bootstrap_ || error == 0) return {};
-  const Prior* posterior = ensemble_->posterior();
-  std::vector<double> deviations(centre_.readings.size(), 0.0);
-  for (const double shift : {-error, error}) {
-    std::vector<double> values =
-        posterior ? *posterior->belief.mean : *problem_.model.state().parameters;
-    for (double& value : values) value += shift;
+// For each reading, the RMS of its positions under these sets of measured values. Empty for none.
+std::vector<double> Inference::moves(const std::vector<std::vector<double>>& alternatives) const {
+  if (!bootstrap_ || alternatives.empty()) return {};
+  std::vector<double> found(centre_.readings.size(), 0.0);
+  for (const std::vector<double>& values : alternatives) {
     const std::vector<double> readings = bootstrap_->read_mapped(values, problem_.options.threads);
     for (size_t k = 0; k < readings.size(); ++k) {
       const double move = bootstrap_->scale(Index(k)).position(readings[k]);
-      deviations[k] = std::hypot(deviations[k], move / std::sqrt(2.0));
+      found[k] = std::hypot(found[k], move / std::sqrt(double(alternatives.size())));
     }
   }
-  return deviations;
+  return found;
 }
 
 // A reading that no sample moves keeps its value, with an interval of no width.
@@ -192,7 +186,8 @@ std::vector<Interval> Inference::intervals(Span values, const BlockSource& block
   const Confidence confidence = bootstrap_ ? Confidence(level_, moments.count) : Confidence();
   const Doubt doubt = ensemble_->doubt();
 
-  const std::vector<double> shifts = transfer_deviations();
+  const std::vector<double> shifts = moves(ensemble_->shifted()),
+                            rival = moves(ensemble_->rivals());
   const std::vector<double> halved =
       bootstrap_ && maps(problem_.model) && !setting_->responses.empty()
           ? at_half_resolution(problem_.model)
@@ -207,6 +202,7 @@ std::vector<Interval> Inference::intervals(Span values, const BlockSource& block
       Interval& own = found[k] = {values[k], end, end, 0 * end, kNone};
       if (bootstrap_ && bootstrap_->covers(k)) {
         Errors errors = bootstrap_->errors(moments, k);
+        errors.rival = rival.empty() ? 0 : rival[k];
         errors.transfer = shifts.empty() ? 0 : shifts[k];
         own = combine(errors, positions.empty() ? kNone : positions[k], doubt, confidence,
                       bootstrap_->scale(k));

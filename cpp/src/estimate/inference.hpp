@@ -34,7 +34,7 @@ class Inference {
   // Each gives every reading. The plain solve gives none if the observed matrix is singular.
   std::vector<double> read_plainly() const;
   std::vector<double> read_by_method(const Remote& remote, Report& report) const;
-  std::vector<double> transfer_deviations() const;
+  std::vector<double> moves(const std::vector<std::vector<double>>& alternatives) const;
   Moments draw_samples(const BlockSource& blocks, Report& report) const;
   std::vector<Interval> intervals(Span values, const BlockSource& blocks, Report& report) const;
 

@@ -3,7 +3,7 @@
 namespace opshift::detail {
 namespace {
 
-// The calibration benchmark's tuning set chose these four.
+// The calibration benchmark's tuning set chose these five.
 // The samples' truths are not quite like the real one. So the correction of the plain solve may be
 // off by the first share of itself, and the denoised answer by the second share of that correction.
 constexpr double kPlainDoubt = 0.025, kDenoisedDoubt = 0.08;
@@ -12,6 +12,8 @@ constexpr double kDriftShare = 0.4;
 // Those two give a squared bias of at most this many times the denoised solve's variance. Where
 // denoising is nearly perfect, they would otherwise far overstate it.
 constexpr double kLargestBias = 12;
+// Both answers rest on the denoising, and may be off by this share of what a rival would change.
+constexpr double kRivalShare = 0.4;
 
 constexpr double kRightAngle = 1.5707963267948966;
 
@@ -60,8 +62,8 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double bias =
       std::min(usual, kLargestBias * errors.denoised.variance) + square(doubt.bias * correction);
   const double weight = bias > 0 && !std::isnan(plain) ? bias / (bias + errors.gap.variance) : 0;
-  const double variance =
-      errors.denoised.variance + (1 - weight) * bias + square(weight) * miscorrection;
+  const double variance = errors.denoised.variance + (1 - weight) * bias +
+                          square(weight) * miscorrection + square(kRivalShare * errors.rival);
   return {weight > 0 ? denoised + weight * (corrected - denoised) : denoised,
           variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
 }

@@ -18,7 +18,9 @@ struct Errors {
   Scatter denoised = {};  // the denoised solve, less the truth
   Scatter gap = {};       // the plain solve, less the denoised one
   Scatter truths = {};    // the truth itself
-  double transfer = 0;    // not from the samples: the deviation that the transfer's error causes
+  // These two are not from the samples.
+  double rival = 0;     // how far a rival way of denoising moves the centre
+  double transfer = 0;  // the deviation that the transfer's error causes
 };
 
 // How many standard deviations an interval reaches to each side.

@@ -22,6 +22,21 @@ Doubt Ensemble::doubt() const {
           law.level_error, law.ceiling};
 }
 
+std::vector<std::vector<double>> Ensemble::shifted() const {
+  const double error = model_.state().transfer.error;
+  std::vector<std::vector<double>> both(
+      error > 0 ? 2 : 0, posterior_ ? *posterior_->belief.mean : *model_.state().parameters);
+  for (size_t side = 0; side < both.size(); ++side) {
+    for (double& value : both[side]) value += side ? error : -error;
+  }
+  return both;
+}
+
+std::vector<std::vector<double>> Ensemble::rivals() const {
+  if (!posterior_ || posterior_->rival.empty()) return {};
+  return {posterior_->rival};
+}
+
 std::vector<double> Ensemble::observed() const {
   std::vector<double> values = *model_.state().parameters;
   for (size_t i = 0; step_ < 1 && i < values.size(); ++i)

@@ -25,6 +25,12 @@ class Ensemble {
   // How far the samples may be from the real thing, as the law and the prior state it.
   Doubt doubt() const;
 
+  // Two doubts that the samples do not show. Each is a list of parameters to put in the place of
+  // the denoised ones, and may be empty: those shifted either way by the transfer's error, and what
+  // a rival way of denoising gives.
+  std::vector<std::vector<double>> shifted() const;
+  std::vector<std::vector<double>> rivals() const;
+
   // One thread's buffers.
   class Drawer {
    public:

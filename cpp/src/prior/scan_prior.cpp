@@ -16,7 +16,11 @@
 namespace opshift::detail {
 namespace {
 
-constexpr int kBins = 128, kSharpenings = 200;
+constexpr int kBins = 128, kSharpenings = 100;
+constexpr double kMomentum = 0.9;  // with which each sharpening does the work of ten
+constexpr double kLeast = 1e-9;    // of a bin's count, so that it can grow again
+// How much of the detail that decides a bias is the prior's guess. The tuning set chose it.
+constexpr double kGuessed = 0.5;
 constexpr Index kSimulatedValues = 2000 * kBins;
 
 // For each cell, itself if it enters the matrix, and otherwise one nearby that does.
@@ -83,7 +87,9 @@ class ScanPrior final : public Prior {
       return Account{structure_.enters(i) ? observed[i] : std::nan(""), noise[i] * noise[i],
                      std::pow(again[i] - (*belief.mean)[i], 2)};
     });
-    guessed = 1;  // of the detail that the noise hides, which is what decides the bias
+    guessed = kGuessed;
+    rival.resize(count);  // the filtered image, without its contrast
+    filter_.apply(image, threads, rival.data());
   }
 
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
@@ -134,10 +140,13 @@ class ScanPrior final : public Prior {
 
   // Steps towards the histogram that makes the observed one likeliest (Richardson and Lucy).
   Histogram without_noise(const Histogram& observed) const {
-    Histogram truth = observed;
+    Histogram truth = observed.array().max(kLeast), ahead = truth;
     for (int step = 0; step < kSharpenings; ++step) {
-      const Histogram ratios = observed.array() / (blur_ * truth).array().max(1e-6);
-      truth = (truth.array() * (blur_.transpose() * ratios).array()).max(1e-9);
+      const Histogram ratios = observed.array() / (blur_ * ahead).array().max(kLeast);
+      const Histogram next = (ahead.array() * (blur_.transpose() * ratios).array()).max(kLeast);
+      const double momentum = std::min(kMomentum, step / (step + 3.0));
+      ahead = next.array() * (momentum * (next.array() / truth.array()).log()).exp();
+      truth = next;
     }
     return truth;
   }
