@@ -1,6 +1,6 @@
-"""Reading graphs, matrices, arrays and rasters from files, and writing rasters.
+"""Reading graphs, matrices, arrays, rasters and scans from files, and writing the last two.
 
-Text tables, Matrix Market, ``.npy``, ``.npz``, ASCII grids and GeoTIFF are told apart by their
+Text tables, Matrix Market, ``.npy``, ``.npz``, ASCII grids, TIFF and NIfTI are told apart by their
 content, and each may be gzipped. A file that could be read in two ways is an error that names the
 option to settle it. Every reader takes these options:
 
@@ -8,7 +8,10 @@ option to settle it. Every reader takes these options:
 - ``decimal``: ``"."`` or ``","``. The other mark may then group thousands.
 - ``header``: whether the first row names the columns.
 - ``encoding``: such as ``"cp1252"``, for text that is not Unicode.
-- ``array``: which array of a ``.npz`` file to take, or which band of a GeoTIFF, counted from 1.
+- ``array``: which array of a ``.npz`` file to take, or which band, channel or volume of an image,
+  counted from 1.
+- ``shape`` and ``dtype``: those of a raw volume, such as ``(400, 512, 512)`` and ``"uint16"``. The
+  last axis varies fastest in the file.
 - ``max_bytes`` (2e9, decompressed), ``max_line`` (1e7 characters) and ``max_entries`` (2e8 cells,
   stored entries, rows or columns): the limits past which a file is refused.
 """
@@ -23,7 +26,7 @@ from ._formats.raster import Raster, doubt_degrees, without_gaps
 from ._graph import Graph, to_graph
 from ._tables.block import doubt_margins
 from ._text.names import case_doubts
-from ._text.source import PathLike
+from ._text.source import PathLike, Source
 from ._writing import write_raster
 
 __all__ = [
@@ -33,6 +36,7 @@ __all__ = [
     "read_graph",
     "read_matrix",
     "read_raster",
+    "read_scan",
     "write_raster",
 ]
 
@@ -92,11 +96,36 @@ def read_raster(path: PathLike, **options: Any) -> Raster:
             "it is neither a GeoTIFF nor an ASCII grid with a header of ncols, nrows and so on; "
             "for bare values, use read_array"
         )
-    source, values = content.source, content.raster.values.data
-    if values.ndim > 2:
-        source.warn(f"this is the first of its {len(values)} pages; read_array gives them all")
-        values = values[0]
-    raster = replace(content.raster, values=without_gaps(without_marks(source, values, True)))
+    raster = content.raster
+    if raster.values.ndim > 2:
+        count = len(raster.values)
+        content.source.warn(f"this is the first of its {count} pages; read_scan gives them all")
+        raster = replace(raster, values=raster.values[0])
+    return _checked(content.source, raster)
+
+
+def read_scan(path: PathLike, **options: Any) -> Raster:
+    """Read a 3D or 2D image, with its voxels' size. `write_raster` writes results like it.
+
+    Args:
+        path: A TIFF (plain, ImageJ or OME), a folder of TIFF slices or a pattern such as
+            ``"scan/slice_*.tif"``, which need the extra ``tiff``; a NIfTI file, which needs the
+            extra ``nifti``; or a raw volume. Slices are axis 0, and NIfTI has nibabel's axes.
+        **options: As above.
+    """
+    content = Content(path, options)
+    if content.raster is None:
+        raise content.source.error(
+            "it is neither a TIFF nor NIfTI; for a raw volume give shape and dtype, and for bare "
+            "values use read_array"
+        )
+    if content.raster._guesses_depth():
+        content.source.warn("it does not say how far apart its slices lie; a cell's width is taken")
+    return _checked(content.source, content.raster)
+
+
+def _checked(source: Source, raster: Raster) -> Raster:
+    raster = replace(raster, values=without_gaps(without_marks(source, raster.values.data, True)))
     for note in source.notes:
         source.warn(note)
     doubt_degrees(source, raster)

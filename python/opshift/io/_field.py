@@ -96,7 +96,7 @@ class Field:
         """For a model that takes its cell size from the file."""
         if self.raster is not None and self.values.ndim == 2:
             doubt_degrees(source, self.raster)
-        elif self.raster is not None and self.raster._transform:
+        elif self.raster is not None and self.raster._guesses_depth():
             source.warn("its pages are taken to lie a cell's width apart; see --spacing")
         elif self.degrees and self.values.ndim == 2:
             steps = tuple(float(np.diff(walls).mean()) for walls in self.walls)
@@ -278,6 +278,9 @@ def read_field(content: Content, weight: Column | None = None, std: Column | Non
     values = without_gaps(without_marks(content.source, read_block(content)))
     if raster is None:
         return Field(values)
-    if values.ndim > 2:
-        content.source.notes.append(f"the {len(values)} pages of {content.source.name} are axis 0")
-    return Field(values, (raster.spacing[1], *raster.spacing)[-values.ndim :], raster)
+    if values.ndim > 2 and not (raster._image and raster._image.form in ("nifti", "raw")):
+        parts = "slices" if content.source.slices else "pages"
+        content.source.notes.append(
+            f"the {len(values)} {parts} of {content.source.name} are axis 0"
+        )
+    return Field(values, raster.spacing, raster)

@@ -158,7 +158,7 @@ def to_graph(
             raise file.error(advice("{resistance} is set, but there is no column of values"))
         values = np.ones(len(edges))
     bad = values < (1e-300 if resistance else 0)
-    if bad.any():
+    if bad.any() and (resistance or not file.signed):
         row = int(np.argmax(bad))
         rule = "a resistance must be positive" if resistance else "a weight must not be negative"
         message = f"edge {edges[row, 0]}, {edges[row, 1]} has the value {values[row]:g}; {rule}"

@@ -1,7 +1,6 @@
 """What a file holds, judged by its content and not by its name."""
 
-import os
-import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,14 @@ from ..._errors import InputError
 from ..._messages import option, remedy
 from .._tables.block import whole_block
 from .._tables.table import Table
-from .._text.source import CELLS_PER_ENTRY, Format, PathLike, Source
+from .._text.slices import check_numbering
+from .._text.source import CELLS_PER_ENTRY, TIFF_MARKS, Format, PathLike, Source, is_nifti
 from . import npy
 from .ascii_grid import is_ascii_grid, read_ascii_grid
-from .geotiff import TIFF_MARKS, read_geotiff
 from .matrix_market import banner_line, read_market
-from .raster import Raster
+from .raster import Raster, without_gaps
+from .tiff import read_tiff
+from .volumes import read_nifti, read_raw
 
 
 def open_source(path: PathLike, options: dict[str, Any]) -> Source:
@@ -25,8 +26,38 @@ def open_source(path: PathLike, options: dict[str, Any]) -> Source:
         form = Format(**{name: value for name, value in options.items() if name != "array"})
     except TypeError as error:
         raise InputError(f"unknown option for reading a file: {error}") from None
-    tiff = re.search(r"\.tiff?(\.gz)?$", os.fspath(path), re.I)
-    return Source(path, form.unlined() if tiff else form)
+    return Source(path, form)
+
+
+def _read_image(source: Source, chosen: Any, is_slice: bool = False) -> Raster | None:
+    if source.is_raw:
+        return read_raw(source)
+    if source.data.startswith(TIFF_MARKS):
+        return read_tiff(source, chosen, is_slice)
+    return read_nifti(source, chosen) if is_nifti(source.data) else None
+
+
+def _read_slices(whole: Source, chosen: Any) -> Raster:
+    """The first slice's voxel size and place serve for all."""
+    check_numbering(whole.name, whole.slices)
+    rasters: list[Raster] = []
+    for path in whole.slices:
+        source = Source(path, whole.format)
+        raster = _read_image(source, chosen, is_slice=True)
+        if raster is None or raster.values.ndim != 2:
+            raise source.error(
+                f"it is not a 2D image, so it is no slice of {whole.name}; if the files are "
+                "repeats, list them"
+            )
+        rasters.append(raster)
+        if raster.values.shape != (shape := rasters[0].values.shape):
+            raise source.error(
+                f"it has shape {raster.values.shape}, but the slice {whole.slices[0]} has {shape}"
+            )
+        whole.require_cells(len(whole.slices) * raster.values.size, "the size of all slices")
+    if len(rasters) == 1:
+        return rasters[0]
+    return replace(rasters[0], values=without_gaps(np.stack([r.values.data for r in rasters])))
 
 
 class Content:
@@ -37,12 +68,11 @@ class Content:
         self.source = source = file if isinstance(file, Source) else open_source(file, options)
         self.table: Table | None = None
         self.matrix: Sparse | None = None
-        self.raster: Raster | None = None
         self.arrays: npy.Arrays = {}
         self.first_id = 0  # of a matrix's rows
         self._lines = 0
-        if source.data.startswith(TIFF_MARKS):
-            self.raster = read_geotiff(source, self._array)
+        self.raster = (_read_slices if source.slices else _read_image)(source, self._array)
+        if self.raster is not None:
             return
         if source.is_binary:
             arrays = npy.read_arrays(source)

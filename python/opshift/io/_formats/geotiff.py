@@ -11,38 +11,29 @@ from typing import IO, Any
 import numpy as np
 
 from ..._convert.arrays import Floats
-from ..._errors import InputError, MemoryLimitError, OpshiftError, OpshiftWarning, warn
+from ..._errors import InputError, OpshiftError
 from ..._messages import option
 from .._text.source import CELLS_PER_ENTRY, Source
 from .crs import import_rasterio, parsed
 from .raster import Raster, Transform, is_nodata, without_gaps
 from .sidecars import WORLD_FILES, Auxiliary, appended, read_beside, world_transform
-
-TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+from .volumes import decoding, refuse_infinite
 
 
 @contextmanager
 def _opened(source: Source) -> Iterator[Any]:
-    """The first page. Of the warnings meanwhile, only our own are given."""
+    """The first page."""
     rasterio = import_rasterio()
-    try:
-        with (
-            warnings.catch_warnings(record=True) as caught,
-            rasterio.Env(),
-            rasterio.MemoryFile(source.data) as memory,
-        ):
-            warnings.simplefilter("always")
-            with memory.open(driver="GTiff") as dataset:
-                yield dataset
-    except (OpshiftError, MemoryError):
-        raise
-    except Exception as error:  # GDAL's own errors have no public base class
-        cause = str(error.__cause__ or error).rpartition(": ")[2]
-        raise source.error(f"the TIFF data is damaged or cut short ({cause})") from None
-    warn(found.message for found in caught if isinstance(found.message, OpshiftWarning))
+    with (
+        decoding(source, "TIFF"),
+        rasterio.Env(),
+        rasterio.MemoryFile(source.data) as memory,
+        memory.open(driver="GTiff") as dataset,
+    ):
+        yield dataset
 
 
-def _is_cut(data: bytes) -> bool:
+def is_cut(data: bytes) -> bool:
     """Whether the chain of pages leads outside the file. GDAL just ends it there."""
     order, big = "<" if data[:2] == b"II" else ">", b"+" in data[2:4]
     count, entry, link = (order + "Q", 20, order + "Q") if big else (order + "H", 12, order + "I")
@@ -54,6 +45,14 @@ def _is_cut(data: bytes) -> bool:
     except (struct.error, OverflowError):
         return True
     return False
+
+
+def stated_cells(description: str, page: int) -> int:
+    """How many ImageJ or tifffile says that the file has, if its first page has `page`. Else 0."""
+    if images := re.search(r"^images=(\d+)", description, re.M):
+        return int(images[1]) * page
+    shape = re.match(r'\{.*?"shape": \[([\d, ]+)\]', description)
+    return math.prod(map(int, re.findall(r"\d+", shape[1]))) if shape else 0
 
 
 def _pages(source: Source, first: Any) -> Iterator[Any]:
@@ -103,13 +102,20 @@ def _checked_depth(source: Source, first: Any, band: int) -> int:
             raise source.error("it holds complex numbers")
         stored += _stored_cells(page, band, cells / CELLS_PER_ENTRY)
     source.require_backed(depth * cells, CELLS_PER_ENTRY * stored, "cells that are not stored")
-    if _is_cut(source.data):
+    if is_cut(source.data):
         source.warn(f"it is cut short, and only its pages up to {depth} are read")
     if depth < len(first.subdatasets):
         source.warn(f"of {len(first.subdatasets)} pages, those unlike the first are left out")
     layout = first.tags().get("TIFFTAG_IMAGEDESCRIPTION", "")
     if depth > 1 and re.search(r"^(channels|frames)=", layout, re.M):
         source.warn("its pages are taken for slices, but ImageJ calls some channels or frames")
+    if depth * cells * first.count < stated_cells(layout, cells * first.count) or re.search(
+        r"^(unit|spacing|cf)=|<OME", layout, re.M
+    ):
+        source.warn(
+            "it describes slices, channels, voxel sizes or an offset that rasterio does not read; "
+            "unless it is a map, install opshift's extra 'tiff'"
+        )
     return depth
 
 
@@ -117,7 +123,7 @@ def mask_beside(source: Source, shape: tuple[int, ...], band: int = 1) -> Any:
     """The cells that a .msk file marks as without data."""
     for path in appended(source.name, ".msk")[:1]:
         try:
-            with _opened(Source(path, source.format.unlined())) as mask:
+            with _opened(Source(path, source.format)) as mask:
                 if mask.shape != shape[-2:]:
                     raise InputError(f"{path} has shape {mask.shape}")
                 source.require_cells(math.prod(mask.block_shapes[0]) * mask.count, "its mask")
@@ -152,20 +158,14 @@ def read_geotiff(source: Source, chosen: Any) -> Raster:
     with _opened(source) as first:
         band = _band(source, first, chosen, extra)
         shape = _checked_depth(source, first, band), *first.shape
-        try:
-            values, masked = np.empty(shape), mask_beside(source, shape, band)
-            for page, cells in zip(_pages(source, first), values, strict=True):
-                cells[:] = page.read(band)
-                gaps = (page.read_masks(band) == 0) | is_nodata(cells, page.nodatavals[band - 1])
-                cells[gaps | masked] = np.nan
-                extra.unpack(cells, band, page.scales[band - 1], page.offsets[band - 1])
-            image = without_gaps(values if len(values) > 1 else values[0])
-        except MemoryError:
-            message = f"{source.name}: its {math.prod(shape):,} cells do not fit in memory"
-            raise MemoryLimitError(f"{message}; crop or coarsen it") from None
-        if np.isinf(image.data).any():
-            cell = ":".join(map(str, np.argwhere(np.isinf(image.data))[0]))
-            raise source.error(f"the cell {cell} is infinite; mark it as no data")
+        values, masked = np.empty(shape), mask_beside(source, shape, band)
+        for page, cells in zip(_pages(source, first), values, strict=True):
+            cells[:] = page.read(band)
+            gaps = (page.read_masks(band) == 0) | is_nodata(cells, page.nodatavals[band - 1])
+            cells[gaps | masked] = np.nan
+            extra.unpack(cells, band, page.scales[band - 1], page.offsets[band - 1])
+        image = without_gaps(values if len(values) > 1 else values[0])
+        refuse_infinite(source, image.data)
         crs = extra.crs or (first.crs.to_wkt() if first.crs else read_beside(source.name, ".prj"))
         return Raster(image, _transform(source, first, extra), crs)
 

@@ -28,10 +28,14 @@ def doubt_marks(source: Source, values: Floats) -> None:
 
 
 def without_marks(source: Source, values: Floats, signed: bool = False) -> Floats:
-    """NaN for each mark, with a note. Unless the values may be `signed`, −9999 is one too."""
+    """NaN for each mark, with a note. Unless the values may be `signed`, −9999 is one too.
+
+    It is not among other values of about its size, such as a CT scan's −1000 for air.
+    """
     marks = _huge(values, _HUGE)
     if not signed and (values < 0).any():
-        marks |= np.isin(values, np.append(_NEGATIVE, np.array(_NEGATIVE, np.float32)))
+        usual = np.isin(values, np.append(_NEGATIVE, np.array(_NEGATIVE, np.float32)))
+        marks |= usual & (values < 2 * values.min(where=(values < 0) & ~(usual | marks), initial=0))
     if marks.any():
         source.notes.append(f"{_shown(values[marks])}, which is taken for a mark of no value")
         values = np.where(marks, np.nan, values)

@@ -1,4 +1,4 @@
-"""Cells with a place on a map."""
+"""Cells with a size, and perhaps with a place on a map."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,24 +17,50 @@ Transform: TypeAlias = tuple[float, float, float, float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
+class Image:
+    """What a file that is no map says beyond its values. Results are written with the same."""
+
+    form: str  # plain, imagej, ome, nifti or raw
+    voxel: tuple[float, ...] = ()  # its size along the last axes; NaN if that of slices is unknown
+    unit: str = ""
+    header: Any = None  # nibabel's
+
+
+@dataclass(frozen=True, eq=False)
 class Raster:
-    """What `read_raster` returns.
+    """What `read_raster` and `read_scan` return.
 
     Attributes:
         values: A masked array of rows and columns, as the file has them: usually from the north
-            and from the west. Cells without data are masked.
+            and from the west. Cells without data are masked. A scan has up to three axes.
     """
 
     values: Masked
     _transform: Transform | None = field(default=None, repr=False)
     _crs: str | None = field(default=None, repr=False)  # as well-known text
     _walls: tuple[Floats, ...] = field(default=(), repr=False)  # only to draw a table's cells
+    _image: Image | None = field(default=None, repr=False)
 
     @property
-    def spacing(self) -> tuple[float, float]:
-        """A cell's height and width in the map's units, as `GridModel.from_cells` takes them."""
-        a, b, _, d, e, _ = self._transform or (1, 0, 0, 0, 1, 0)
+    def spacing(self) -> tuple[float, ...]:
+        """A cell's size along each axis, in the file's units, as `GridModel.from_cells` takes it.
+
+        It is 1 if the file states none. Slices lie a cell's width apart unless it says otherwise.
+        """
+        sizes = self._stated_sizes() or (1.0, 1.0)
+        depth = sizes[-1] if self._guesses_depth() or len(sizes) < 3 else sizes[0]
+        return (depth, *sizes[-2:])[-max(self.values.ndim, 2) :]
+
+    def _stated_sizes(self) -> tuple[float, ...]:
+        if self._transform is None:
+            return self._image.voxel if self._image else ()
+        a, b, _, d, e, _ = self._transform
         return math.hypot(b, e), math.hypot(a, d)
+
+    def _guesses_depth(self) -> bool:
+        """Whether the file gives the cells' width, but not how far apart its slices lie."""
+        sizes = self._stated_sizes()
+        return self.values.ndim > 2 and bool(sizes) and not (sizes[2:] and 0 < sizes[0] < math.inf)
 
     def index(self, x: float, y: float) -> tuple[int, int]:
         """The row and column of the cell that holds this point of the map."""
@@ -54,7 +80,7 @@ class Raster:
     def _cells(self, points: Floats) -> Any:
         """The row and column of each (x, y); −1 outside. The outer edge counts as inside."""
         a, b, c, d, e, f = self._georeference()
-        x, y, shape = points[:, 0] - c, points[:, 1] - f, np.array(self.values.shape)
+        x, y, shape = points[:, 0] - c, points[:, 1] - f, np.array(self.values.shape[-2:])
         with np.errstate(over="ignore", invalid="ignore"):
             at = np.column_stack([a * y - d * x, e * x - b * y]) / (a * e - b * d) + 1e-9
         inside = ((at >= 0) & (at <= shape + 2e-9)).all(axis=1, keepdims=True)

@@ -34,6 +34,11 @@ def read_beside(name: str, *endings: str) -> str | None:
     return None
 
 
+def has_sidecars(name: str) -> bool:
+    described = any(appended(name, ending) for ending in (".aux.xml", ".msk"))
+    return described or read_beside(name, ".prj", *WORLD_FILES) is not None
+
+
 def world_transform(text: str) -> Transform | None:
     try:
         a, d, b, e, c, f = map(float, text.replace(",", ".").split())

@@ -6,21 +6,24 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import IO, TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from ..._convert.arrays import as_positive
+from ..._convert.arrays import as_count, as_positive
 from ..._errors import FileWarning, InputError, MemoryLimitError, invalid
 from ..._messages import Message, Part, option
+from .slices import slice_files
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
 
 _CHUNK = 1 << 20
 _KEPT_UNCHECKED = 1 << 25  # more than this is decompressed twice: first only to measure it
 _BINARY = (b"\x93NUMPY", b"PK\x03\x04")
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_RAW_NAME = re.compile(r"\.(raw|vol|bin)(\.gz)?$", re.I)
 _UNBACKED_SHARE = 0.01  # of max_entries, for what costs time and memory but holds no data
 _CELL_BYTES = 20  # at the peak of reading: two copies and their masks
 CELLS_PER_ENTRY = 1000  # of a dense array, that one entry of a sparse file accounts for
@@ -32,6 +35,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+
+
+def is_nifti(data: bytes) -> bool:
+    return data[344:348] == b"n+1\0" or data[4:8] == b"n+2\0"
 
 
 def _count_lines(chunk: bytes) -> tuple[int, int]:
@@ -59,6 +66,8 @@ class Format:
     decimal: str | None = None
     header: bool | None = None
     encoding: str | None = None
+    shape: Sequence[int] | None = None
+    dtype: Any = None
     max_bytes: float = 2e9
     max_line: float = 1e7
     max_entries: float = 2e8
@@ -70,23 +79,38 @@ class Format:
             raise invalid("decimal", f"is {self.decimal!r}; it must be '.' or ','")
         for name in "max_bytes", "max_line", "max_entries":
             as_positive(getattr(self, name), name)
-
-    def unlined(self) -> "Format":
-        """For a binary file, which has no lines to limit."""
-        return replace(self, max_line=self.max_bytes)
+        if self.shape is not None:
+            if not np.iterable(self.shape) or len(self.shape) not in (2, 3):
+                raise invalid("shape", f"is {self.shape!r:.60}; it must be two or three extents")
+            extents = tuple(as_count(extent, "an extent of shape") for extent in self.shape)
+            object.__setattr__(self, "shape", extents)
+        try:
+            real = np.dtype(self.dtype).kind in "biuf"
+        except (TypeError, ValueError, SyntaxError):
+            real = False
+        if not real:
+            raise invalid("dtype", f"is {self.dtype!r}; it must be such as uint8, float32 or >u2")
 
 
 class Source:
+    """A folder or a pattern has no `data`, but the files of its `slices`."""
+
     max_memory: float | None = None
+    signed = False  # its values are measurements that may be negative
 
     def __init__(self, path: PathLike, form: Format) -> None:
         self.name, self.format = os.fspath(path), form
         self.guessed_encoding = False
         self.notes: list[str] = []  # what was done to its values
+        self.is_raw = form.shape is not None or form.dtype is not None
+        self.data, self.slices = b"", slice_files(self.name)
+        if self.slices:
+            return
         with open(path, "rb") as file:
             self.require("max_bytes", os.fstat(file.fileno()).st_size, "its size")
             self.data = b"".join(self._chunks(file))
-        if self.data.startswith(b"\x1f\x8b"):
+        bare = self.is_raw and not self.name.lower().endswith(".gz")  # it may start with anything
+        if self.data.startswith(b"\x1f\x8b") and not bare:
             self.data = self._decompressed()
 
     def _about(self, message: str, line: int | None) -> Message:
@@ -126,11 +150,19 @@ class Source:
                 line,
             )
 
+    def _is_text(self, start: bytes) -> bool:
+        """Judged by the first chunk, which also shows a raw volume that was not declared."""
+        if start.startswith((*_BINARY, *TIFF_MARKS, b"\x1f\x8b")) or is_nifti(start):
+            return False
+        if _RAW_NAME.search(self.name) and re.search(rb"[\0-\x08\xf8-\xff]|^[^\n\r]{9999}", start):
+            self.is_raw = True
+        return not self.is_raw
+
     def _chunks(self, stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
         size = run = 0  # in all, and since the last line end
         text, lines, idle = True, 0, 0
         while chunk := stream.read(_CHUNK):
-            text = text if size else not chunk.startswith((*_BINARY, b"\x1f\x8b"))
+            text = text if size else self._is_text(chunk)
             size += len(chunk)
             self.require("max_bytes", size, "its decompressed size")
             end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
