@@ -1,4 +1,4 @@
-"""Presenting a batch that the core runs: its progress, and its first failure."""
+"""Presenting what the core runs: its progress, and a batch's first failure."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -11,10 +11,12 @@ from .._models import Model
 
 
 @contextmanager
-def progress_bar(total: int, unit: str, shown: bool | None) -> Iterator[Callable[..., bool]]:
+def progress_bar(
+    total: int | None, unit: str, shown: bool | None, delay: float = 0
+) -> Iterator[Callable[..., bool]]:
     """Yields the core's `progress`, whose first argument is the number of finished members.
 
-    None shows the bar on a terminal or in a notebook.
+    None shows the bar on a terminal or in a notebook. It appears after `delay` seconds.
     """
     if shown is None:
         shown = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -23,7 +25,8 @@ def progress_bar(total: int, unit: str, shown: bool | None) -> Iterator[Callable
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, unit=unit, leave=False) as bar:
+    # With miniters=0, the clock goes on while no member finishes.
+    with tqdm(total=total, unit=unit, leave=False, delay=delay, miniters=0) as bar:
 
         def show(finished: int, *_: float) -> bool:
             bar.update(finished - bar.n)

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from .._errors import CancelledError, InputError
+from .batch import progress_bar
 from .plan import Plan, Progress
 from .remote import workers
 
 _BLOCK = 8  # the samples that the core computes together
+_LONG_RUN = 2.0  # seconds, after which a bar appears
 
 
 def _blocks(job: Any, first: int, last: int, stage: int) -> list[Any]:
@@ -19,9 +21,13 @@ def launch(
     make_job: Callable[..., Any], plan: Plan, threads: int | None, progress: Any, executor: Any
 ) -> Any:
     """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle."""
+    if isinstance(progress, bool):
+        total, shown = plan.samples or None, None if progress else False
+        with progress_bar(total, " samples", shown, _LONG_RUN) as show:
+            return launch(make_job, plan, threads, lambda now: show(now.samples), executor)
     count, serial = plan.threads(threads), plan.is_serial(threads)
     if progress is not None and not callable(progress):
-        raise InputError(f"progress is {progress!r}; it must be a function or None")
+        raise InputError(f"progress is {progress!r}; it must be a function, True or None")
     latest = Progress(0, 0.0, 0.0)
 
     def keep_going(*now: Any) -> bool:

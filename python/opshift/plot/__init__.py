@@ -9,6 +9,7 @@ except ImportError as error:
 
 from ._currents import currents
 from ._fits import errors, noise, orders, samples
+from ._scans import scan
 from ._solutions import solution, solutions
 
-__all__ = ["currents", "errors", "noise", "orders", "samples", "solution", "solutions"]
+__all__ = ["currents", "errors", "noise", "orders", "samples", "scan", "solution", "solutions"]
