@@ -4,9 +4,18 @@ import argparse
 import csv
 from typing import Any
 
+from .._errors import InputError
+
 
 def listed(text: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
+
+
+def numbers(texts: list[str], flag: str) -> list[float]:
+    try:
+        return [float(text) for text in texts]
+    except ValueError as error:
+        raise InputError(f"{flag} takes numbers: {error}") from None
 
 
 def add_list(group: Any, flag: str, metavar: str, text: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import InputError, UnjoinedWarning, UsageWarning, warn
 from .._results.solution import Solution
 from .._verbs.estimate import estimate
-from ..quantities import Conductivity, Flow, Value
+from ..quantities import Conductivity, Flow, Tortuosity, Value
 from . import outputs
 from .arguments import add_list, add_run_arguments, listed, run_options
 from .inputs import add_model_arguments, load_system
@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sites", metavar="FILE", help="rows of id, x, y, or a raster of ids; alone: all pairs")
     add("--value", metavar="NODE", help="the solution at nodes", **EACH)
     add_list(group, "--conductivity", "AXIS", "a field's effective coefficient, under its own load")
+    add_list(group, "--tortuosity", "AXIS", "its mean coefficient over that")
     add_model_arguments(parser, "one right-hand side; default: no sources")
     add_run_arguments(parser, intervals=True)
 
@@ -61,10 +62,13 @@ def _flows(args: argparse.Namespace, system: System) -> dict[str, Any]:
 
 
 def _conductivities(args: argparse.Namespace) -> dict[str, Any]:
-    axes = args.conductivity or []
-    if not set(axes) <= set("012"):
-        raise InputError(f"--conductivity is {','.join(axes)}; an axis is 0, 1 or 2")
-    return {f"conductivity {axis}": Conductivity(int(axis)) for axis in axes}
+    asked: dict[str, Any] = {}
+    for name, quantity in ("conductivity", Conductivity), ("tortuosity", Tortuosity):
+        axes = getattr(args, name) or []
+        if not set(axes) <= set("012"):
+            raise InputError(f"--{name} is {','.join(axes)}; an axis is 0, 1 or 2")
+        asked |= {f"{name} {axis}": quantity(int(axis)) for axis in axes}
+    return asked
 
 
 def values(args: argparse.Namespace, system: System, sites: Mapping[str, Site]) -> dict[str, Any]:
@@ -82,7 +86,7 @@ def start(args: argparse.Namespace) -> System:
 
 
 def interval_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {"method": args.method, "level": args.level} | run_options(args)
+    return {"method": args.method, "level": args.level, "progress": True} | run_options(args)
 
 
 def require_quantities(args: argparse.Namespace, quantities: Mapping[str, Any]) -> None:
@@ -129,7 +133,15 @@ def _currents_note(args: argparse.Namespace, solution: Solution) -> list[str]:
     return [f"--currents has the {whose} currents"]
 
 
-def _draw(plot: Any, system: System, solution: Solution, sites: Mapping[str, Site]) -> Any:
+def _draw(
+    plot: Any,
+    args: argparse.Namespace,
+    system: System,
+    solution: Solution,
+    sites: Mapping[str, Site],
+) -> Any:
+    if args.transfer and system.field and system.field.values.ndim > 1:
+        return plot.scan(solution)
     if not solution._summed:
         return plot.solution(solution)
     cells = {name: site.cells for name, site in sites.items()}
@@ -138,7 +150,8 @@ def _draw(plot: Any, system: System, solution: Solution, sites: Mapping[str, Sit
 
 def run(args: argparse.Namespace) -> None:
     system = start(args)
-    sites, load = load_sites(args, system), {}
+    sites = load_sites(args, system)
+    load: dict[str, Any] = {}
     if args.rhs or args.source_at:
         load["b"] = load_right_hand_sides(args, system, sites=sites)[0]
     if (boundary := parse_boundary(args, system)) is not None:
@@ -153,7 +166,7 @@ def run(args: argparse.Namespace) -> None:
     if not (load or asked or args.denoised):
         raise InputError(
             "there is nothing to estimate; give --rhs, --source-at, --boundary, --between, "
-            "--pairs, --sites or --conductivity"
+            "--pairs, --sites, --conductivity or --tortuosity"
         )
     require_quantities(args, asked)
     if system.field and (sites or pairs.names):
@@ -164,7 +177,7 @@ def run(args: argparse.Namespace) -> None:
             warnings.simplefilter("ignore", UnjoinedWarning)
         solution = estimate(system.model, **load, quantities=asked, **interval_options(args))
     remarks = pairs.notes(solution) + _currents_note(args, solution)
-    if args.conductivity and (solution._summed or not solution._own_load):
+    if _conductivities(args) and (solution._summed or not solution._own_load):
         remarks.append("a conductivity has its own load, with only its axis's two sides held fixed")
-    outputs.save_plot(args, lambda plot: _draw(plot, system, solution, sites))
+    outputs.save_plot(args, lambda plot: _draw(plot, args, system, solution, sites))
     present(args, replace(system, remarks=tuple(remarks)), solution, pairs.names)

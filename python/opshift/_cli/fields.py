@@ -19,10 +19,11 @@ from ..io._graph import note
 from ..io._places import read_labels, read_marks
 from ..io._text.numbers import whole_number
 from ..noise import Noise
-from .arguments import add_list, listed
+from .arguments import add_list, listed, numbers
 from .formats import read_side_file
 from .noise import NoiseSpec
 from .places import parse_side
+from .scans import doubt_labels, doubt_repeats, is_image, parse_values, relabelled
 from .system import System
 from .wording import rewording
 
@@ -43,14 +44,23 @@ def add_field_arguments(parser: argparse.ArgumentParser) -> None:
     add("--missing-in", metavar="FILE", help="the same, only where FILE is positive")
 
 
-def _coefficients(content: Content, field: Field, resistance: bool) -> Floats:
-    """Cells without a value get NaN."""
+def _coefficients(args: argparse.Namespace, content: Content, field: Field) -> Floats:
+    """Or what a transfer makes them from. Cells without a value get NaN."""
+    resistance = bool(args.resistance)
     if not field.values.count():
         raise content.source.error("no cell has a value")
     values = np.asarray(field.values.filled(np.nan))
+    if args.transfer:
+        return values
+    if args.values:
+        values = relabelled(content, values, parse_values(args))
+    else:
+        doubt_labels(content, values)
     bad = values < (1e-300 if resistance else 0)
-    if bad.any() and values.ndim:
+    noise_explains = content.source.signed and not resistance and (values >= 0).any()
+    if bad.any() and values.ndim and not noise_explains:
         rule = "a resistance must be positive" if resistance else "it must not be negative"
+        rule += "; for a scan's grey values, see --transfer" * is_image(content)
         raise content.source.error(
             f"the cell {field.name_first(bad)} has the value {values[bad][0]:g}; {rule}"
         )
@@ -61,16 +71,16 @@ def _measured(
     args: argparse.Namespace, contents: list[Content], spec: NoiseSpec, notes: list[str]
 ) -> tuple[Field, Noise]:
     """The field of weights, and their law."""
-    resistance = bool(args.resistance)
     if spec.learns:
         repeats = read_field_repeats(contents, args.weight, args.repeats)
-        table = np.array([_coefficients(content, field, resistance) for content, field in repeats])
+        table = np.array([_coefficients(args, content, field) for content, field in repeats])
+        doubt_repeats(contents, table)
         values, law = spec.learn(table)
         gaps = np.count_nonzero(np.isnan(table) & ~np.isnan(values))
         notes += note(int(gaps), "missing value", "{} left out of the repeats")
         return replace(repeats[0][1], values=without_gaps(values)), law
     field = read_field(contents[0], args.weight, spec.column)
-    values, stds = _coefficients(contents[0], field, resistance), field.stds
+    values, stds = _coefficients(args, contents[0], field), field.stds
     law = spec.law(None if stds is None else np.where(field.active, stds, stds[field.active][0]))
     return replace(field, values=without_gaps(values)), law
 
@@ -102,6 +112,8 @@ def _describe(args: argparse.Namespace, model: GridModel, field: Field, missing:
             f"({w.min():g} to {w.max():g})" if np.ptp(w) else f"{w[0]:g}" for w in model._widths
         )
         text += f" of size {' × '.join(sizes)}"
+        if not args.spacing and field.raster and (image := field.raster._image) and image.voxel:
+            text = f"{text} {image.unit}".rstrip()
     if missing:
         text += f"; {missing} not measured, and filled from their neighbours"
     if walls := np.count_nonzero(~field.active):
@@ -116,17 +128,10 @@ def _describe(args: argparse.Namespace, model: GridModel, field: Field, missing:
     return text
 
 
-def _numbers(texts: list[str], flag: str) -> list[float]:
-    try:
-        return [float(text) for text in texts]
-    except ValueError as error:
-        raise InputError(f"{flag} takes numbers: {error}") from None
-
-
 def _spacing(args: argparse.Namespace, field: Field) -> Any:
     if not args.spacing:
         return list(field.spacing) if field.spacing else 1
-    axes = [_numbers(text.split(":"), "--spacing") for text in args.spacing]
+    axes = [numbers(text.split(":"), "--spacing") for text in args.spacing]
     steps = [widths if len(widths) > 1 else widths[0] for widths in axes]
     return steps if len(axes) > 1 or len(axes[0]) > 1 else steps[0]
 
@@ -152,18 +157,26 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         field.doubt_spacing(contents[0].source)
     missing, values = _missing(args, field, notes), field.values.filled(1.0)
     field = replace(field, values=without_gaps(values, ~(field.active | missing)))
+    described = field
+    if args.values and spec.keeps_zeros:  # cells that never conduct need no unknowns
+        if not (field.active & (values > 0)).any():
+            raise InputError("--values gives every cell the coefficient 0, so nothing conducts")
+        field = replace(field, values=without_gaps(values, ~field.active | (values == 0)))
+        share = np.count_nonzero(field.active) / np.count_nonzero(described.active)
+        notes.append(f"--values lets {share:.2%} of the cells conduct")
     sides = [parse_side(side, "--no-flow") for side in args.no_flow or []]
     build = functools.partial(
         GridModel.from_cells,
         values,
         noise=law,
+        transfer=spec.transfer,
         spacing=_spacing(args, field),
-        anisotropy=_numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
+        anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
         no_flow=[*sides, *range(values.ndim)] if args.closed else sides,
         active=None if field.active.all() else field.active,
         missing=missing if missing.any() else None,
         decay=args.decay,
-        floating=args.floating or bool(args.closed),
+        floating=args.floating or bool(args.closed or args.values),
         neighbours=args.neighbours,
     )
     regions = _regions(args, field)
@@ -175,5 +188,5 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         if lost := [str(label) for label in lost if label]:
             notes.append(f"regions with no active cell are left out: {', '.join(lost[:10])}")
     notes += dict.fromkeys(text for content in contents for text in content.source.notes)
-    cells = _describe(args, model, field, int(missing.sum()))
+    cells = _describe(args, model, described, int(missing.sum()))
     return System(model, (cells, *notes), field.with_widths(model._widths), build)

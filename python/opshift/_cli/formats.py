@@ -12,6 +12,7 @@ from ..io._text.source import Source
 
 FORMAT = ("delimiter", "decimal", "header", "encoding", "array")
 LIMITS = ("max_bytes", "max_line", "max_entries")
+RAW = ("shape", "dtype")
 T = TypeVar("T")
 
 
@@ -27,11 +28,12 @@ def add_format_arguments(group: Any, prefix: str = "") -> None:
     add("decimal", metavar="MARK", help=". or ,")
     add("header", action=argparse.BooleanOptionalAction, help="the first row has names")
     add("encoding", metavar="NAME", help="such as cp1252")
-    add("array", metavar="NAME", help="which array of a .npz file, or band of a GeoTIFF")
+    add("array", metavar="NAME", help="which array of a .npz file, or band or channel of an image")
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...], prefix: str = "") -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(args, prefix + name)) is not None}
+    given = {name: getattr(args, prefix + name, None) for name in names}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _open(args: argparse.Namespace, path: str, options: dict[str, Any]) -> Source:
@@ -40,19 +42,23 @@ def _open(args: argparse.Namespace, path: str, options: dict[str, Any]) -> Sourc
     return source
 
 
-def open_file(args: argparse.Namespace, path: str, prefix: str = "") -> Content:
-    options = _given(args, FORMAT, prefix)
-    return Content(_open(args, path, options), options)
+def open_file(
+    args: argparse.Namespace, path: str, prefix: str = "", signed: bool = False
+) -> Content:
+    options = _given(args, FORMAT + RAW, prefix)
+    source = _open(args, path, options)
+    source.signed = signed
+    return Content(source, options)
 
 
 def read_side_file(args: argparse.Namespace, path: str, read: Callable[[Content], T]) -> T:
     """It need not be written as INPUT is, so it takes only the flags that settle its own doubts."""
-    source, spare = _open(args, path, {}), _given(args, FORMAT)
+    source, spare = _open(args, path, {}), _given(args, FORMAT + RAW)
     while True:
         try:
             return read(Content(copy.copy(source), {}))
         except InputError as error:
-            asked = [name for name in FORMAT if name in error.remedies]
+            asked = [name for name in FORMAT + RAW if name in error.remedies]
             if not (taken := {name: spare.pop(name) for name in asked if name in spare}):
                 hint = "; INPUT is then read so too" * bool(asked)
                 raise error._saying(error._message, hint) from None

@@ -6,6 +6,7 @@ from typing import Any
 from .._errors import InputError
 from .._messages import flag
 from ..io._formats.content import Content
+from ..io._text.slices import TIFF_NAME
 from .arguments import add_list
 from .fields import add_field_arguments, field_system
 from .formats import LIMITS, add_format_arguments, open_file
@@ -13,21 +14,26 @@ from .loads import add_load_arguments, add_source_arguments, load_flag
 from .markov import KINDS, add_chain_arguments, chain_system
 from .models import graph_system, matrix_system
 from .noise import NoiseSpec, add_noise_arguments
+from .scans import AS_SLICES, add_scan_arguments, may_be_slices
 from .system import System
 from .wording import rewording
 
 _EDGES = ("source", "target", "mirrored")
 _CELLS = (
     *("spacing", "anisotropy", "no_flow", "closed", "neighbours", "regions"),
-    *("missing", "missing_in", "rhs_per", "sites", "conductivity"),
+    *("missing", "missing_in", "rhs_per", "sites", "conductivity", "tortuosity", "values"),
 )
 _FRAMES = ("lag", "state", "runs", "gaps")
 _CHAINS = ("discount", "reversible", "largest_set", *_FRAMES)
-_NO_CHAINS = (*_CELLS, "noise_power", "noise_error", "resistance", "mirrored", "currents")
+_TRANSFER = ("transfer", "transfer_error")
+_NO_CHAINS = (
+    *(*_CELLS, *_TRANSFER, "noise_power", "noise_error"),
+    *("resistance", "mirrored", "currents"),
+)
 # The flags that mean nothing for each kind of input.
 _FOREIGN = {
     "graph": (*_CELLS, *_CHAINS),
-    "matrix": (*_CELLS, *_EDGES, *_CHAINS, "weight", "resistance", "possible"),
+    "matrix": (*_CELLS, *_EDGES, *_CHAINS, *_TRANSFER, "weight", "resistance", "possible"),
     "field": (*_EDGES, *_CHAINS, "possible"),
     "markov": (*_NO_CHAINS, *_FRAMES),
     "trajectory": (*_NO_CHAINS, *_EDGES, "weight", "noise", "repeats"),
@@ -61,8 +67,8 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
         "input",
         metavar="INPUT",
         nargs="+",
-        help="an edge list, a matrix, a field, a raster or trajectories; with --noise learn, one "
-        "for each repeat",
+        help="an edge list, a matrix, a field, a raster, a scan or a folder of its slices, or "
+        "trajectories; with --noise learn, one for each repeat",
     )
     group = parser.add_argument_group("model")
     add_noise_arguments(group)
@@ -77,6 +83,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, rhs_help: str) -> None:
     _add_possible_argument(group)
     add("--floating", action="store_true", help="use the pseudo-inverse on parts with no ground")
     add_field_arguments(parser)
+    add_scan_arguments(parser)
     add_chain_arguments(parser)
     add = _add_reading_arguments(parser).add_argument
     add("--resistance", action="store_true", default=None, help="the weight is 1 / value")
@@ -98,7 +105,7 @@ def add_chain_model_arguments(parser: argparse.ArgumentParser) -> None:
     text = "under --discount, each state's weight as a place to start again; default: ones"
     add_load_arguments(parser.add_argument_group("restarts"), "restart", text)
     parser.set_defaults(ground=None, decay=0, floating=False, noise_power=None, noise_error=None)
-    parser.set_defaults(source_at=None, currents=None)
+    parser.set_defaults(source_at=None, currents=None, transfer=None, transfer_error=None)
 
 
 def _kind(content: Content) -> str:
@@ -128,6 +135,11 @@ def _shared_kind(args: argparse.Namespace, contents: list[Content]) -> str:
     return kind
 
 
+def _lists_slices(args: argparse.Namespace) -> bool:
+    names = args.input
+    return all(map(TIFF_NAME.search, names)) and may_be_slices([open_file(args, names[0])])
+
+
 def _check_repeats(args: argparse.Namespace, spec: NoiseSpec | None) -> None:
     several, keyed = len(args.input) > 1, args.repeats is not None
     if args.kind == "markov" and args.noise not in (None, "learn"):
@@ -135,6 +147,11 @@ def _check_repeats(args: argparse.Namespace, spec: NoiseSpec | None) -> None:
     if args.kind == "markov" and (several or keyed) and args.noise is None:
         raise InputError("several periods of counts need --noise learn; or add the counts up")
     if (several or keyed) and spec is not None and not spec.learns:
+        if several and _lists_slices(args):
+            raise InputError(
+                f"INPUT lists {len(args.input)} images; {AS_SLICES}. If they are repeated "
+                "measurements of one slice, give --noise learn, which averages them"
+            )
         given = "several INPUT files need" if several else "--repeats needs"
         raise InputError(
             f"{given} --noise learn; the stated law {args.noise} describes one observation"
@@ -152,7 +169,7 @@ def load_system(args: argparse.Namespace) -> System:
         if name.startswith("rhs_") and value is not None and lacking:
             raise InputError(f"{load_flag(args, name)} needs {load_flag(args, 'rhs')} FILE")
     _check_repeats(args, spec)
-    contents = [open_file(args, path) for path in args.input]
+    contents = [open_file(args, path, signed=bool(spec and spec.signed)) for path in args.input]
     kind = _shared_kind(args, contents)
     noun = "chain of counts" if kind == "markov" else kind
     for name in _FOREIGN[kind]:

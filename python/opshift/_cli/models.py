@@ -65,7 +65,7 @@ def graph_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
             args.repeats,
             lambda content: to_graph(content, *columns, resistance, False, stated=stated),
             mirrored=args.mirrored,
-            countable=not resistance and spec.power == 1,
+            countable=not resistance and spec.power == 1 and spec.transfer is None,
         )
         if len(graph.weights) < 2:
             raise contents[0].source.error(
@@ -80,6 +80,7 @@ def graph_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         graph.edges,
         weights,
         noise=law,
+        transfer=spec.transfer,
         **node_arguments(args, graph.edges.ravel(), graph.nodes, read_pairs),
         decay=args.decay,
         floating=args.floating,

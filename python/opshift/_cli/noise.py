@@ -2,8 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,11 @@ import numpy as np
 from .. import noise
 from .._convert.arrays import Floats
 from .._errors import InputError
+from .arguments import numbers
+from .scans import parse_transfer
+from .wording import blaming
 
-_LAWS: dict[str, Callable[[Any], noise.Noise]] = {
+_LAWS: dict[str, Callable[..., noise.Noise]] = {
     "two-point": noise.TwoPoint,
     "gamma": noise.Gamma,
     "log-normal": noise.LogNormal,
@@ -20,6 +22,7 @@ _LAWS: dict[str, Callable[[Any], noise.Noise]] = {
     "within": noise.LogNormal.within,
     "bernoulli": noise.Bernoulli,
     "poisson": noise.Poisson,
+    "additive": noise.Additive,
 }
 
 
@@ -29,8 +32,8 @@ def add_noise_arguments(group: Any) -> None:
         metavar="SPEC",
         help="learn, from repeats or one field; "
         "LAW:STD for two-point, gamma, log-normal, uniform; within:FACTOR; bernoulli:KEEP; "
-        "poisson:UNIT. A column's name in place of the number gives one for each row. Required, "
-        "except for a chain, which takes only learn",
+        "poisson:UNIT; additive:STD or additive:STD:LENGTH; or none. A column's name in place of "
+        "the number gives one for each row. Required, except for a chain, which takes only learn",
     )
     group.add_argument(
         "--noise-power",
@@ -47,23 +50,27 @@ def add_noise_arguments(group: Any) -> None:
     )
 
 
-@contextmanager
-def _blaming(flag: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error._saying(f"{flag}: ", error._message) from None
-
-
 class NoiseSpec:
-    """`column` names the column of settings, if they are not one number."""
+    """`column` names the column of settings, if they are not one number.
+
+    `signed` says that measured values may be negative, and `keeps_zeros` that a 0 is exact.
+    """
 
     def __init__(self, args: argparse.Namespace) -> None:
         self._spec, self._error = args.noise, args.noise_error
         self.power: float = 1 if args.noise_power is None else args.noise_power
         self.learns = self._spec == "learn"
-        self._name, _, setting = self._spec.partition(":")
+        stated: str = "gamma:0" if args.noise == "none" else args.noise
+        self._name, _, setting = stated.partition(":")
         self.column: str | None = None
+        self.transfer = parse_transfer(args)
+        adds = self.learns or self._name == "additive"
+        self.signed = self.transfer is not None or (adds and self.power == 1)
+        self.keeps_zeros = not adds and self._name != "poisson"
+        self._length: list[float] = []
+        if self._name == "additive" and ":" in setting:
+            setting, _, length = setting.partition(":")
+            self._length = numbers([length], "the length of --noise additive")
         if self.learns:
             if self._error is not None:
                 raise InputError("--noise-error is for a stated law; a learned one finds its own")
@@ -78,20 +85,20 @@ class NoiseSpec:
             raise InputError(
                 f"--noise is {self._spec!r}; it must be LAW:NUMBER, such as gamma:0.45, with one "
                 f"of the laws {', '.join(_LAWS)}; all but poisson also take LAW:COLUMN. "
-                "Or give --noise learn"
+                "Or give --noise learn, or --noise none"
             )
         if self.column is None:
             self.law()  # a mistake shows before a large file is read
 
     def _powered(self, law: noise.Noise) -> noise.Noise:
-        with _blaming(f"--noise-power {self.power:g}"):
+        with blaming(f"--noise-power {self.power:g}"):
             return law if self.power == 1 else noise.Power(law, self.power)
 
     def law(self, settings: Floats | None = None) -> noise.Noise:
-        with _blaming(f"--noise {self._spec}"):
-            law = _LAWS[self._name](self._value if self.column is None else settings)
+        with blaming(f"--noise {self._spec}"):
+            law = _LAWS[self._name](self._value if self.column is None else settings, *self._length)
         law = self._powered(law)
-        with _blaming("--noise-error"):
+        with blaming("--noise-error"):
             return law if self._error is None else noise.Uncertain(law, self._error)
 
     def learn(self, weights: Floats) -> tuple[Floats, noise.Noise]:
@@ -102,7 +109,8 @@ class NoiseSpec:
                 "leave it out"
             )
         # With two axes to a repeat, many repeats of a few edges cannot seem transposed.
-        measured = np.ma.masked_invalid(weights.reshape(len(weights), 1, -1) ** (1 / self.power))
+        repeats = weights if weights.ndim > 2 else weights.reshape(len(weights), 1, -1)
+        measured = np.ma.masked_invalid(repeats ** (1 / self.power))
         mean, law = noise.learn(list(measured))
         mean = np.ma.filled(mean, np.nan).reshape(weights.shape[1:])
         return mean**self.power, self._powered(law)

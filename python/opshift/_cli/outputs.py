@@ -15,6 +15,7 @@ from .._errors import FileWarning, InputError, UsageWarning, warn
 from .._models import GridModel
 from .._output.atomic import replacing
 from .._results.solution import Solution
+from ..io._text.slices import slice_files
 from ..io._writing import raster_files, raster_format, write_columns, write_raster
 from .system import System
 
@@ -30,7 +31,11 @@ def add_plot_argument(parser: argparse.ArgumentParser, what: str) -> None:
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "-o", "--output", metavar="x.csv", help="the solution's file (.csv, .tsv, .npy, .asc, .tif)"
+        "-o",
+        "--output",
+        metavar="x.csv",
+        help="the solution's file (.csv, .tsv, .npy; for a raster or scan "
+        ".asc, .tif, .nii, .raw, or a new folder/)",
     )
     add("--denoised", metavar="FILE", help="where to write the denoised weights")
 
@@ -53,7 +58,8 @@ def _inputs(args: argparse.Namespace) -> list[str]:
     """Every file that the command reads."""
     flags = "rhs", "pairs", "sites", "possible", "regions", "missing_in"
     others = [getattr(args, flag, None) for flag in flags]
-    return [*getattr(args, "input", []), *filter(None, others)]
+    names = [*getattr(args, "input", []), *filter(None, others)]
+    return [path for name in names for path in slice_files(name) or [name]]
 
 
 def _band_names(names: list[str]) -> list[str]:
@@ -75,7 +81,9 @@ def check_rasters(args: argparse.Namespace, system: System, names: list[str]) ->
         if not path or not raster_format(path):
             continue
         if system.field is None or system.field.raster is None:
-            raise InputError(f"--{flag} {path} needs a raster as INPUT; use .csv, .tsv or .npy")
+            raise InputError(
+                f"--{flag} {path} needs a raster or a scan as INPUT; use .csv, .tsv or .npy"
+            )
         for further in raster_files(path, system.field.raster, _band_names(bands))[1:]:
             if any(_same_file(further, other) for other in taken):
                 raise InputError(
@@ -171,7 +179,9 @@ def check_outputs(args: argparse.Namespace) -> None:
         if any(_same_file(path, other) for other in taken):
             raise InputError(f"--{flag} {path} would overwrite another file of this command")
         if Path(path).is_dir() or not Path(path).resolve().parent.is_dir():
-            raise InputError(f"--{flag} {path} must name a file in a folder that exists")
+            raise InputError(
+                f"--{flag} {path} must name a file, or a new folder/, in a folder that exists"
+            )
         taken.append(path)
     if args.plot is not None:
         if Path(args.plot).suffix.lower() not in _PICTURES:

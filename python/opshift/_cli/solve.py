@@ -50,7 +50,9 @@ def run(args: argparse.Namespace) -> None:
     outputs.check_rasters(args, system, names)
     load = Load(model, b, parse_boundary(args, system))
     moment = "white" if args.second_moment == "white" else None
-    inverse = fit(model, args.method, load, second_moment=moment, **run_options(args))
+    inverse = fit(
+        model, args.method, load, second_moment=moment, progress=True, **run_options(args)
+    )
     report = inverse.report
     outputs.save_plot(
         args, lambda plot: plot.orders(report) if report.orders else plot.samples(report)

@@ -20,6 +20,14 @@ def in_words(found: Diagnostic, words: Words = _SHELL) -> str:
 
 
 @contextmanager
+def blaming(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error._saying(f"{flag}: ", error._message) from None
+
+
+@contextmanager
 def rewording(words: Words) -> Iterator[None]:
     try:
         yield
