@@ -69,7 +69,7 @@ def estimate(
     rtol: float | None = None,
     max_samples: int = 10_000,
     threads: int | None = None,
-    progress: Callable[[Progress], bool | None] | None = None,
+    progress: Callable[[Progress], bool | None] | bool | None = None,
     ordering: str | ArrayLike = "auto",
     max_memory: float | None = None,
     solver: str | SolverFactory = "auto",

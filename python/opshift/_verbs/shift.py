@@ -49,7 +49,7 @@ def shift(
     second_moment: Any = None,
     rng: Rng = None,
     threads: int | None = None,
-    progress: Callable[[Progress], bool | None] | None = None,
+    progress: Callable[[Progress], bool | None] | bool | None = None,
     ordering: str | ArrayLike = "auto",
     max_memory: float | None = None,
     solver: str | SolverFactory = "auto",
@@ -74,7 +74,8 @@ def shift(
         threads: The default is every CPU that this process may use; or one, if the work calls
             functions of yours, which need not be thread-safe.
         progress: Called with (samples, beta, stderr) as one named tuple, at each check of the stop
-            rule and about 20 times a second. Returning False raises `CancelledError`.
+            rule and about 20 times a second. Returning False raises `CancelledError`. True shows
+            a bar on a terminal or in a notebook, once the run has taken two seconds.
         ordering: ``"amd"``, ``"dissection"`` (grids), ``"metis"`` (the extra ``metis``), or the
             unknowns' indices in the order to eliminate them. ``"auto"`` dissects grids and
             meshes, and otherwise takes AMD, or METIS if that is installed and AMD's fill is high.
