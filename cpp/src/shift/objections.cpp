@@ -71,7 +71,7 @@ std::optional<Warning> thinness(const Model& model) {
 
 std::optional<Warning> objection(const Model& model, const std::string& priors) {
   if (const noise::Fit* fit = model.noise()->fit()) {
-    if (!fit->ceiling || (!fit->counts && fit->std < 0.01)) return {};
+    if (!fit->ceiling || (!fit->counts && !fit->additive && fit->std < 0.01)) return {};
     return Warning{
         Warning::Kind::kNoiseCeiling,
         "this field is rough at every scale, so one observation gives only a ceiling on "

@@ -75,12 +75,20 @@ def orders(reports: Report | Iterable[Report]) -> Figure:
 
 def _scatter(ax: Axes, fit: dict[str, Any]) -> None:
     levels, stds = np.transpose(fit["scatter"])
-    curve = np.geomspace(levels.min() / 1.2, levels.max() * 1.2)
+    if fit["additive"]:
+        curve = np.linspace(levels.min() - stds.max(), levels.max() + stds.max())
+    else:
+        curve = np.geomspace(levels.min() / 1.2, levels.max() * 1.2)
     relative = fit["std"] ** 2 + (1 + fit["shared"] ** 2) ** 2 - 1  # an edge has two nodes
     label = "fitted ceiling" if fit["ceiling"] else "fitted law"
     ax.plot(levels, stds, "o", label="seen")
-    ax.plot(curve, np.sqrt(fit["unit"] * curve + relative * curve**2), color="C0", label=label)
-    ax.set(xlabel="level", ylabel="standard deviation of one measurement", xscale="log")
+    variance = fit["constant"] ** 2 + (fit["unit"] + relative * curve) * np.maximum(curve, 0)
+    ax.plot(curve, np.sqrt(variance), color="C0", label=label)
+    ax.set(xlabel="level", ylabel="standard deviation of one measurement")
+    if fit["additive"]:
+        ax.set_ylim(bottom=0)
+        return
+    ax.set_xscale("log")
     if stds.all():
         ax.set_yscale("log")
 
@@ -95,6 +103,8 @@ def _correlations(ax: Axes, fit: dict[str, Any], spacing: tuple[float, ...]) -> 
         if len(fit["lengths"]):
             law = np.exp(-((reach / fit["lengths"][axis]) ** 2) / 2)
         ax.plot(step * np.arange(1, len(seen) + 1), seen, "o", color=colour, label=f"axis {axis}")
+        if fit["additive"]:  # its law has the correlations that were seen
+            law = np.interp(reach / step, np.arange(len(seen) + 2), [1, *seen, 0])
         ax.plot(reach, law, color=colour)
     ax.set(xlabel="distance", ylabel="correlation")
 
