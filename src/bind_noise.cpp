@@ -98,8 +98,9 @@ void bind_noise(py::module_& module) {
   module.def("learn_from_blocks", [](const Array<double>& blocks) {
     return Box<NoisePtr>{detail::learn_from_blocks(to_dense(blocks))};
   });
-  module.def("learn", [](const Array<double>& measurements) {
-    const noise::Measured found = noise::learn(to_dense(measurements));
+  module.def("learn", [](const Array<double>& measurements, const std::vector<int>& shape) {
+    const DenseMatrix table = to_dense(measurements);
+    const noise::Measured found = unlocked([&] { return noise::learn(table, shape); });
     return py::make_tuple(to_array(found.mean), Box<NoisePtr>{found.law},
                           to_warnings(found.warnings));
   });

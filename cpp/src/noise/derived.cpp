@@ -35,6 +35,10 @@ class PowerNoise final : public Wrapped {
         likelihood_(law_->likelihood()) {
     require(traits_.positive || traits_.silent || exponent > 0, "exponent is ", exponent,
             ", but this law can make a measurement zero, and so its power infinite");
+    require(!likelihood_.additive || traits_.silent, mention::Argument{"law"},
+            " has errors that add, which a power cannot take; give the measured values, and the "
+            "power as ",
+            mention::Remedy{"transfer", "the model's transfer"});
     traits_.unbiased = traits_.silent;
     const double a = std::pow(traits_.smallest_factor, exponent),
                  b = std::pow(traits_.largest_factor, exponent);

@@ -4,6 +4,7 @@
 
 #include "noise/counts.hpp"
 #include "noise/fit.hpp"
+#include "noise/fit_scan.hpp"
 #include "noise/layout.hpp"
 #include "noise/skewed.hpp"
 #include "noise/wrapped.hpp"
@@ -19,7 +20,8 @@ namespace {
 bool same_units(Span parameters, const std::vector<double>& means) {
   double given = 0, measured = 0;
   for (size_t i = 0; i < means.size(); ++i) {
-    if (parameters[i] != 0 && !std::isnan(means[i])) given += parameters[i], measured += means[i];
+    if (parameters[i] != 0 && !std::isnan(means[i]))
+      given += std::abs(parameters[i]), measured += std::abs(means[i]);
   }
   return given == 0 || (0.5 * measured < given && given < 2 * measured);
 }
@@ -59,7 +61,7 @@ class Fitted final : public Wrapped {
                               "another order; pass that mean as it is, and state ",
                               mention::Remedy{"nodes", "the transitions in its order"}));
     }
-    if (fit_.unit > 0 && !same_units(parameters, means_)) {
+    if (fit_.unit + fit_.constant > 0 && !same_units(parameters, means_)) {
       found.push_back(warning(Warning::Kind::kRepeats, mention::Code{"other_units"},
                               "the parameters are not the mean that noise.learn gave, and this law "
                               "depends on their units; convert the measurements before learning"));
@@ -76,7 +78,9 @@ class Fitted final : public Wrapped {
 class Learner final : public Noise {
  public:
   Learner(const DenseMatrix& measurements, bool sums) : repeats(measurements), sums_(sums) {}
-  NoiseTraits traits() const override { return {/*unbiased=*/true, /*positive=*/!repeats.zeros}; }
+  NoiseTraits traits() const override {
+    return {/*unbiased=*/true, /*positive=*/!repeats.zeros && !repeats.negative};
+  }
   void draw(Span, Stream, double*) const override {
     throw InputError("noise is learned when a model is built; draw it through a model");
   }
@@ -91,6 +95,10 @@ class Learner final : public Noise {
     require(size == repeats.size() ||
                 (size > repeats.size() && std::holds_alternative<Network>(places)),
             "noise was learned from ", repeats.size(), " parameters; the model has ", size);
+    if (NoisePtr law = lattice ? of_scan(*lattice, placement) : nullptr) return law;
+    require(!repeats.negative, mention::Argument{"measurements"},
+            " has negative values, and noise that adds is learned only on a grid of cells. State "
+            "a law, such as noise.Additive");
     if (const auto* steps = std::get_if<Transitions>(&places)) {
       noise::Fit fit = fit_steps(repeats.table, *steps, placement);
       const double periods = sums_ ? 1 : repeats.most;
@@ -125,6 +133,23 @@ class Learner final : public Noise {
     for (Index i = 0; i < repeats.size(); ++i)
       found[i] = repeats.counts[i] ? repeats.most / repeats.counts[i] : 1;
     return *std::max_element(found.begin(), found.end()) > 1 ? found : std::vector<double>{1};
+  }
+
+  // Null unless the errors add. Missing cells can be filled only under factors.
+  NoisePtr of_scan(const Lattice& lattice, const Placement& placement) const {
+    const std::vector<Role>& roles = placement.roles;
+    if (lattice.faces ||
+        (!repeats.negative && std::count(roles.begin(), roles.end(), Role::kUnmeasured)))
+      return nullptr;
+    const Frame frame(lattice.extents);
+    std::optional<Scan> scan = fit_scan(frame, repeats, measured(placement));
+    if (!scan) return nullptr;
+    noise::Fit fit = scan->fit;
+    fit.correlations.assign(scan->correlations.end() - lattice.extents.size(),
+                            scan->correlations.end());
+    NoisePtr law = fit.constant > 0 ? scan_noise(frame, std::move(*scan), repeats.counts)
+                                    : noise::additive(0.0);
+    return std::make_shared<Fitted>(std::move(law), std::move(fit), repeats.size(), repeats.mean);
   }
 
   NoisePtr of_counts(const noise::Fit& fit, const Places& places, Index size) const {
@@ -166,6 +191,7 @@ std::string percent(double share) {
 noise::Measured noise::learn(const DenseMatrix& measurements) {
   auto law = std::make_shared<Learner>(measurements, false);
   require(law->repeats.most > 0, "measurements has no values");
+  law->repeats.require_independent();
   Measured measured{law->repeats.mean, {}, law};
   if (law->repeats.identical()) {
     measured.warnings.push_back(warning(Warning::Kind::kRepeats, mention::Code{"identical"},
@@ -198,8 +224,20 @@ std::string noise::Fit::sentence() const {
       repeats > 1 ? text(repeats, counts ? " periods" : " repeats") : "one field";
   std::string line = text("Learned from ", source, ": ");
   const char* most = ceiling ? "at most " : "";
-  if (unit == 0 && std == 0) {
+  if (unit + std + constant == 0) {
     line += "there is no noise";
+  } else if (additive) {
+    line += text("one measurement has an error of ", most, digits, constant, " that adds to it");
+    if (unit > 0) line += text(", and a further variance of ", digits, unit, " times the value");
+    if (std > 0) line += text(", and a further ", percent(std), " of the value");
+    double most_alike = 0;
+    for (const std::vector<double>& along : correlations)
+      most_alike = std::max(most_alike, along.empty() ? 0 : along[0]);
+    if (most_alike > 0)
+      line += text(", with a correlation of up to ", std::setprecision(2), most_alike,
+                   " between neighbours");
+    if (std::isfinite(lowest)) line += text(". Values are clipped below ", lowest);
+    if (std::isfinite(highest)) line += text(". Values are clipped above ", highest);
   } else if (counts) {
     line +=
         text("values scatter as counts do, with ", most, digits, unit, " times Poisson's variance");
@@ -213,10 +251,13 @@ std::string noise::Fit::sentence() const {
     for (size_t axis = 0; axis < lengths.size(); ++axis)
       line += text(axis ? " by " : ", correlated over a length of ", digits, lengths[axis]);
   }
-  line += error > 0 && !ceiling && unit + std > 0
-              ? text(". That level is known to ", percent(error), ".")
+  line += error > 0 && !ceiling && unit + std + constant > 0
+              ? text(additive ? ". The error's size is known to " : ". That level is known to ",
+                     percent(error), ".")
               : ".";
   if (repeats > 1) return line + " An error that all repeats share cannot be seen.";
+  if (additive && !ceiling)
+    return line + " This assumes that the flattest regions hold nothing but noise.";
   line += ceiling ? " The field has detail of its own, so the noise may be anything from none up "
                     "to that. This assumes that it is"
                   : " This assumes that the field's finest detail is noise, and";

@@ -15,8 +15,8 @@ Repeats::Repeats(const DenseMatrix& measurements)
           table.values.size(), " values for ", table.rows, " x ", table.columns);
   for (Index i = 0; i < size(); ++i) {
     for_each(i, [&](int, double value) {
-      require(value >= 0 && std::isfinite(value), "measurements holds ", value,
-              "; it must be finite and not negative");
+      require(std::isfinite(value), "measurements holds ", value, "; it must be finite");
+      negative |= value < 0;
       mean[i] += (value - mean[i]) / ++counts[i];
     });
     if (counts[i] == 0) mean[i] = std::nan("");
@@ -38,6 +38,35 @@ bool Repeats::identical() const {
   for (Index i = 0; same && i < size(); ++i)
     for_each(i, [&](int, double value) { same &= value == mean[i]; });
   return same;
+}
+
+void Repeats::require_independent() const {
+  constexpr int kTelling = 20;  // so many equal values are no accident
+  const auto row = [&](int repeat) { return table.values.data() + repeat * size(); };
+  const auto same = [](double a, double b) { return a == b || std::isnan(a + b); };
+  for (int second = 1; second < table.rows; ++second) {
+    for (int first = 0; first < second; ++first) {
+      const double *a = row(first), *b = row(second);
+      if (!std::equal(a, a + size(), b, same)) continue;
+      Index telling = 0;
+      for (Index i = 0; i < size(); ++i) telling += a[i] == b[i] && a[i] != 0 && a[i] != mean[i];
+      require(telling < kTelling, mention::Code{"twice"}, mention::Argument{"measurements"},
+              " has the same values in its repeats ", first, " and ", second,
+              ", which would understate the noise; give each repeat once");
+    }
+    // Sums and differences scatter alike for pure noise, and a shared truth adds to the sums.
+    std::array<double, 2> totals = {}, squares = {};
+    double count = 0;
+    for (Index i = 0; negative && i < size(); ++i) {
+      const double both[] = {row(0)[i] + row(second)[i], row(0)[i] - row(second)[i]};
+      if (std::isnan(both[0])) continue;
+      for (const int k : {0, 1}) totals[k] += both[k], squares[k] += both[k] * both[k];
+      ++count;
+    }
+    for (const int k : {0, 1}) squares[k] -= totals[k] * totals[k] / std::max(count, 1.0);
+    require(count < kTelling || squares[1] <= 5 * squares[0], mention::Argument{"measurements"},
+            " has a repeat, ", second, ", that is a negative image of the first");
+  }
 }
 
 namespace {
@@ -76,6 +105,8 @@ void moderate(std::vector<double>& variances, const std::vector<double>& freedom
 noise::Measured noise::from_repeats(const DenseMatrix& measurements, bool pooled) {
   const Repeats repeats(measurements);
   const std::vector<double>&mean = repeats.mean, &counts = repeats.counts;
+  require(!repeats.negative, mention::Argument{"measurements"},
+          " must not be negative; for noise that adds, use noise.learn");
   require(repeats.most > 1, "measurements has no parameter with two repeats that are not masked");
   std::vector<double> stds(mean.size(), 0.0), freedoms = stds;
   double dispersion = 0, freedom = 0, mean_count = 0;

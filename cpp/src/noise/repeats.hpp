@@ -21,12 +21,23 @@ struct Repeats {
     }
   }
 
+  // The sum of a parameter's squared differences from its mean.
+  double squares(Index parameter) const {
+    double sum = 0;
+    for_each(parameter, [&](int, double value) { sum += std::pow(value - mean[parameter], 2); });
+    return sum;
+  }
+
   // Whether some parameter was measured twice, and none ever changed.
   bool identical() const;
+
+  // Throws InputError if one of several different repeats is given twice, or is another's negative.
+  void require_independent() const;
 
   DenseMatrix table;
   std::vector<double> counts, mean;  // the mean of none is NaN
   double most = 0;                   // of the counts
+  bool negative = false;             // some value is
   bool whole = false;                // all are whole numbers
   bool zeros = false;                // of counts: beside positive values, all multiples of one step
 };

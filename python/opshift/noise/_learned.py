@@ -20,6 +20,7 @@ class Learned(Noise):
     _table: Floats  # (repeats, parameters), with NaN for a gap
     fit: dict[str, Any] = field(default_factory=dict)
     _sums: bool = False  # the rows are blocks of a chain's steps, which add up to its counts
+    _shape: tuple[int, ...] = ()  # of one repeat
 
     @property
     def _count_unit(self) -> float:
@@ -31,7 +32,9 @@ class Learned(Noise):
         return bool((self._table < 0).any())
 
     def _native(self, layout: Layout) -> _core.Noise:
-        return _core.learn_from_blocks(self._table) if self._sums else _core.learn(self._table)[1]
+        if self._sums:
+            return _core.learn_from_blocks(self._table)
+        return _core.learn(self._table, self._shape)[1]
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)
@@ -58,8 +61,8 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
     """
     values, frame = stacked(measurements)
     table = frozen(values.reshape(len(values), -1))
-    mean, _, doubts = _core.learn(table)
+    mean, _, doubts = _core.learn(table, values.shape[1:])
     mean = mean.reshape(values.shape[1:])
     warn(doubt for doubt in doubts if doubt.code != "transposed")  # `stacked` has settled that
     labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)
-    return labelled, noting_gaps(Learned(table), mean)
+    return labelled, noting_gaps(Learned(table, _shape=values.shape[1:]), mean)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Floats, as_floats, as_nonnegative, with_masks
+from .._convert.arrays import Floats, as_floats, with_masks
 from .._errors import invalid
 from ._counts import Poisson
 from ._factors import Gamma
@@ -29,7 +29,7 @@ def with_gaps(measurements: Any) -> Floats:
     values = as_floats(measurements, "measurements", finite=False)
     given = with_masks(measurements)
     present = ~np.ma.getmaskarray(given) if np.ma.isMA(given) else np.ones(values.shape, bool)
-    return np.where(present, as_nonnegative(np.where(present, values, 0), "measurements"), np.nan)
+    return np.where(present, as_floats(np.where(present, values, 0), "measurements"), np.nan)
 
 
 def masked_gaps(mean: Floats) -> Floats:
