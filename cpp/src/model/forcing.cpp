@@ -6,6 +6,26 @@
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
+namespace {
+
+// Each costs about as much as the first solve, and gains as many digits.
+constexpr int kMostRefinements = 2;
+
+// 1 in the lanes where some entry's error is too large, and 0 in the others.
+Lanes inaccurate(const Block& x, const Block& errors, EntryAccuracy accuracy, int lanes_in_use) {
+  Lanes found;
+  for (Index i = 0; i < x.rows(); ++i) {
+    const Lanes values = row_of({x.data(), true}, i), error = row_of({errors.data(), true}, i);
+    for (int lane = 0; lane < lanes_in_use; ++lane) {
+      const double room = std::min(values[lane] - accuracy.low, accuracy.high - values[lane]);
+      const double rounding = System::kAccuracy * std::abs(values[lane]);
+      if (!(std::abs(error[lane]) <= accuracy.share * room + rounding)) found[lane] = 1;
+    }
+  }
+  return found;
+}
+
+}  // namespace
 
 void Forcing::write(const Structure& structure, const LaneProduct& matrices, Block& f) const {
   sources.empty() ? f.clear() : f.fill(sources.data());
@@ -63,6 +83,29 @@ void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples&
   const Lanes gain = double(change.rows()) * mean(change);
   residual.fill(y.data());
   combine(ratio(1, 1 + gain), change, ratio(0 - gain, 1 + gain), residual, change);
+}
+
+void solve_entries(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
+                   double tolerance, EntryAccuracy accuracy, ConjugateGradients& cg, Block& x) {
+  const System& centre = samples.centre();
+  Block load(x.rows()), step(x.rows());
+  Lanes open = 1;
+  x.fill(y.data());
+  forcing.residual(samples, x, load);
+  for (int round = 0; round <= kMostRefinements && total(open) > 0 && !centre.stiff(); ++round) {
+    scale(open, load, load);
+    samples.solve(load, tolerance, cg, step);
+    combine(1, x, 1, step, x);
+    forcing.residual(samples, x, load);
+    centre.solver().solve(load, cg.spare(), step);
+    open = inaccurate(x, step, accuracy, samples.count());
+  }
+  // A correction to y would cancel, so these lanes solve for the whole of x.
+  forcing.write(centre.structure(), samples.product(), load);
+  for (int lane = 0; lane < samples.count(); ++lane) {
+    if (open[lane] > 0) samples.solve_directly(lane, load, cg, x);
+  }
+  if (centre.structure().distribution) scale(ratio(1, double(x.rows()) * mean(x)), x, x);
 }
 
 }  // namespace opshift::detail

@@ -26,4 +26,15 @@ struct Forcing {
 void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
                   double tolerance, ConjugateGradients& cg, Block& residual, Block& change);
 
+// Each entry must be known to this share of its distance from the nearer of two ends.
+struct EntryAccuracy {
+  double share, low, high;
+};
+
+// A chain's x = S^-1 f(S), from a nearby solution y. An iteration judges its error by the largest
+// entries, and can leave those of rare states wrong by any factor. So a sample that lacks the
+// `accuracy` is refined, and if that does not help it is factorised.
+void solve_entries(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
+                   double tolerance, EntryAccuracy accuracy, ConjugateGradients& cg, Block& x);
+
 }  // namespace opshift::detail

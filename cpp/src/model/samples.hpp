@@ -17,6 +17,7 @@ class Samples {
   void load(SampleRange range, double smallest_factor, const double* dispersion = nullptr);
 
   const System& centre() const { return centre_; }
+  int count() const { return range_.count; }  // of the lanes in use
   Block& parameters() { return parameters_; }
   const LaneProduct& product() const { return *product_; }
   // A lower bound on the eigenvalues of A^-1 S, or a very small number where none is known.
@@ -25,6 +26,8 @@ class Samples {
   // x = S^-1 b, with an error of at most about `tolerance` times x - A^-1 b in the energy norm.
   // A sample on which the iteration stalls is factorised.
   void solve(const Block& b, double tolerance, ConjugateGradients& cg, Block& x);
+  // The same in one lane, with that sample's own factor.
+  void solve_directly(int lane, const Block& b, ConjugateGradients& cg, Block& x);
 
   // x = S^-1 r for the r in `cg.right_hand_side()`, with an error of at most about `tolerance`
   // times x. That block is left with the residual, and a floating x is not projected. False if some
@@ -50,7 +53,6 @@ class Samples {
   // is null, the residual after the first step stands for it. Returns the lanes that got there.
   std::array<bool, kLanes> iterate(double tolerance, const Lanes* reference, ConjugateGradients& cg,
                                    Block& x);
-  void solve_directly(int lane, const Block& b, ConjugateGradients& cg, Block& x);
   [[noreturn]] void reject(int lane, const std::string& cause) const;
 
   const System& centre_;
