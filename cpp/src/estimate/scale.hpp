@@ -17,7 +17,11 @@ namespace opshift::detail {
 class Scale {
  public:
   Scale(double centre, Range range, double unit)
-      : centre_(centre), below_(centre - range.low), above_(range.high - centre), unit_(unit) {}
+      : range_(range),
+        centre_(centre),
+        below_(centre - range.low),
+        above_(range.high - centre),
+        unit_(unit) {}
 
   bool linear() const { return below_ == kUnbounded && above_ == kUnbounded; }
   // As the kernel `log_odds` takes them.
@@ -25,19 +29,26 @@ class Scale {
     return {pinned() ? 0 : 1 / below_, pinned() ? 0 : -1 / above_};
   }
   double position(double value) const {
+    if (linear()) return (value - centre_) / unit_;
+    if (!pinned() && value > range_.low && value < range_.high)
+      return log_ratio(value - range_.low, below_) - log_ratio(range_.high - value, above_);
     Lanes change = value - centre_;
-    if (!linear()) kernels().log_odds(1, rates().data(), change.data());
-    return linear() ? change[0] / unit_ : change[0];
+    kernels().log_odds(1, rates().data(), change.data());
+    return change[0];
   }
   double value(double position) const {
     if (linear() || pinned()) return centre_ + (pinned() ? 0 : unit_ * position);
     const double odds = std::exp(std::clamp(position, -300.0, 300.0));
-    return centre_ + (odds - 1) / (1 / below_ + odds / above_);
+    const double divisor = 1 / below_ + odds / above_;
+    // Near an end, a change from the centre would cancel.
+    if (odds < 0.5 && below_ < above_) return range_.low + odds * (1 + below_ / above_) / divisor;
+    if (odds > 2 && above_ < below_) return range_.high - (1 + above_ / below_) / divisor;
+    return centre_ + (odds - 1) / divisor;
   }
   // The derivative of the value by the position, at this value.
   double slope(double value) const {
     if (linear() || pinned()) return pinned() ? 0 : unit_;
-    return 1 / (1 / (below_ + (value - centre_)) + 1 / (above_ - (value - centre_)));
+    return 1 / (1 / (value - range_.low) + 1 / (range_.high - value));
   }
 
   // The second derivative over the first, at the centre.
@@ -46,8 +57,13 @@ class Scale {
   }
 
  private:
+  // Of two distances from one end.
+  static double log_ratio(double distance, double centres) {
+    return centres == kUnbounded ? 0 : std::log(distance / centres);
+  }
   bool pinned() const { return !(std::min(below_, above_) > 1e-300); }
 
+  Range range_;
   double centre_, below_, above_, unit_;
 };
 
