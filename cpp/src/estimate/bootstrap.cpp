@@ -104,6 +104,8 @@ class BootstrapWorker final : public Worker {
   void read(SampleRange range, const double* dispersion) {
     const Span centre = b_.centre_.readings;
     found_.numbers.assign(centre.begin() + size_, centre.end());
+    if (!system_.structure().symmetric && b_.ensemble_.posterior() && !maps(b_.setting_.model))
+      return read_chain(range, dispersion);
     maps(b_.setting_.model) ? solve_one_by_one(range) : solve_together(range, dispersion);
     for (Index k = size_; k < centre.size(); ++k) {
       Lanes& number = found_.numbers[k - size_];
@@ -112,6 +114,25 @@ class BootstrapWorker final : public Worker {
     }
     for (Index i = b_.first_; i < size_; i += kBatch)
       place(i, std::min(kBatch, size_ - i), found_.x.data() + i * kLanes);
+  }
+
+  // A rare state's entry can move by many powers of ten, which a change from the centre would lose.
+  // Without a posterior this does not serve, since counts of zero put entries on the very end.
+  void read_chain(SampleRange range, const double* dispersion) {
+    samples_.load(range, 0, dispersion);
+    const Setting& setting = b_.setting_;
+    solve_entries(setting.forcing, b_.centre_.readings, samples_, kChainTolerance,
+                  {kTolerance, setting.x_range.low, setting.x_range.high}, cg_, found_.x);
+    system_.project(found_.x);
+    const std::vector<double> zeros(size_);
+    const Solved solved{system_, zeros, 1, &samples_, range.count, &found_.x};
+    for (size_t r = 0; r < setting.responses.size(); ++r)
+      setting.responses[r]->read(solved, &found_.numbers[b_.starts_[r]]);
+    for (Index k = b_.first_; k < b_.readings(); ++k) {
+      const Scale scale = b_.scale(k);
+      double* row = k < size_ ? found_.x.data() + k * kLanes : found_.numbers[k - size_].data();
+      for (int lane = 0; lane < kLanes; ++lane) row[lane] = scale.position(row[lane]);
+    }
   }
 
   // Each of these two sets the responses' numbers, and the change from the centre's solution.
