@@ -198,7 +198,10 @@ class CountPrior final : public Prior {
         const double step = round ? count / predicted - 1 : 0;
         regression_->response(rows[k]) =
             log + std::min(step, 3 + 3 / predicted) - level(seen, rows[k], i);
-        regression_->add(rows[k], these.information(shares[s], found[s].back()),
+        // A group's counts together have the likelihood of plain Poisson counts. Their worths would
+        // count its information twice, and fit the large chances at the cost of the small ones.
+        const double noise = 1 / (predicted * (groups_.empty() ? worth(seen, i, predicted) : 1));
+        regression_->add(rows[k], these.information(shares[s], found[s].back(), noise),
                          neighbourhood_->fold(i));
       }
       regression_->solve(kCoefficientSize);

@@ -119,7 +119,8 @@ RateShares RateExperts::densities() const {
   return found;
 }
 
-double RateExperts::information(const RateShares& shares, const RateShares& densities) const {
+double RateExperts::information(const RateShares& shares, const RateShares& densities,
+                                double noise) const {
   // Of the rate, over the prediction's square.
   const Lanes variances[kRateGroups] = {
       (1 + 1 / kShapes[kSparseLane]) / predicted_ * means_[kSparse] - 1,
@@ -128,7 +129,7 @@ double RateExperts::information(const RateShares& shares, const RateShares& dens
   for (int g = first_; g < kRateGroups; ++g) {
     Lanes trust = shares[g] * densities[g];
     if (g == kGamma) trust.back() = 0;
-    sum = sum + trust, weighted = weighted + trust / (variances[g] + 1 / predicted_);
+    sum = sum + trust, weighted = weighted + trust / (variances[g] + noise);
   }
   // A count that only the outlier explains tells nothing.
   return total(weighted) / (total(sum) + 1e-3 * densities.outlier());

@@ -35,8 +35,9 @@ class RateExperts {
 
   // Of the count, under each expert.
   RateShares densities() const;
-  // 1 / the variance of count / prediction, under the experts that explain the count.
-  double information(const RateShares& shares, const RateShares& densities) const;
+  // 1 / the variance of count / prediction, under the experts that explain the count. `noise` is
+  // the part of that variance that counting adds.
+  double information(const RateShares& shares, const RateShares& densities, double noise) const;
 
   // Replaces the log-normal experts' shares with those of their parts, as `posterior` takes them.
   static RateShares by_part(RateShares shares);
