@@ -81,7 +81,8 @@ class BootstrapWorker final : public Worker {
       }
       moments.set_field(b_.row(k, Bootstrap::kPlain), error, used);
       if (k < size_) continue;
-      for (double& value : error) value = std::tanh(value / 2);  // so that no one sample decides
+      // So that no one sample decides. A bounded function would flatten errors that are all large.
+      for (double& value : error) value = std::asinh(value / 2);
       Lanes power = 1;
       for (int p = 0; p < 4; ++p)
         moments.set_field(b_.power_row(k) + p, power = power * error, used);
