@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "noise/fit.hpp"
+#include "noise/image.hpp"
 #include "noise/skewed.hpp"
 #include "noise/window.hpp"
 #include "runtime/parallel.hpp"
@@ -13,8 +14,6 @@ namespace {
 
 constexpr double kFewestFreedoms = 20;
 constexpr Index kMostGroups = 20000, kMostPairs = 50000;
-// Whole numbers whose totals differ by this factor are counts.
-constexpr double kUnlikeTotals = 1.5;
 constexpr int kLongestLag = 100;
 constexpr double kFaint = 0.04;  // a correlation that is not worth following
 
@@ -22,15 +21,10 @@ constexpr double kFaint = 0.04;  // a correlation that is not worth following
 template <class Visit>
 void for_each_pair(const Window& window, size_t axis, int lag, Index most, const Visit& visit) {
   for (const Lattice::Array& array : window.lattice.arrays()) {
-    Index stride = 1;
-    for (size_t a = axis + 1; a < array.extents.size(); ++a) stride *= array.extents[a];
-    const Index slab = stride * array.extents[axis];
-    Index step = 1 + array.size / most;
-    while (std::gcd(step, slab) > 1) ++step;
-    for (Index i = 0; i < array.size; i += step) {
-      if (i % slab + lag * stride < slab)
-        visit(window.parameter(array.first + i), window.parameter(array.first + i + lag * stride));
-    }
+    const int padding = 3 - int(array.extents.size());
+    Frame(array.extents).each_pair(padding + int(axis), lag, most, [&](Index i, Index j) {
+      visit(window.parameter(array.first + i), window.parameter(array.first + j));
+    });
   }
 }
 
@@ -52,11 +46,7 @@ class Fitter {
     fit.repeats = int(r_.most), fit.counts |= placement.parameter_count > r_.size();
     if (const auto* lattice = std::get_if<Lattice>(&places_)) window_.emplace(*lattice, logs_);
     look_around();
-    if (r_.whole && !fit.counts) {
-      find_totals();
-      const auto [least, most] = std::minmax_element(fit.totals.begin(), fit.totals.end());
-      fit.counts = *most > kUnlikeTotals * *least, fit.totals.clear();
-    }
+    fit.counts = fit.counts || r_.unlike_totals(used_);
     if (!fit.counts) {
       fit_levels(groups(), 1, fit);
       if (fit.unit == 0 && fit.std == 0) return;
@@ -238,20 +228,8 @@ class Fitter {
   // A mean's square holds its own variance, so a variance relative to it is too small by this.
   double undiluted(double variance) const { return 1 / std::max(0.25, 1 - variance / r_.most); }
 
-  void find_totals() {
-    std::vector<double> expected(r_.table.rows, 0.0);
-    fit.totals = expected;
-    for (const Index i : used_) {
-      r_.for_each(i, [&](int period, double value) {
-        fit.totals[period] += value, expected[period] += r_.mean[i];
-      });
-    }
-    for (size_t period = 0; period < expected.size(); ++period)
-      fit.totals[period] = expected[period] > 0 ? fit.totals[period] / expected[period] : 0;
-  }
-
   void fit_counts() {
-    find_totals();
+    fit.totals = r_.totals(used_);
     fit.scatter.clear(), fit.unit = fit.std = 0;
     fit_levels(groups(), 1, fit);
     const double scale = undiluted(fit.std * fit.std);

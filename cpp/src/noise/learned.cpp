@@ -6,6 +6,7 @@
 #include "noise/fit.hpp"
 #include "noise/fit_scan.hpp"
 #include "noise/layout.hpp"
+#include "noise/mending.hpp"
 #include "noise/skewed.hpp"
 #include "noise/wrapped.hpp"
 #include "runtime/text.hpp"
@@ -40,8 +41,13 @@ bool proportional(Span parameters, const std::vector<double>& means) {
 class Fitted final : public Wrapped {
  public:
   // `means` are those that it was learned from; empty if the parameters are not their mean.
-  Fitted(NoisePtr law, noise::Fit fit, Index size, std::vector<double> means)
-      : Wrapped(std::move(law)), fit_(std::move(fit)), size_(size), means_(std::move(means)) {}
+  Fitted(NoisePtr law, noise::Fit fit, Index size, std::vector<double> means,
+         std::vector<Warning> notes = {})
+      : Wrapped(std::move(law)),
+        fit_(std::move(fit)),
+        size_(size),
+        means_(std::move(means)),
+        notes_(std::move(notes)) {}
   NoiseTraits traits() const override {
     NoiseTraits traits = law_->traits();
     traits.size = size_, traits.level_error = fit_.error, traits.ceiling = fit_.ceiling;
@@ -52,7 +58,7 @@ class Fitted final : public Wrapped {
 
   // A law has no labels or units, so it cannot follow data that were changed after learning.
   std::vector<Warning> warnings(Span parameters) const override {
-    std::vector<Warning> found;
+    std::vector<Warning> found = notes_;
     if (parameters.size() != size_) return found;
     if (fit_.dispersion > 0 && !proportional(parameters, means_)) {
       found.push_back(warning(Warning::Kind::kRepeats, mention::Code{"other_order"},
@@ -73,6 +79,7 @@ class Fitted final : public Wrapped {
   noise::Fit fit_;
   Index size_;
   std::vector<double> means_;
+  std::vector<Warning> notes_;
 };
 
 class Learner final : public Noise {
@@ -109,12 +116,13 @@ class Learner final : public Noise {
     noise::Fit fit = repeats.most > 1 ? fit_repeats(repeats, placement)
                                       : fit_field(*lattice, measured(placement));
     NoisePtr law = fit.unit == 0 && fit.std == 0 ? noise::gamma(0)
-                   : fit.counts                  ? of_counts(fit, places, size)
-                                                 : of_factors(fit, placement);
+                   : fit.counts ? of_counts(fit, places, size)
+                                : drifting(of_factors(fit, placement), faults.drift);
     return std::make_shared<Fitted>(std::move(law), std::move(fit), size, repeats.mean);
   }
 
-  const Repeats repeats;
+  Repeats repeats;
+  Faults faults;
 
  private:
   bool sums_;
@@ -144,12 +152,22 @@ class Learner final : public Noise {
     const Frame frame(lattice.extents);
     std::optional<Scan> scan = fit_scan(frame, repeats, measured(placement));
     if (!scan) return nullptr;
+    std::vector<Warning> notes;
+    if (scan->magnitude) {
+      notes.push_back(
+          warning(Warning::Kind::kRepeats, mention::Code{"magnitude"},
+                  "dark cells lie within their noise of zero, but no value reaches it, as in the "
+                  "magnitude images of MRI. The noise is taken for Rician, which makes dark cells "
+                  "seem brighter, and results are corrected for that"));
+    }
     noise::Fit fit = scan->fit;
     fit.correlations.assign(scan->correlations.end() - lattice.extents.size(),
                             scan->correlations.end());
-    NoisePtr law = fit.constant > 0 ? scan_noise(frame, std::move(*scan), repeats.counts)
-                                    : noise::additive(0.0);
-    return std::make_shared<Fitted>(std::move(law), std::move(fit), repeats.size(), repeats.mean);
+    NoisePtr law = fit.constant > 0
+                       ? drifting(scan_noise(frame, std::move(*scan), repeats.counts), faults.drift)
+                       : noise::additive(0.0);
+    return std::make_shared<Fitted>(std::move(law), std::move(fit), repeats.size(), repeats.mean,
+                                    std::move(notes));
   }
 
   NoisePtr of_counts(const noise::Fit& fit, const Places& places, Index size) const {
@@ -162,11 +180,12 @@ class Learner final : public Noise {
 
   NoisePtr of_factors(const noise::Fit& fit, const Placement& placement) const {
     std::vector<double> stds = shortfalls(repeats.size());
-    if (fit.unit > 0) stds.resize(repeats.size(), double(stds[0]));
+    if (fit.unit > 0 || !faults.levels.empty()) stds.resize(repeats.size(), double(stds[0]));
     for (size_t i = 0; i < stds.size(); ++i) {
       const double trend =
           fit.unit > 0 && repeats.mean[i] > 0 ? std::min(fit.unit / repeats.mean[i], 4.0) : 0;
       stds[i] = std::sqrt(stds[i] * (trend + fit.std * fit.std) / repeats.most);
+      if (!faults.levels.empty()) stds[i] *= faults.levels[i];
     }
     const Skewed family(fit.skew);
     const double usual = std::max(fit.std, 1e-3) / std::sqrt(repeats.most);
@@ -188,11 +207,18 @@ std::string percent(double share) {
 
 }  // namespace
 
-noise::Measured noise::learn(const DenseMatrix& measurements) {
+noise::Measured noise::learn(const DenseMatrix& measurements) { return learn(measurements, {}); }
+
+noise::Measured noise::learn(const DenseMatrix& measurements, const std::vector<int>& shape) {
+  double cells = 1;
+  for (const int extent : shape) cells *= std::max(extent, 0);
+  require(shape.empty() || cells == measurements.columns, mention::Argument{"shape"}, " has ",
+          cells, " cells; measurements has ", measurements.columns, " in each repeat");
   auto law = std::make_shared<Learner>(measurements, false);
   require(law->repeats.most > 0, "measurements has no values");
   law->repeats.require_independent();
-  Measured measured{law->repeats.mean, {}, law};
+  law->faults = mend(law->repeats, shape);
+  Measured measured{law->repeats.mean, {}, law, 0, law->faults.warnings};
   if (law->repeats.identical()) {
     measured.warnings.push_back(warning(Warning::Kind::kRepeats, mention::Code{"identical"},
                                         "the repeats are identical, so they show no noise"));
@@ -203,10 +229,6 @@ noise::Measured noise::learn(const DenseMatrix& measurements) {
         " seems to have a row for each parameter; it needs one for each repeat"));
   }
   return measured;
-}
-
-noise::Measured noise::learn(const DenseMatrix& measurements, const std::vector<int>&) {
-  return learn(measurements);
 }
 
 NoisePtr detail::learn_from_blocks(const DenseMatrix& blocks) {

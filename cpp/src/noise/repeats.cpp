@@ -30,7 +30,25 @@ Repeats::Repeats(const DenseMatrix& measurements)
       return std::abs(std::remainder(value, unit)) > 1e-3 * std::min(unit, value);
     });
   };
-  whole = multiples(1), zeros = zeros && (whole || multiples(step));
+  whole = multiples(1), stepped = zeros && multiples(step), zeros = stepped || (zeros && whole);
+}
+
+std::vector<double> Repeats::totals(const std::vector<Index>& parameters) const {
+  std::vector<double> found(table.rows, 0.0), expected = found;
+  for (const Index i : parameters)
+    for_each(
+        i, [&](int repeat, double value) { found[repeat] += value, expected[repeat] += mean[i]; });
+  for (size_t repeat = 0; repeat < found.size(); ++repeat)
+    found[repeat] = expected[repeat] > 0 ? found[repeat] / expected[repeat] : 0;
+  return found;
+}
+
+bool Repeats::unlike_totals(const std::vector<Index>& parameters) const {
+  constexpr double kUnlike = 1.5;
+  if (!whole) return false;
+  const std::vector<double> found = totals(parameters);
+  const auto [least, largest] = std::minmax_element(found.begin(), found.end());
+  return *largest > kUnlike * *least;
 }
 
 bool Repeats::identical() const {

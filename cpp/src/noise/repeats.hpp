@@ -31,6 +31,11 @@ struct Repeats {
   // Whether some parameter was measured twice, and none ever changed.
   bool identical() const;
 
+  // Each repeat's sum over that of the means, for these parameters.
+  std::vector<double> totals(const std::vector<Index>& parameters) const;
+  // Whether they are whole numbers whose totals differ so much that they must be counts.
+  bool unlike_totals(const std::vector<Index>& parameters) const;
+
   // Throws InputError if one of several different repeats is given twice, or is another's negative.
   void require_independent() const;
 
@@ -40,6 +45,7 @@ struct Repeats {
   bool negative = false;             // some value is
   bool whole = false;                // all are whole numbers
   bool zeros = false;                // of counts: beside positive values, all multiples of one step
+  bool stepped = false;  // and that step is the least positive value, as for small counts
 };
 
 }  // namespace opshift::detail
