@@ -11,7 +11,8 @@ namespace {
 constexpr Index kMostSamples = 100000;
 constexpr size_t kFewestSamples = 80, kFewestForTwice = 400;
 constexpr int kBins = 8, kLongestLag = 8, kMostImages = 4;
-constexpr double kClear = 3;  // standard errors
+constexpr double kTrimmed = 0.04;  // of each bin, so that stray pixels do not choose the law
+constexpr double kClear = 3;       // standard errors
 // One scan's differences have levelled off once they grow by less than this share from lag to lag.
 constexpr double kLevelled = 0.08;
 constexpr double kFlatError = 0.03;  // of a level from flat regions, which are never quite flat
@@ -286,9 +287,13 @@ Growth::Growth(const Frame& frame, const Repeats& repeats, const Image& mean) {
     return;
   }
   std::vector<Sample> samples;
-  double step = std::numeric_limits<double>::infinity(), zeros = 0;
-  for (const double value : repeats.table.values)
-    step = value > 0 ? std::min(step, value) : step, zeros += value == 0;
+  double step = std::numeric_limits<double>::infinity(), zeros = 0, steps = 0;
+  for (const double value : repeats.table.values) step = value > 0 ? std::min(step, value) : step;
+  for (Index i = 0; i < repeats.size(); ++i) {
+    if (repeats.most == 1 || mean[i] > 0)  // or else it may be a wall
+      repeats.for_each(i, [&](int, double value) { zeros += value == 0, steps += value == step; });
+  }
+  const bool piled = zeros > 2 * steps + 8;
   if (repeats.most > 1) {
     each_sample(frame, repeats, mean, [&](Index i, Sample sample) {
       bool positive = true;
@@ -304,21 +309,28 @@ Growth::Growth(const Frame& frame, const Repeats& repeats, const Image& mean) {
       if (a > 0 && b > 0) samples.push_back({others, (a + b) / 2, (a - b) * (a - b) / 2});
     });
   }
-  const std::vector<Bin> bins = binned(std::move(samples), /*trimmed=*/0.04);
+  const std::vector<Bin> bins = binned(samples, kTrimmed);
   if (bins.empty()) return;
   const Bin &dark = bins.front(), &bright = bins.back();
   const double span = std::log(bright.mean / dark.mean), std = std::sqrt(dark.variance);
   // Counts have no upper limit, and factors would not come so near to zero.
-  adds = zeros > 0 && 2 * dark.mean < bright.mean && 50 * step < bright.mean &&
+  adds = piled && 2 * dark.mean < bright.mean && 50 * step < bright.mean &&
          std::isfinite(limit(repeats, mean, 1));
+  // In a rough field the neighbours tell nothing, but a cell's own mean can, if the means vary
+  // widely.
+  for (Sample& sample : samples) sample.level = sample.mean;
+  const std::vector<Bin> own = binned(std::move(samples), kTrimmed);
+  const double wide = std::log(own.back().mean / own.front().mean);
+  if (wide > 1.5) power = std::log(own.back().variance / own.front().variance) / wide;
   if (!(span > 0 && dark.variance > 0 && bright.variance > 0)) return;
   const double found = std::log(bright.variance / dark.variance) / span;
   const double doubt = kClear * std::hypot(dark.error, bright.error) / span;
   if (found + doubt < 2) power = found;
   // Values that reach zero in steps far finer than their noise are clipped, and are not counts. So
   // they need only be told from factors.
-  const bool clipped = zeros > 0 && dark.mean < 4 * std && std > 2.5 * step;
-  adds |= clipped ? power < 1.3 : found < 0.75 && found + doubt < 1;
+  const bool clipped =
+      piled && dark.mean < 4 * std && dark.variance > step * std::max(6 * step, 2 * dark.mean);
+  adds |= clipped ? found < 1.3 && found + doubt < 2 : found < 0.75 && found + doubt < 1;
 }
 
 std::optional<Scan> fit_scan(const Frame& frame, const Repeats& repeats, const Image& mean) {

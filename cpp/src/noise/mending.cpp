@@ -107,6 +107,11 @@ class Mender {
     }
   }
 
+  // A factor's logarithm may have a longer tail below than above.
+  double oddness(double residual) const {
+    return residual > 0 ? residual : (units_ == Units::kLogarithms ? -0.75 : -1) * residual;
+  }
+
   // The size above which residuals are too many to be the noise's own tail. That tail is taken to
   // fall exponentially for logarithms, and otherwise a little more slowly than a normal one. The
   // rule is that of Benjamini and Hochberg (1995).
@@ -121,7 +126,7 @@ class Mender {
     for (const Image& image : residuals) {
       for (const double value : image) {
         count += !std::isnan(value);
-        if (shoulder > 0 && std::abs(value) > 1.5 * shoulder) large.push_back(std::abs(value));
+        if (shoulder > 0 && oddness(value) > 1.5 * shoulder) large.push_back(oddness(value));
       }
     }
     bool found = false;
@@ -166,12 +171,13 @@ class Mender {
       const double pull = residuals.around[i] - residuals.mean[i];
       int worst = -1;
       double furthest = 0;
+      bool odd = false;
       for (int repeat = 0; repeat < repeats_.table.rows; ++repeat) {
         const double distance = std::abs(unscaled[repeat][i] - pull / 10);
-        if (std::abs(residuals.rows[repeat][i]) >= size * (1 - 1e-9) && distance > furthest)
-          worst = repeat, furthest = distance;
+        odd |= oddness(residuals.rows[repeat][i]) >= size;
+        if (distance > furthest) worst = repeat, furthest = distance;
       }
-      if (worst < 0) continue;
+      if (!odd || worst < 0) continue;
       row(worst)[i] = std::nan("");
       ++(unscaled[worst][i] > 0 ? hot : dead);
     }

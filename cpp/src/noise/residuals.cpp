@@ -57,7 +57,9 @@ Residuals::Residuals(const Frame& given, const Repeats& repeats, Units units)
       if (!std::isnan(row[i])) sum += row[i], ++count;
     }
     mean[i] = sum / count;
-    for (Image& row : rows) row[i] = count > 1 ? row[i] - mean[i] : std::nan("");
+    // Repeats that agree exactly are clipped or filled in, unless they are counts.
+    const bool differ = count > 1 && (units == Units::kRoots || repeats.squares(Index(i)) > 0);
+    for (Image& row : rows) row[i] = differ ? row[i] - mean[i] : std::nan("");
   }
   around = frame.around(mean);
 }
