@@ -128,7 +128,7 @@ class CountsWarning(OpshiftWarning):
 
 
 class RepeatsWarning(OpshiftWarning):
-    """Repeated measurements are identical, or are not those of the model's parameters."""
+    """Repeated measurements have a fault, such as a shift, or are not those of the parameters."""
 
 
 class GeometryWarning(OpshiftWarning):
