@@ -13,6 +13,13 @@ from ._repeats import masked_gaps, noting_gaps
 from ._stacking import stacked
 
 
+class _Unsent(list[_core.Noise]):
+    """A list that pickles as an empty one."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Unsent, ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Learned(Noise):
     """`fit` has the members of the core's Fit, once a model was built with this law."""
@@ -21,6 +28,8 @@ class Learned(Noise):
     fit: dict[str, Any] = field(default_factory=dict)
     _sums: bool = False  # the rows are blocks of a chain's steps, which add up to its counts
     _shape: tuple[int, ...] = ()  # of one repeat
+    # The core's law from `learn`, which saves the first model from mending the repeats again.
+    _ready: _Unsent = field(default_factory=_Unsent, init=False)
 
     @property
     def _count_unit(self) -> float:
@@ -34,7 +43,7 @@ class Learned(Noise):
     def _native(self, layout: Layout) -> _core.Noise:
         if self._sums:
             return _core.learn_from_blocks(self._table)
-        return _core.learn(self._table, self._shape)[1]
+        return self._ready.pop() if self._ready else _core.learn(self._table, self._shape)[1]
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)
@@ -51,7 +60,11 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
     """The mean of the measurements, and a law for it that is learned from them.
 
     The law is fitted when a model is built with it. ``print(model.noise)`` then says what was
-    found, and intervals allow for how well.
+    found, and intervals allow for how well. The errors may multiply the values, be those of
+    counts, or add to the values as a scanner's do.
+
+    Repeats of an image are first checked for shifts, hot or dead pixels and unequal gains. These
+    are mended before the mean is taken, with a `RepeatsWarning`.
 
     Args:
         measurements: A list of repeats, each a field, the edges' weights or one period's counts;
@@ -61,8 +74,10 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
     """
     values, frame = stacked(measurements)
     table = frozen(values.reshape(len(values), -1))
-    mean, _, doubts = _core.learn(table, values.shape[1:])
+    mean, native, doubts = _core.learn(table, values.shape[1:])
     mean = mean.reshape(values.shape[1:])
     warn(doubt for doubt in doubts if doubt.code != "transposed")  # `stacked` has settled that
     labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)
-    return labelled, noting_gaps(Learned(table, _shape=values.shape[1:]), mean)
+    law = Learned(table, _shape=values.shape[1:])
+    law._ready.append(native)
+    return labelled, noting_gaps(law, mean)
