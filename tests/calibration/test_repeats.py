@@ -18,7 +18,8 @@ WIDTH = 1.06  # of the filter that correlates neighbours by exp(-1 / (4 WIDTH^2)
 
 
 def errors(seed, width=0.0, shape=SOLID.shape):
-    field = gaussian_filter(np.random.default_rng(seed).standard_normal(shape), width, mode="wrap")
+    rng = np.random.default_rng(100 + seed)  # the fields were made from seed 0
+    field = gaussian_filter(rng.standard_normal(shape), width, mode="wrap")
     return field / field.std()
 
 
@@ -80,8 +81,9 @@ def test_real_scans_and_their_noisier_slice(data):
     scans = np.load(truths.DATA / "scans/beads.npy").astype(float)
     model, truth = learned(list(scans[:2])), scans[2:].mean(axis=0)
     drawn = np.array([drawn_errors(model, truth, seed) for seed in range(8)])
-    real = scans[2:].var(axis=0, ddof=1).mean(axis=(1, 2)) / 2
-    np.testing.assert_allclose(drawn.var(axis=(0, 2, 3)), real, rtol=4 * np.sqrt(4 / 56**2))
+    real = (scans[0] - scans[1]).var(axis=(1, 2)) / 4
+    assert real[1] > 2 * np.median(real)
+    np.testing.assert_allclose(drawn.var(axis=(0, 2, 3)), real, rtol=3 * np.sqrt(2 / 56**2))
     assert neighbours(drawn, 3) == pytest.approx(neighbours(scans[2] - scans[3], 2), abs=0.04)
 
 

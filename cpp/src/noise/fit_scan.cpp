@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "noise/fit.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -106,6 +107,17 @@ void refuse_segmented(const Frame& frame, const Repeats& repeats, Image mean) {
             "and the threshold as ",
             mention::Remedy{"transfer", "the model's transfer"});
   }
+}
+
+// Values without noise may be identical. Noisy ones are one scan that was given twice.
+void refuse_noisy(const Frame& frame, const Image& values) {
+  if (values.size() < kFewestForTwice) return;
+  const auto scan = fit_scan(frame, Repeats({1, int(values.size()), values}), values);
+  const Lattice lattice{{frame.extents.begin(), frame.extents.end()}, {1, 1, 1}, false};
+  const auto floor = scan ? std::nullopt : find_floor(lattice, values, /*most_patches=*/1000);
+  const bool noisy = scan ? scan->fit.constant > 0 : floor && floor->flat && floor->variance > 1e-8;
+  require(!noisy, mention::Code{"twice"}, mention::Argument{"measurements"},
+          " is one noisy scan, given more than once; give it once");
 }
 
 // variance = constant^2 + slope value^power, for the power of 1 or 2 that fits better. The slope
@@ -335,15 +347,7 @@ Growth::Growth(const Frame& frame, const Repeats& repeats, const Image& mean) {
 
 std::optional<Scan> fit_scan(const Frame& frame, const Repeats& repeats, const Image& mean) {
   refuse_segmented(frame, repeats, mean);
-  // Values without noise may be identical. Noisy ones are one scan, given twice.
-  if (repeats.identical()) {
-    const Repeats once({1, int(mean.size()), mean});
-    const std::optional<Scan> one =
-        mean.size() > kFewestForTwice ? fit_scan(frame, once, mean) : std::nullopt;
-    require(!one || one->fit.constant == 0, mention::Code{"twice"},
-            mention::Argument{"measurements"},
-            " is one noisy scan, given more than once; give it once");
-  }
+  if (repeats.identical()) refuse_noisy(frame, mean);
   if (!Growth(frame, repeats, mean).adds) return {};
   Scan scan;
   noise::Fit& fit = scan.fit;

@@ -40,6 +40,9 @@ struct Line {
     slope = spread > 0 ? slope / spread : 0;
   }
   double operator()(double level) const { return offset + slope * (level - centre); }
+  double leverage(double level) const {
+    return 1 / count + (spread > 0 ? std::pow(level - centre, 2) / spread : 0);
+  }
   double squares() const { return count * offset * offset + spread * slope * slope; }
 
   double count = 0, offset = 0, slope = 0, centre = 0, spread = 0;
@@ -210,13 +213,17 @@ class Mender {
       offsets += line.offset * line.offset, slopes += line.slope * line.slope;
       centre += line.count * line.centre;
     }
-    for (const Image& image : residuals.rows) {
-      for (const double value : image) left += std::isnan(value) ? 0 : value * value;
+    double chance = 0;  // what the lines would explain of noise alone
+    for (size_t k = 0; k < lines.size(); ++k) {
+      for (size_t i = 0; i < residuals.around.size(); ++i) {
+        const double square = std::pow(residuals.rows[k][i], 2);
+        if (!std::isnan(square))
+          left += square, chance += square * lines[k].leverage(residuals.around[i]);
+      }
     }
+    chance *= overlap(frame_.correlations(residuals.few(), kLags), 1);
     // Wilson and Hilferty's cube root makes this chi-squared statistic normal.
     const double freedom = (count - 1) * (adds() ? 2 : 1), variance = 2 / (9 * freedom);
-    const double chance = left / values * count / (count - 1) * freedom *
-                          overlap(frame_.correlations(residuals.few(), kLags), 1);
     const double clear = std::pow(1 - variance + kClearGain * std::sqrt(variance), 3);
     if (!(explained >
           std::max({clear * chance, clear * values * std::pow(kPatternReach * patterns, 2),
