@@ -32,4 +32,4 @@ def learned(noise: Any, size: int) -> Learned | None:
 
 def restricted(law: Learned | None, kept: Any) -> Learned | None:
     """For these of its counts."""
-    return law and replace(law, _table=law._table[:, kept], _shape=())
+    return law and replace(law, _table=law._table[:, kept])

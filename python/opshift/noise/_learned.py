@@ -1,5 +1,6 @@
 """A law that is learned from the measurements."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -43,7 +44,10 @@ class Learned(Noise):
     def _native(self, layout: Layout) -> _core.Noise:
         if self._sums:
             return _core.learn_from_blocks(self._table)
-        return self._ready.pop() if self._ready else _core.learn(self._table, self._shape)[1]
+        if self._ready:
+            return self._ready.pop()
+        whole = math.prod(self._shape) == self._table.shape[1]  # a chain may add or drop counts
+        return _core.learn(self._table, self._shape if whole else ())[1]
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)
