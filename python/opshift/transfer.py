@@ -4,7 +4,6 @@ A model's `transfer` is one of these, or any function from an array of values to
 coefficients. The noise law then describes the measured values, and they are mapped last.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -23,7 +22,7 @@ class _Table:
     levels: Any
     values: Any
     error: float = 0.0
-    _make: ClassVar[Callable[[list[float], list[float], float], _core.Transfer]]
+    _make: ClassVar[Any]  # the core's function
 
     def __post_init__(self) -> None:
         for name in "levels", "values":

@@ -12,8 +12,8 @@ constexpr double kDriftShare = 0.4;
 // Those two give a squared bias of at most this many times the denoised solve's variance. Where
 // denoising is nearly perfect, they would otherwise far overstate it.
 constexpr double kLargestBias = 12;
-// Both answers rest on the denoising, and may be off by this share of what a rival would change.
-constexpr double kRivalShare = 0.4;
+// Around one truth, a correction counts half if its square is this many of those variances.
+constexpr double kChance = 3;
 
 constexpr double kRightAngle = 1.5707963267948966;
 
@@ -62,10 +62,17 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double bias =
       std::min(usual, kLargestBias * errors.denoised.variance) + square(doubt.bias * correction);
   const double weight = bias > 0 && !std::isnan(plain) ? bias / (bias + errors.gap.variance) : 0;
-  const double variance = errors.denoised.variance + (1 - weight) * bias +
-                          square(weight) * miscorrection + square(kRivalShare * errors.rival);
-  return {weight > 0 ? denoised + weight * (corrected - denoised) : denoised,
-          variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
+  double variance = errors.denoised.variance + (1 - weight) * bias +
+                    square(weight) * miscorrection + square(errors.rival);
+  double best = weight > 0 ? denoised + weight * (corrected - denoised) : denoised;
+  // If all samples have one truth, its faults pass into the correction. So the drift counts against
+  // both answers, and the plain solve is corrected only as far as the correction stands out from
+  // that truth's chance errors.
+  if (const double move = best - plain; doubt.one_truth && std::abs(move) > 0) {
+    variance += weight * kDriftShare * square(drift);
+    best = plain + move * square(move) / (square(move) + kChance * errors.denoised.variance);
+  }
+  return {best, variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
 }
 
 }  // namespace

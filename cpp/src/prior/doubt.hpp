@@ -10,8 +10,9 @@ struct Doubt {
   // The share of the noise's variance that moves many parameters together. Denoising cannot remove
   // that part, though it seems to in the samples.
   double shared = 0;
-  double level = 0;      // the relative error of the noise's standard deviation
-  bool ceiling = false;  // the noise may be anything from none up to the samples' own
+  double level = 0;        // the relative error of the noise's standard deviation
+  bool ceiling = false;    // the noise may be anything from none up to the samples' own
+  bool one_truth = false;  // every sample starts from the denoised parameters themselves
 };
 
 }  // namespace opshift::detail

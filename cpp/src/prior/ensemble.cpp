@@ -19,7 +19,7 @@ Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uin
 Doubt Ensemble::doubt() const {
   const NoiseTraits law = model_.noise()->traits();
   return {law.doubt + (posterior_ ? kDoubtOfGuesses * posterior_->guessed : 0), law.shared,
-          law.level_error, law.ceiling};
+          law.level_error, law.ceiling, posterior_ && posterior_->one_truth()};
 }
 
 std::vector<std::vector<double>> Ensemble::shifted() const {

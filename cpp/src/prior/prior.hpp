@@ -27,6 +27,7 @@ class Prior {
 
   // A plausible truth in each lane. Here it is log-normal, with the belief's two moments.
   virtual void draw(const Stream* streams, Block& truths) const;
+  virtual bool one_truth() const { return false; }  // whether those are always the belief's mean
 
   Belief belief;             // given the observation that it was learned from
   double noise_share = 0;    // of the observation's variance

@@ -1,14 +1,11 @@
 // The likely truth behind a scan with additive noise.
 //
 // A filter says which cells are bright and which are dark, but it also blurs, and that closes
-// throats and cuts struts. So the filtered image is then given back its contrast: its cells keep
-// their order, and take the histogram that the scan would have had without noise.
+// throats and cuts struts. So the filtered image is then given back its contrast.
 //
 // All that is known of the noise comes from drawing it, so any law that adds will do.
-#include <Eigen/Core>
-#include <numeric>
-
 #include "noise/streams.hpp"
+#include "prior/contrast.hpp"
 #include "prior/prior.hpp"
 #include "prior/tile_filter.hpp"
 #include "runtime/parallel.hpp"
@@ -16,12 +13,7 @@
 namespace opshift::detail {
 namespace {
 
-constexpr int kBins = 128, kSharpenings = 100;
-constexpr double kMomentum = 0.9;  // with which each sharpening does the work of ten
-constexpr double kLeast = 1e-9;    // of a bin's count, so that it can grow again
-// How much of the detail that decides a bias is the prior's guess. The tuning set chose it.
-constexpr double kGuessed = 0.5;
-constexpr Index kSimulatedValues = 2000 * kBins;
+constexpr Index kSimulatedValues = 100000;
 
 // For each cell, itself if it enters the matrix, and otherwise one nearby that does.
 std::vector<Index> stand_ins(const Structure& structure) {
@@ -51,13 +43,10 @@ class ScanPrior final : public Prior {
   ScanPrior(const Model& model, int threads)
       : structure_(*model.state().structure),
         stand_ins_(stand_ins(structure_)),
-        filter_(structure_.grid.extents) {
+        filter_(structure_.grid.extents),
+        contrast_(filled(model.parameters())) {
     const Span observed = model.parameters();
     const Index count = observed.size();
-    const std::vector<double> image = filled(observed);
-    const auto [low, high] = std::minmax_element(image.begin(), image.end());
-    lowest_ = *low, bin_width_ = *high > *low ? (*high - *low) / kBins : 1;
-
     Index draws = 0;
     const auto observe = [&](Span truth) {
       checkpoint();
@@ -65,18 +54,15 @@ class ScanPrior final : public Prior {
       model.noise()->draw(truth, stream_for(0, kSimulation, draws++), sample.data());
       return sample;
     };
-    std::vector<double> noise, sweep(count);
+    std::vector<double> noise;
     for (Index drawn = 0; drawn < kSimulatedValues; drawn += count) {
       noise = observe(observed);
-      for (Index i = 0; i < count; ++i) noise[i] -= observed[i];
+      for (Index i = 0; i < count; ++i) {
+        noise[i] -= observed[i];
+        if (structure_.enters(i)) contrast_.learn(observed[i], noise[i]);
+      }
       filter_.learn(filled(noise));
-      // Values that cover the whole range evenly show what the noise does to each bin.
-      for (Index i = 0; i < count; ++i)
-        sweep[i] = lowest_ + kBins * bin_width_ * std::fmod(0.6180339887498949 * (drawn + i), 1.0);
-      const std::vector<double> seen = observe(sweep);
-      for (Index i = 0; i < count; ++i) blur_(bin(seen[i]), bin(sweep[i])) += structure_.enters(i);
     }
-    blur_.array().rowwise() /= blur_.colwise().sum().array().max(1.0);
 
     std::vector<double> again(count);  // the likely truth, observed and denoised once more
     const auto infer = [&](double* mean, double* dispersion) {
@@ -87,33 +73,31 @@ class ScanPrior final : public Prior {
       return Account{structure_.enters(i) ? observed[i] : std::nan(""), noise[i] * noise[i],
                      std::pow(again[i] - (*belief.mean)[i], 2)};
     });
-    guessed = kGuessed;
-    rival.resize(count);  // the filtered image, without its contrast
-    filter_.apply(image, threads, rival.data());
+    guessed = 1;  // the detail that the noise hides is what decides the bias
+    rival.resize(count);
+    denoise(observed, 1, threads, rival.data());
   }
 
+  // Whether a phase that should insulate is uniform decides whether it leaks. The data cannot tell,
+  // so the belief lies halfway, and its rival at one end.
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
-    const Index count = observed.size();
-    filter_.apply(stand_ins_.empty() ? observed : Span(filled(observed)), threads, mean);
-    const Histogram has = cumulative(histogram({mean, count}));
-    const Histogram wanted = cumulative(without_noise(histogram(observed)));
-    for (Index i = 0; i < count; ++i) {
-      const int own = bin(mean[i]);
-      const double within = std::clamp((mean[i] - lowest_) / bin_width_ - own, 1e-6, 1 - 1e-6);
-      const double rank = (1 - within) * has[own] + within * has[own + 1];
-      const Index to = std::lower_bound(&wanted[1], &wanted[kBins], rank) - &wanted[0] - 1;
-      const double along = (rank - wanted[to]) / std::max(wanted[to + 1] - wanted[to], 1e-300);
-      mean[i] =
-          structure_.enters(i) ? mean[i] + bin_width_ * (to + along - own - within) : observed[i];
-    }
-    std::fill_n(dispersion, count, 0.0);
+    denoise(observed, 0.5, threads, mean);
+    std::fill_n(dispersion, observed.size(), 0.0);
   }
 
   // Scatter around the likely truth would be more noise, and not more detail.
   void draw(const Stream*, Block& truths) const override { truths.fill(belief.mean->data()); }
+  bool one_truth() const override { return true; }
 
  private:
-  using Histogram = Eigen::VectorXd;
+  void denoise(Span observed, double purity, int threads, double* image) const {
+    const Index count = observed.size();
+    filter_.apply(stand_ins_.empty() ? observed : Span(filled(observed)), threads, image);
+    contrast_.restore(histogram(observed), histogram({image, count}), purity, count, image);
+    for (size_t i = 0; i < stand_ins_.size(); ++i) {
+      if (stand_ins_[i] != Index(i)) image[i] = observed[i];
+    }
+  }
 
   std::vector<double> filled(Span values) const {
     std::vector<double> image(values.begin(), values.end());
@@ -121,42 +105,17 @@ class ScanPrior final : public Prior {
     return image;
   }
 
-  int bin(double value) const {
-    return int(std::clamp((value - lowest_) / bin_width_, 0.0, kBins - 1.0));
-  }
-
-  Histogram histogram(Span values) const {
-    Histogram counts = Histogram::Zero(kBins);
-    for (Index i = 0; i < values.size(); ++i) counts[bin(values[i])] += structure_.enters(i);
+  Contrast::Histogram histogram(Span values) const {
+    Contrast::Histogram counts = {};
+    for (Index i = 0; i < values.size(); ++i)
+      counts[contrast_.bin(values[i])] += structure_.enters(i);
     return counts;
-  }
-
-  // The share that lies below each bin's lower edge, and then 1.
-  static Histogram cumulative(const Histogram& counts) {
-    Histogram sums = Histogram::Zero(kBins + 1);
-    std::partial_sum(counts.begin(), counts.end(), sums.begin() + 1);
-    return sums / sums[kBins];
-  }
-
-  // Steps towards the histogram that makes the observed one likeliest (Richardson and Lucy).
-  Histogram without_noise(const Histogram& observed) const {
-    Histogram truth = observed.array().max(kLeast), ahead = truth;
-    for (int step = 0; step < kSharpenings; ++step) {
-      const Histogram ratios = observed.array() / (blur_ * ahead).array().max(kLeast);
-      const Histogram next = (ahead.array() * (blur_.transpose() * ratios).array()).max(kLeast);
-      const double momentum = std::min(kMomentum, step / (step + 3.0));
-      ahead = next.array() * (momentum * (next.array() / truth.array()).log()).exp();
-      truth = next;
-    }
-    return truth;
   }
 
   const Structure& structure_;
   std::vector<Index> stand_ins_;
   TileFilter filter_;
-  double lowest_, bin_width_;
-  // The chance that a value in the column's bin is observed in the row's.
-  Eigen::MatrixXd blur_ = Eigen::MatrixXd::Zero(kBins, kBins);
+  Contrast contrast_;
 };
 
 }  // namespace

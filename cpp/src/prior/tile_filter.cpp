@@ -1,6 +1,7 @@
 #include "prior/tile_filter.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "runtime/parallel.hpp"
 
@@ -123,17 +124,19 @@ void TileFilter::pass(Span image, Span guide, const Gain& gain, int threads,
   }
 }
 
-// The first pass finds which waves are signal. The second weighs each by how much of it is.
+// The first pass finds which waves are signal. The second gives each the size that it would
+// have had without noise. Wiener's gain, which is the square of this one, would leave too little
+// detail.
 void TileFilter::apply(Span image, int threads, double* filtered) const {
   const auto all_or_none = [](double square, double noise) {
     return double(square > kThreshold * kThreshold * noise);
   };
-  const auto wiener = [](double square, double noise) {
-    return noise > 0 ? square / (square + noise) : 1;
+  const auto true_size = [](double square, double noise) {
+    return noise > 0 ? std::sqrt(square / (square + noise)) : 1;
   };
   std::vector<double> pilot(image.size());
   pass(image, image, all_or_none, threads, pilot.data());
-  pass(image, pilot, wiener, threads, filtered);
+  pass(image, pilot, true_size, threads, filtered);
 }
 
 }  // namespace opshift::detail

@@ -177,12 +177,8 @@ class Solution:
         self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {
-            name: Interval(
-                *[*first, level, sensitivity, own, None if math.isnan(coarse) else coarse]
-            )
-            for name, (*first, sensitivity, own, coarse) in zip(
-                names, raw["quantities"], strict=True
-            )
+            name: Interval(*row[:5], level, *row[5:7], None if math.isnan(row[7]) else row[7])
+            for name, row in zip(names, raw["quantities"], strict=True)
         }
         self.__setstate__({"_pairs": pairs})
         self.report = Report._from_core(raw["report"])
@@ -212,7 +208,7 @@ class Solution:
         flat, report = self._flat, self.report
         mapped = self._model._transfer is not None and "low" in flat
         listed = list(self.quantities.items())[:_MOST_SENTENCES] if mapped else []
-        sentences = [f"{name} has {q._sources()}" for name, q in listed if math.isfinite(q.std)]
+        sentences = [f"{name} has {q._sources()}" for name, q in listed if 0 < q.std < math.inf]
         if flat["x"].any() or not self.quantities:
             line = f"x runs from {_rounded(flat['x'].min(), 4)} to {_rounded(flat['x'].max(), 4)}"
             if "low" in flat:

@@ -1,0 +1,36 @@
+// Gives a filtered image back the contrast that the filter took. Its cells keep their order from
+// dark to bright, and take the histogram that the scan would have had without noise.
+#pragma once
+
+#include <array>
+
+#include "opshift/matrix.hpp"
+
+namespace opshift::detail {
+
+class Contrast {
+ public:
+  static constexpr int kBins = 128;
+  using Histogram = std::array<double, kBins>;
+
+  // The bins cover the range of these values.
+  explicit Contrast(Span observed);
+  int bin(double value) const;
+
+  // Shows it an error that the noise adds to this value. It needs many before `restore`.
+  void learn(double value, double error);
+
+  // Changes the filtered image's values in place. Noise hides whether the darkest and the brightest
+  // material are uniform or have some texture. A `purity` of 1 makes them uniform, and 0 leaves
+  // them.
+  void restore(const Histogram& observed, const Histogram& filtered, double purity, Index count,
+               double* values) const;
+
+ private:
+  double deviation(int bin) const;  // of the noise there, in bins
+
+  double lowest_, bin_width_;
+  Histogram squares_ = {}, errors_ = {};  // the errors' sums of squares, and their numbers
+};
+
+}  // namespace opshift::detail
