@@ -20,6 +20,7 @@ import cases
 import chain_cases
 import numpy as np
 import opshift
+import scan_cases
 from cases import Question
 from opshift import _core
 from opshift._output.tables import to_markdown
@@ -31,7 +32,7 @@ SCALES = 0.85, 1.2
 
 
 def cases_of(split: cases.Split) -> dict[str, cases.Case]:
-    return cases.of(split) | aquifer_cases.of(split) | chain_cases.of(split)
+    return cases.of(split) | aquifer_cases.of(split) | chain_cases.of(split) | scan_cases.of(split)
 
 
 class Figure(NamedTuple):
@@ -93,7 +94,9 @@ def _trial(question: Question, seed: int, options: dict[str, Any]) -> dict[str, 
     exact = question.verb(truth, **asked, method="naive", samples=0)
     found = question.verb(observed, **asked, rng=seed, **{"level": LEVEL} | options)
     span = np.ptp(exact.x)
-    readings = [("x", found.x, found.low, found.high, found.plain, exact.x, span)] * bool(span)
+    readings = [("x", found.x, found.low, found.high, found.plain, exact.x, span)] * bool(
+        span and question.scores_x
+    )
     for name, q in found.quantities.items():
         true = exact[name].value
         kind = name.split()[0]
@@ -173,6 +176,8 @@ def draw(results: Results, path: str) -> None:
 # A case belongs to the first group that its name matches.
 GROUPS = {
     "real counts and steps": "bike|e-mail|wind",
+    "real scans of beads": "beads",
+    "bone and electrode, with simulated noise": "scan of",
     "simulated chains": "chain",
     "a fifth of the cells missing": "gaps",
     "an aquifer with a river and a well": "aquifer",

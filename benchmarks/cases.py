@@ -32,6 +32,7 @@ class Question:
     signed: bool = True  # values are judged against the range of x, and not against themselves
     stretch: Callable[[Model, Model], float] = lambda *_: 1  # for a truth that is noisy itself
     verb: Callable[..., opshift.Solution] = opshift.estimate
+    scores_x: bool = True
 
 
 class Case(NamedTuple):
