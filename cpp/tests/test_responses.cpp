@@ -57,3 +57,16 @@ TEST(sites_are_merged_for_their_own_pair_alone) {
   CHECK(throws<InputError>(
       "names cell 144", [&] { estimate(model, {{}, {quantities::site_resistance({0}, {144})}}); }));
 }
+
+// Of the four columns, one is open all the way and one is a dead end.
+TEST(a_transfer_maps_grey_values_and_dead_ends_count_in_the_tortuosity) {
+  Grid grid;
+  grid.shape = {2, 4}, grid.cells = true;
+  const std::vector<double> grey = {-5, 90, -5, 90, -5, 90, 90, 90};
+  const Model scan(grid, grey, noise::additive(0), transfer::steps({40}, {1, 0}));
+  Request request;
+  request.quantities = {quantities::Conductivity{0}, quantities::tortuosity(0)};
+  const Solution found = estimate(scan, request);
+  CHECK(std::abs(found.quantities[0].value - 0.25) < 1e-12);
+  CHECK(std::abs(found.quantities[1].value - 1.5) < 1e-12);
+}

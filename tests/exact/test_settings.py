@@ -88,3 +88,30 @@ def test_the_currents_of_more_pairs_than_are_kept():
 def test_mistakes(site, words):
     with pytest.raises(InputError, match=words):
         estimate(GridModel.from_cells(K, noise=LAW), quantities=Resistance(site, POND))
+
+
+def test_a_load_that_cannot_be_lent_is_asked_for():
+    regions = np.zeros((8, 8), int)
+    regions[2, 2] = 1
+    law = noise.Gamma(0.1)
+    model = GridModel.from_cells(np.ones((8, 8)), noise=law, regions=regions, ground=[1])
+    for boundary in None, {}:
+        with pytest.raises(InputError, match="some quantities need a load"):
+            estimate(model, boundary=boundary, quantities=[Conductivity(0), Value((4, 4))])
+
+
+def test_every_unjoined_pair_is_named():
+    active = np.ones((6, 7), bool)
+    active[:, 3] = False
+    options = {"active": active, "no_flow": [0, 1], "floating": True}
+    model = GridModel.from_cells(np.ones((6, 7)), noise=noise.Gamma(0), **options)
+    pairs = [Resistance((1, 1), (1, 5)), Resistance([(3, 1), (3, 2)], (3, 5))]
+    with pytest.warns(opshift.UnjoinedWarning) as caught:
+        estimate(model, quantities=pairs)
+    assert {node for w in caught for node in w.message.nodes} == {(1, 1), (1, 5), (3, 1), (3, 5)}
+
+
+def test_a_site_is_not_taken_from_nonzero():
+    model = GridModel.from_cells(np.ones((4, 4)), noise=noise.Gamma(0))
+    with pytest.raises(InputError, match="pass the mask itself"):
+        estimate(model, quantities=[Resistance(np.nonzero(np.eye(4, k=2)), (3, 0))])

@@ -68,6 +68,7 @@ def test_the_command_keeps_two_loads_of_one_name(like, cli):
         ({"values": np.ones(6)}, r"values has shape \(6,\)"),
         ({"values": {"a": VALUES, "b": VALUES.T}}, r"values\['b'\] has shape \(3, 2\)"),
         ({"values": {"a": VALUES, "b": np.ones((2, 2, 3))}}, "as many pages"),
+        ({"values": np.full((2, 3), np.inf)}, "write NaN where"),
         ({"values": {}}, "at least one band"),
         ({"values": {1: VALUES}}, "the key 1"),
         ({"values": 1j * np.ones((2, 3))}, "complex"),

@@ -45,13 +45,21 @@ double beyond_chance(double value, double variance) {
   return square(value) > 2 * variance ? value - 2 * variance / value : 0;
 }
 
+// A correction, shrunk as far as chance of this variance could have made it.
+double standing_out(double move, double variance) {
+  return move == 0 ? 0 : move * square(move) / (square(move) + kChance * variance);
+}
+
 // Two answers are at hand: the plain solve less its bias, and the mean of the plausible truths. The
 // first is noisy and the second may be biased, so each is weighted by the other's fault. The result
 // is where the truth lies on the scale, and with what variance.
 Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double samples) {
   const double correction = errors.plain.mean, corrected = plain - correction;
   const double miscorrection = square((kPlainDoubt + doubt.bias) * correction);
-  if (!errors.denoises) return {corrected, errors.plain.variance + miscorrection};
+  if (!errors.denoises) {
+    return {doubt.one_truth ? plain - standing_out(correction, errors.plain.variance) : corrected,
+            errors.plain.variance + miscorrection};
+  }
 
   // How far the denoised solves of the samples lie from that of the real observation. It is the
   // bias that denoising has on the samples.
@@ -68,9 +76,9 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   // If all samples have one truth, its faults pass into the correction. So the drift counts against
   // both answers, and the plain solve is corrected only as far as the correction stands out from
   // that truth's chance errors.
-  if (const double move = best - plain; doubt.one_truth && std::abs(move) > 0) {
+  if (doubt.one_truth && !std::isnan(plain)) {
     variance += weight * kDriftShare * square(drift);
-    best = plain + move * square(move) / (square(move) + kChance * errors.denoised.variance);
+    best = plain + standing_out(best - plain, errors.denoised.variance);
   }
   return {best, variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
 }

@@ -12,7 +12,7 @@ struct Doubt {
   double shared = 0;
   double level = 0;        // the relative error of the noise's standard deviation
   bool ceiling = false;    // the noise may be anything from none up to the samples' own
-  bool one_truth = false;  // every sample starts from the denoised parameters themselves
+  bool one_truth = false;  // every sample starts from the same guess at the truth
 };
 
 }  // namespace opshift::detail

@@ -18,8 +18,12 @@ Ensemble::Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uin
 
 Doubt Ensemble::doubt() const {
   const NoiseTraits law = model_.noise()->traits();
-  return {law.doubt + (posterior_ ? kDoubtOfGuesses * posterior_->guessed : 0), law.shared,
-          law.level_error, law.ceiling, posterior_ && posterior_->one_truth()};
+  // Without a posterior the noisy values stand for the truth. Under a transfer, which may bend or
+  // jump just where they lie, that is no better than a guess.
+  const double guessed = posterior_ ? posterior_->guessed : maps(model_);
+  const bool one_truth = posterior_ ? posterior_->one_truth() : maps(model_);
+  return {law.doubt + kDoubtOfGuesses * guessed, law.shared, law.level_error, law.ceiling,
+          one_truth};
 }
 
 std::vector<std::vector<double>> Ensemble::shifted() const {
