@@ -12,6 +12,7 @@ nav:
       - Counts: counts.md
   - Guide:
       - Models: models.md
+      - Scans: scans.md
       - Markov chains: markov.md
       - Noise laws: noise.md
       - Learning the noise: learning.md

@@ -1,7 +1,6 @@
 """A grid, from the files of a field and the flags that describe it."""
 
 import argparse
-import functools
 from dataclasses import replace
 from typing import Any
 
@@ -165,28 +164,27 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
         share = np.count_nonzero(field.active) / np.count_nonzero(described.active)
         notes.append(f"--values lets {share:.2%} of the cells conduct")
     sides = [parse_side(side, "--no-flow") for side in args.no_flow or []]
-    build = functools.partial(
-        GridModel.from_cells,
-        values,
-        noise=law,
-        transfer=spec.transfer,
-        spacing=_spacing(args, field),
-        anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
-        no_flow=[*sides, *range(values.ndim)] if args.closed else sides,
-        active=None if field.active.all() else field.active,
-        missing=missing if missing.any() else None,
-        decay=args.decay,
-        floating=args.floating or bool(args.closed or args.values),
-        neighbours=args.neighbours,
-    )
     regions = _regions(args, field)
     named = "anisotropy", "ground", "missing", "spacing"
     with rewording({("argument", name): f"--{name}" for name in named}):
-        model = build(**regions)
+        model = GridModel.from_cells(
+            values,
+            noise=law,
+            transfer=spec.transfer,
+            spacing=_spacing(args, field),
+            anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
+            no_flow=[*sides, *range(values.ndim)] if args.closed else sides,
+            active=None if field.active.all() else field.active,
+            missing=missing if missing.any() else None,
+            decay=args.decay,
+            floating=args.floating or bool(args.closed or args.values),
+            neighbours=args.neighbours,
+            **regions,
+        )
     if regions:
         lost = np.setdiff1d(regions["regions"], regions["regions"][field.active]).tolist()
         if lost := [str(label) for label in lost if label]:
             notes.append(f"regions with no active cell are left out: {', '.join(lost[:10])}")
     notes += dict.fromkeys(text for content in contents for text in content.source.notes)
     cells = _describe(args, model, described, int(missing.sum()))
-    return System(model, (cells, *notes), field.with_widths(model._widths), build)
+    return System(model, (cells, *notes), field.with_widths(model._widths))

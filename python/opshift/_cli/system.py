@@ -22,13 +22,12 @@ AnyModel = GraphModel | GridModel | MarkovModel
 class System:
     """`notes` say what was done to the input, and `remarks` how to read the result.
 
-    A grid has a `field`, and `build` makes its model anew from `regions` and `ground`.
+    A grid has a `field`.
     """
 
     model: AnyModel
     notes: tuple[str, ...] = ()
     field: Field | None = None
-    build: Callable[..., GridModel] | None = None
     remarks: tuple[str, ...] = ()
 
     @property

@@ -115,12 +115,10 @@ class Interval:
         move = "+" * (self.sensitivity > 0) + _rounded(self.sensitivity, 2)
         return f"; 10% more noise would move it by {move}" * fragile
 
-    def _sources(self) -> str:
+    def _sources(self, stated: bool) -> str:
         """Where a scan's error comes from."""
         noise = math.sqrt(max(0.0, self.std**2 - self.transfer_std**2))
-        transfer = (
-            _rounded(self.transfer_std, 2) if self.transfer_std else "0, as no error is stated"
-        )
+        transfer = _rounded(self.transfer_std, 2) if stated else "0, as no error is stated"
         line = (
             f"a standard deviation of {_rounded(noise, 2)} from the noise, and from the transfer "
             f"{transfer}."
@@ -208,7 +206,10 @@ class Solution:
         flat, report = self._flat, self.report
         mapped = self._model._transfer is not None and "low" in flat
         listed = list(self.quantities.items())[:_MOST_SENTENCES] if mapped else []
-        sentences = [f"{name} has {q._sources()}" for name, q in listed if 0 < q.std < math.inf]
+        stated = bool(getattr(self._model._transfer, "error", 0))
+        sentences = [
+            f"{name} has {q._sources(stated)}" for name, q in listed if 0 < q.std < math.inf
+        ]
         if flat["x"].any() or not self.quantities:
             line = f"x runs from {_rounded(flat['x'].min(), 4)} to {_rounded(flat['x'].max(), 4)}"
             if "low" in flat:
