@@ -51,7 +51,8 @@ def filter_squares(material: str, size: str, errors: str) -> list[float]:
 
 def row(name: str, scores: list[calibration.Score], filters: list[list[float]]) -> list[str]:
     ours = np.mean([score.rms**2 for score in scores])
-    plain = np.mean([(score.rms / score.error.value) ** 2 if score.rms else 0 for score in scores])
+    # The ratio is NaN where the plain solve has no error.
+    plain = np.nan_to_num([(score.rms / score.error.value) ** 2 for score in scores]).mean()
     errors = [f"{np.sqrt(square):.1%}" for square in (plain, ours)]
     others = [f"{rms:.1%}" for rms in np.sqrt(np.mean(filters, axis=0))] if filters else [""] * 3
     return [name, *errors, f"{np.mean([score.coverage.value for score in scores]):.0%}", *others]

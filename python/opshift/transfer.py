@@ -36,7 +36,8 @@ class _Table:
         self._native()  # the core checks the rest
 
     def _native(self) -> _core.Transfer:
-        return type(self)._make(list(self.levels), list(self.values), self.error)
+        native: _core.Transfer = type(self)._make(list(self.levels), list(self.values), self.error)
+        return native
 
     def __call__(self, measured: ArrayLike) -> Floats:
         """The coefficients of these values."""

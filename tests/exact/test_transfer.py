@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 from finite_volumes import Volumes
 from numpy.testing import assert_allclose, assert_array_equal
-from opshift import GraphModel, GridModel, InputError, estimate, noise
+from opshift import (
+    GraphModel,
+    GridModel,
+    InputError,
+    UnjoinedWarning,
+    estimate,
+    noise,
+)
 from opshift.quantities import Conductivity, Flow, Resistance, Tortuosity
 from opshift.transfer import Ramp, Steps
 from scipy import ndimage
@@ -63,7 +70,11 @@ def test_a_throat_that_the_noise_may_close():
     assert k.plain == pytest.approx(1 / 9) and 0 <= k.low < k.plain / 2 and k.high >= k.plain
     with pytest.raises(InputError, match="the noise decides whether any path joins"):
         closed = GridModel.from_cells(
-            grey, noise=noise.Additive(0.1), transfer=Steps([0.5], [0, 1]), no_flow=[0, 1]
+            grey,
+            noise=noise.Additive(0.1),
+            transfer=Steps([0.5], [0, 1]),
+            no_flow=[0, 1],
+            floating=True,
         )
         estimate(closed, quantities=[Resistance((0, 4), (8, 4))], method="naive", rng=0)
 
@@ -116,3 +127,13 @@ def test_the_same_answer_in_other_units_and_wherever_it_runs():
 def test_mistakes(make, words):
     with pytest.raises(InputError, match=words):
         GridModel.from_cells(GREY, noise=noise.Additive(0.1), transfer=make())
+
+
+def test_a_missing_ground_and_sources_that_cannot_leave_are_told():
+    path = {"edges": [(0, 1), (1, 2), (2, 3)], "weights": [60, 150, 60], "noise": noise.Additive(5)}
+    with pytest.raises(InputError, match="neither ground nor decay"):
+        GraphModel(**path)
+    cut = GraphModel(**path, ground=[0], transfer=Steps([105], [1, 0]))
+    with pytest.warns(UnjoinedWarning, match="cannot leave"):
+        estimate(cut, [0, 0, 1], rng=0)
+    assert_allclose(estimate(cut, [1, 0, 0], rng=0).x, [1, 0, 0], atol=1e-12)

@@ -20,6 +20,19 @@ void move_value(double value, Interval& interval) {
 // Without a transfer, one factor serves all the samples, so it may cost more.
 Use use_of(const Model& model) { return maps(model) ? Use::kOneLoad : Use::kIntervals; }
 
+// Whether a part that is cut off has sources which do not cancel, and so have nowhere to go.
+bool strands(Span sources, const LooseParts& loose) {
+  std::vector<double> sums(loose.count, 0.0), sizes = sums;
+  for (Index i = 0; loose.count > 0 && i < sources.size(); ++i) {
+    if (const int part = loose.part[i]; part >= 0)
+      sums[part] += sources[i], sizes[part] += std::abs(sources[i]);
+  }
+  for (int part = 0; part < loose.count; ++part) {
+    if (std::abs(sums[part]) > 1e-9 * sizes[part]) return true;
+  }
+  return false;
+}
+
 void scale_to_sum_of_one(std::vector<Interval>& shares) {
   double sum = 0;
   for (const Interval& share : shares) sum += share.value;
@@ -63,6 +76,12 @@ Inference::Inference(std::unique_ptr<Setting> setting, const Request& request,
   if (samples && !denoises) report_.warnings = objections_without_posterior(model);
 
   const System& system = *centre_.system;
+  if (maps(model) && strands(setting_->forcing.sources, system.loose())) {
+    report_.warnings.push_back(warning(
+        Warning::Kind::kUnjoined, mention::Code{"stranded"},
+        "some sources lie in parts that coefficients of zero cut off, so what they supply cannot "
+        "leave. It is left out, and x means nothing in those parts"));
+  }
   std::vector<double> x = setting_->forcing.solve(system);
   if (structure.distribution) setting_->forcing.normalise(system, x);
   for (const auto& response : setting_->responses)

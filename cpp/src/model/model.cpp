@@ -16,10 +16,12 @@ void clip_at_zero(Span values, double* coefficients) {
   for (const double value : values) *coefficients++ = std::max(value, 0.0);
 }
 
-// Zeros of a transfer cut parts off, and other ones in each sample. A structure that does not float
-// yet is new, and so belongs to this model alone.
+// Zeros of a transfer cut parts off, and other ones in each sample. Parts that no values could
+// join are still a mistake. A structure that does not float yet is new, and so belongs to this
+// model alone.
 void let_float(const Structure& structure) {
   if (structure.floating || !structure.edges()) return;
+  require_connected(structure, std::vector<double>(structure.parameter_count, 1.0));
   const_cast<Structure&>(structure).floating = true;
   const_cast<Structure&>(structure).conserves = false;
 }

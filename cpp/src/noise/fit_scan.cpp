@@ -86,7 +86,27 @@ double limit(const Repeats& repeats, const Image& mean, double sign) {
   return sign * (on_last > 2 * on_next + 8 ? last : none);
 }
 
-void refuse_segmented(const Frame& frame, const Repeats& repeats, Image mean) {
+// Noise that is clipped at a limit also leaves many values near it. If there are hardly any, the
+// cells on the limit are exact, as walls and padding are. They become NaN.
+Image without_walls(const Repeats& repeats, Image mean) {
+  constexpr double kNear = 0.1, kHardlyAny = 0.02;  // of the mean distance, and of the cells on it
+  for (const double end : {limit(repeats, mean, -1), limit(repeats, mean, 1)}) {
+    double on = 0, others = 0, distance = 0, near = 0;
+    for (const double value : mean) {
+      on += value == end;
+      if (value != end && !std::isnan(value)) ++others, distance += std::abs(value - end);
+    }
+    for (const double value : mean)
+      near += value != end && std::abs(value - end) < kNear * distance / others;
+    if (others > 0 && near < kHardlyAny * on)
+      std::replace(mean.begin(), mean.end(), end, std::nan(""));
+  }
+  return mean;
+}
+
+// Whether the image is two materials without noise. Throws InputError if it is rather a segmented
+// scan, which has zeros or differs from repeat to repeat.
+bool two_materials(const Frame& frame, const Repeats& repeats, Image mean) {
   std::vector<double> values;
   double sum = 0, count = 0;
   for (Index i = 0; i < repeats.size() && values.size() <= 2; ++i) {
@@ -96,7 +116,8 @@ void refuse_segmented(const Frame& frame, const Repeats& repeats, Image mean) {
       if (!std::count(values.begin(), values.end(), value)) values.push_back(value);
     });
   }
-  if (values.size() != 2) return;
+  if (values.size() != 2) return false;
+  if (repeats.most > 1 ? repeats.identical() : values[0] != 0 && values[1] != 0) return true;
   for (double& value : mean) value -= sum / count;
   // Sparse counts have two values too, but they do not form regions.
   for (const std::vector<double>& along : frame.correlations({mean}, 1)) {
@@ -107,6 +128,7 @@ void refuse_segmented(const Frame& frame, const Repeats& repeats, Image mean) {
             "and the threshold as ",
             mention::Remedy{"transfer", "the model's transfer"});
   }
+  return false;
 }
 
 // Values without noise may be identical. Noisy ones are one scan that was given twice.
@@ -345,16 +367,21 @@ Growth::Growth(const Frame& frame, const Repeats& repeats, const Image& mean) {
   adds |= clipped ? found < 1.3 && found + doubt < 2 : found < 0.75 && found + doubt < 1;
 }
 
-std::optional<Scan> fit_scan(const Frame& frame, const Repeats& repeats, const Image& mean) {
-  refuse_segmented(frame, repeats, mean);
-  if (repeats.identical()) refuse_noisy(frame, mean);
-  if (!Growth(frame, repeats, mean).adds) return {};
+std::optional<Scan> fit_scan(const Frame& frame, const Repeats& repeats, const Image& all) {
+  if (two_materials(frame, repeats, all)) return {};
+  if (repeats.identical()) refuse_noisy(frame, all);
+  if (!Growth(frame, repeats, all).adds) return {};
+  const Image mean = without_walls(repeats, all);
   Scan scan;
   noise::Fit& fit = scan.fit;
   fit.additive = true, fit.repeats = int(repeats.most);
   fit.lowest = limit(repeats, mean, -1), fit.highest = limit(repeats, mean, 1);
   repeats.most > 1 ? learn_from_repeats(frame, repeats, mean, scan)
                    : learn_from_flat_regions(frame, mean, scan);
+  for (size_t i = 0; i < mean.size(); ++i) {
+    if (std::isnan(mean[i]) && !std::isnan(all[i]))
+      scan.levels.resize(mean.size(), 1.0), scan.levels[i] = 0;
+  }
   // Without flat regions, what seemed to be noise that adds may be the field's own detail.
   if (fit.ceiling && !repeats.negative && std::isinf(fit.lowest)) return {};
   return scan;

@@ -52,9 +52,12 @@ bool Repeats::unlike_totals(const std::vector<Index>& parameters) const {
 }
 
 bool Repeats::identical() const {
+  constexpr double kRounding = 1e-12;  // as is left when a gain has been divided out
   bool same = most > 1;
   for (Index i = 0; same && i < size(); ++i)
-    for_each(i, [&](int, double value) { same &= value == mean[i]; });
+    for_each(i, [&](int, double value) {
+      same &= std::abs(value - mean[i]) <= kRounding * std::abs(value);
+    });
   return same;
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "runtime/text.hpp"
+
 namespace opshift::detail {
 namespace {
 
@@ -14,7 +16,8 @@ constexpr double kLeast = 1e-3;    // of a bin's count, so that it can grow agai
 // By how much the logarithm of a histogram's likelihood may fall short of the best. The calibration
 // benchmark's tuning set chose these.
 constexpr double kSlack = 10, kSlackPerCell = 5e-4;
-constexpr double kPooledBins = 8;  // over which the noise's size is averaged
+constexpr double kStrayShare = 0.02;  // of the values at each end, which may lie anywhere
+constexpr double kPooledBins = 8;     // over which the noise's size is averaged
 
 // How well a histogram of true values explains the observed one.
 struct Evidence {
@@ -82,12 +85,27 @@ Counts cumulative(const Counts& counts) {
 }  // namespace
 
 Contrast::Contrast(Span observed) {
-  const auto [low, high] = std::minmax_element(observed.begin(), observed.end());
-  lowest_ = *low, bin_width_ = *high > *low ? (*high - *low) / kBins : 0;
+  std::vector<double> values(observed.begin(), observed.end());
+  const auto ranked = [&](Index rank) {
+    std::nth_element(values.begin(), values.begin() + rank, values.end());
+    return values[rank];
+  };
+  const Index last = observed.size() - 1, few = Index(std::ceil(kStrayShare * double(last)));
+  const double low = ranked(few), high = ranked(last - few), margin = std::max(high - low, 0.0) / 2;
+  lowest_ = std::max(ranked(0), low - margin);
+  bin_width_ = std::max(std::min(ranked(last), high + margin) - lowest_, 0.0) / kBins;
+  require(bin_width_ < 1e100,
+          "the measured values overflow; scale them down, or mask those that mean no data");
+}
+
+double Contrast::tamed(double value) const {
+  return std::clamp(value, lowest_ - kBins * bin_width_, lowest_ + 2 * kBins * bin_width_);
 }
 
 int Contrast::bin(double value) const {
-  return bin_width_ > 0 ? int(std::clamp((value - lowest_) / bin_width_, 0.0, kBins - 1.0)) : 0;
+  return bin_width_ > 0 && !std::isnan(value)
+             ? int(std::clamp((value - lowest_) / bin_width_, 0.0, kBins - 1.0))
+             : 0;
 }
 
 // Only errors towards the middle count, since the instrument may clip the others.
@@ -110,7 +128,10 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
   if (bin_width_ == 0) return;
   // The errors are taken as normal, and the end bins hold all that lies beyond them.
   Evidence evidence{Eigen::MatrixXd(kBins, kBins), Counts::Map(observed.data(), kBins)};
+  Histogram
+      shares;  // of each bin's restoration, which means nothing where bins are wider than the noise
   for (int from = 0; from < kBins; ++from) {
+    shares[from] = std::clamp(deviation(from) - 1, 0.0, 1.0);
     const double scale = 1 / (std::sqrt(2.0) * deviation(from));
     double below = 0;
     for (int to = 0; to < kBins; ++to) {
@@ -131,7 +152,7 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
     const double pure = place <= dark.edge     ? dark.value
                         : place >= bright.edge ? bright.value
                                                : place;
-    values[i] = lowest_ + bin_width_ * (place + purity * (pure - place));
+    values[i] += shares[own] * bin_width_ * (place + purity * (pure - place) - own - within);
   }
 }
 

@@ -13,9 +13,12 @@ class Contrast {
   static constexpr int kBins = 128;
   using Histogram = std::array<double, kBins>;
 
-  // The bins cover the range of these values.
+  // The bins cover the range of these values, but for a few that lie far from the rest.
   explicit Contrast(Span observed);
   int bin(double value) const;
+  double middle() const { return lowest_ + bin_width_ * kBins / 2; }
+  // A stray value, such as a hot pixel, is pulled in to a whole range's distance from the range.
+  double tamed(double value) const;
 
   // Shows it an error that the noise adds to this value. It needs many before `restore`.
   void learn(double value, double error);

@@ -9,18 +9,38 @@
 #include "prior/prior.hpp"
 #include "prior/tile_filter.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 
 namespace opshift::detail {
 namespace {
 
-constexpr Index kSimulatedValues = 100000;
+constexpr Index kSimulatedValues = 100000, kMostDraws = 100;
+constexpr double kMostAlike = 16;  // cells whose correlated errors may count as one
 
-// For each cell, itself if it enters the matrix, and otherwise one nearby that does.
-std::vector<Index> stand_ins(const Structure& structure) {
+std::vector<double> observe(const Model& model, Span truth, Index draw) {
+  checkpoint();
+  std::vector<double> sample(truth.size());
+  model.noise()->draw(truth, stream_for(0, kSimulation, draw), sample.data());
+  return sample;
+}
+
+// The cells that enter the matrix, less those that the noise leaves as they are, such as walls.
+std::vector<char> noisy_cells(const Model& model) {
+  const Structure& structure = *model.state().structure;
+  const std::vector<double> even(structure.parameter_count, Contrast(model.parameters()).middle());
+  const std::vector<double> seen = observe(model, even, 0);
+  std::vector<char> entering(even.size()), noisy = entering;
+  for (size_t i = 0; i < even.size(); ++i)
+    entering[i] = structure.enters(Index(i)), noisy[i] = entering[i] && seen[i] != even[i];
+  return std::count(noisy.begin(), noisy.end(), true) ? noisy : entering;
+}
+
+// For each cell, itself if it is noisy, and otherwise one nearby that is. Empty if all are.
+std::vector<Index> stand_ins(const Structure& structure, const std::vector<char>& noisy) {
   std::vector<Index> sources(structure.parameter_count), queue;
   for (Index cell = 0; cell < structure.parameter_count; ++cell) {
-    sources[cell] = structure.enters(cell) ? cell : -1;
-    if (sources[cell] >= 0) queue.push_back(cell);
+    sources[cell] = noisy[cell] ? cell : -1;
+    if (noisy[cell]) queue.push_back(cell);
   }
   if (queue.size() == sources.size()) return {};
   for (size_t next = 0; next < queue.size(); ++next) {
@@ -41,41 +61,38 @@ std::vector<Index> stand_ins(const Structure& structure) {
 class ScanPrior final : public Prior {
  public:
   ScanPrior(const Model& model, int threads)
-      : structure_(*model.state().structure),
-        stand_ins_(stand_ins(structure_)),
-        filter_(structure_.grid.extents),
+      : noisy_(noisy_cells(model)),
+        stand_ins_(stand_ins(*model.state().structure, noisy_)),
+        filter_(model.state().structure->grid.extents),
         contrast_(filled(model.parameters())) {
-    const Span observed = model.parameters();
-    const Index count = observed.size();
-    Index draws = 0;
-    const auto observe = [&](Span truth) {
-      checkpoint();
-      std::vector<double> sample(count);
-      model.noise()->draw(truth, stream_for(0, kSimulation, draws++), sample.data());
-      return sample;
-    };
+    const std::vector<double> image = tamed(model.parameters());
+    const Index count = Index(image.size());
+    TileFilter own = filter_;
+    own.learn(image);
     std::vector<double> noise;
-    for (Index drawn = 0; drawn < kSimulatedValues; drawn += count) {
-      noise = observe(observed);
+    for (Index draw = 0; draw < kMostDraws && draw * count < kSimulatedValues; ++draw) {
+      noise = observe(model, image, 1 + draw);
       for (Index i = 0; i < count; ++i) {
-        noise[i] -= observed[i];
-        if (structure_.enters(i)) contrast_.learn(observed[i], noise[i]);
+        noise[i] -= image[i];
+        if (noisy_[i]) contrast_.learn(image[i], noise[i]);
       }
       filter_.learn(filled(noise));
     }
+    require(std::isfinite(filter_.roughness()), "the noise overflows; scale the values down");
+    objection = overstated(own.roughness() / filter_.roughness(), double(count) / kMostAlike);
 
     std::vector<double> again(count);  // the likely truth, observed and denoised once more
     const auto infer = [&](double* mean, double* dispersion) {
-      update(observed, threads, mean, dispersion);
-      update(observe({mean, count}), threads, again.data(), dispersion);
+      update(model.parameters(), threads, mean, dispersion);
+      update(observe(model, {mean, count}, 1 + kMostDraws), threads, again.data(), dispersion);
     };
     assess(count, infer, [&](Index i) {
-      return Account{structure_.enters(i) ? observed[i] : std::nan(""), noise[i] * noise[i],
+      return Account{noisy_[i] ? image[i] : std::nan(""), noise[i] * noise[i],
                      std::pow(again[i] - (*belief.mean)[i], 2)};
     });
     guessed = 1;  // the detail that the noise hides is what decides the bias
     rival.resize(count);
-    denoise(observed, 1, threads, rival.data());
+    denoise(model.parameters(), 1, threads, rival.data());
   }
 
   // Whether a phase that should insulate is uniform decides whether it leaks. The data cannot tell,
@@ -92,11 +109,17 @@ class ScanPrior final : public Prior {
  private:
   void denoise(Span observed, double purity, int threads, double* image) const {
     const Index count = observed.size();
-    filter_.apply(stand_ins_.empty() ? observed : Span(filled(observed)), threads, image);
+    filter_.apply(tamed(observed), threads, image);
     contrast_.restore(histogram(observed), histogram({image, count}), purity, count, image);
-    for (size_t i = 0; i < stand_ins_.size(); ++i) {
-      if (stand_ins_[i] != Index(i)) image[i] = observed[i];
+    for (Index i = 0; i < count; ++i) {
+      if (!noisy_[i] || contrast_.tamed(observed[i]) != observed[i]) image[i] = observed[i];
     }
+  }
+
+  std::vector<double> tamed(Span values) const {
+    std::vector<double> image = filled(values);
+    for (double& value : image) value = contrast_.tamed(value);
+    return image;
   }
 
   std::vector<double> filled(Span values) const {
@@ -107,12 +130,11 @@ class ScanPrior final : public Prior {
 
   Contrast::Histogram histogram(Span values) const {
     Contrast::Histogram counts = {};
-    for (Index i = 0; i < values.size(); ++i)
-      counts[contrast_.bin(values[i])] += structure_.enters(i);
+    for (Index i = 0; i < values.size(); ++i) counts[contrast_.bin(values[i])] += noisy_[i];
     return counts;
   }
 
-  const Structure& structure_;
+  std::vector<char> noisy_;
   std::vector<Index> stand_ins_;
   TileFilter filter_;
   Contrast contrast_;

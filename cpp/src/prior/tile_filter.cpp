@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "runtime/parallel.hpp"
 
@@ -98,6 +99,10 @@ void TileFilter::learn(Span noise) {
       ++tiles_learned_;
     });
   }
+}
+
+double TileFilter::roughness() const {
+  return std::accumulate(noise_.begin() + 1, noise_.end(), 0.0) / tiles_learned_;
 }
 
 template <class Gain>

@@ -17,6 +17,8 @@ class TileFilter {
 
   // Shows it an image of noise alone. Call this once or more before `apply`.
   void learn(Span noise);
+  // The mean square of all waves in what it was shown, but for the tiles' means.
+  double roughness() const;
   void apply(Span image, int threads, double* filtered) const;
 
  private:

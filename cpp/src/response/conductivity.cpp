@@ -14,7 +14,7 @@ std::unique_ptr<Setting> permeameter(const Model& model, int axis) {
   Grid grid = *model.state().structure->description();
   grid.no_flow.assign(grid.shape.size(), {true, true});
   grid.no_flow[axis] = {false, false};
-  grid.decay = {}, grid.ground = {}, grid.floating = false;
+  grid.decay = {}, grid.ground = {}, grid.floating = maps(model);
   auto structure = make_structure(grid);
   // Pockets that touch neither side carry nothing. Decay holds them at zero, unless they float.
   const LooseParts loose =

@@ -131,6 +131,12 @@ class Interval:
         )
 
 
+def _interval(row: Any, level: float) -> Interval:
+    value, low, high, std, plain, sensitivity, transfer_std, coarse = row
+    coarse = None if math.isnan(coarse) else coarse
+    return Interval(value, low, high, std, plain, level, sensitivity, transfer_std, coarse)
+
+
 class Solution:
     """A solution with its uncertainty. ``solution[name]`` is a quantity's `Interval`.
 
@@ -175,8 +181,7 @@ class Solution:
         self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = {
-            name: Interval(*row[:5], level, *row[5:7], None if math.isnan(row[7]) else row[7])
-            for name, row in zip(names, raw["quantities"], strict=True)
+            name: _interval(row, level) for name, row in zip(names, raw["quantities"], strict=True)
         }
         self.__setstate__({"_pairs": pairs})
         self.report = Report._from_core(raw["report"])
