@@ -198,7 +198,7 @@ def test_gains_are_no_noise_but_move_the_whole_mean(adds):
 def test_the_law_follows_a_level_that_varies(adds):
     scanner = repeats.Scanner(np.random.default_rng(2), adds)
     _, model, codes = repeats.learned(scanner, "a level that varies")
-    assert adds or "uneven_level" in codes
+    assert "uneven_level" in codes
     drawn = np.array([drawn_errors(model, scanner.truth, seed) for seed in range(20)])
     stds = (drawn if adds else drawn / scanner.truth).std(axis=(0, 1))
     assert stds[-12:].mean() > 2.5 * stds[:12].mean()  # the true ratio is 3.6

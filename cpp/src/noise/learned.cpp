@@ -17,6 +17,8 @@ using namespace detail;
 
 namespace {
 
+constexpr double kUneven = 2;  // a scan whose noise differs by this factor gets a warning
+
 // Whether the parameters are on the scale of the measured means, within a factor of 2.
 bool same_units(Span parameters, const std::vector<double>& means) {
   double given = 0, measured = 0;
@@ -159,6 +161,17 @@ class Learner final : public Noise {
                   "dark cells lie within their noise of zero, but no value reaches it, as in the "
                   "magnitude images of MRI. The noise is taken for Rician, which makes dark cells "
                   "seem brighter, and results are corrected for that"));
+    }
+    double least = 1, most = 1;
+    for (const double level : scan->levels) {
+      if (level > 0) least = std::min(least, level), most = std::max(most, level);
+    }
+    if (const double factor = std::sqrt(most / least); factor > kUneven) {
+      notes.push_back(warning(
+          Warning::Kind::kRepeats, mention::Code{"uneven_level"},
+          "the noise's level varies across the scan, by a factor of ", std::setprecision(2), factor,
+          ". The samples follow that, but the denoising takes the level as even, so intervals may "
+          "be too narrow. Crop the scan to a part with one level"));
     }
     noise::Fit fit = scan->fit;
     fit.correlations.assign(scan->correlations.end() - lattice.extents.size(),
