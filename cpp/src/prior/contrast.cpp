@@ -108,19 +108,22 @@ int Contrast::bin(double value) const {
              : 0;
 }
 
-// Only errors towards the middle count, since the instrument may clip the others.
-void Contrast::learn(double value, double error) {
+void Contrast::learn(double value, double error, bool biased) {
   const int own = bin(value);
-  if (own < kBins / 2 ? error > 0 : error < 0) squares_[own] += error * error, ++errors_[own];
+  sums_[own] += biased ? error : 0, squares_[own] += error * error, ++errors_[own];
 }
 
-double Contrast::deviation(int bin) const {
-  double squares = 0, errors = 1e-300;
-  for (int other = 0; other < kBins; ++other) {
-    const double weight = std::exp(-std::abs(other - bin) / kPooledBins);
-    squares += weight * squares_[other], errors += weight * errors_[other];
-  }
-  return std::sqrt(squares / errors) / bin_width_ + 1e-9;
+std::array<double, 2> Contrast::noise(int bin) const {
+  const auto mean = [&](const Histogram& sums, double reach) {
+    double sum = 0, errors = 1e-300;
+    for (int other = 0; other < kBins; ++other) {
+      const double weight = std::exp(-std::abs(other - bin) / reach);
+      sum += weight * sums[other], errors += weight * errors_[other];
+    }
+    return sum / errors;
+  };
+  const double variance = mean(squares_, kPooledBins) - std::pow(mean(sums_, kPooledBins), 2);
+  return {mean(sums_, 1) / bin_width_, std::sqrt(std::max(variance, 0.0)) / bin_width_ + 1e-9};
 }
 
 void Contrast::restore(const Histogram& observed, const Histogram& filtered, double purity,
@@ -131,11 +134,12 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
   Histogram
       shares;  // of each bin's restoration, which means nothing where bins are wider than the noise
   for (int from = 0; from < kBins; ++from) {
-    shares[from] = std::clamp(deviation(from) - 1, 0.0, 1.0);
-    const double scale = 1 / (std::sqrt(2.0) * deviation(from));
+    const auto [bias, deviation] = noise(from);
+    shares[from] = std::clamp(deviation - 1, 0.0, 1.0);
+    const double scale = 1 / (std::sqrt(2.0) * deviation);
     double below = 0;
     for (int to = 0; to < kBins; ++to) {
-      const double up_to = to + 1 < kBins ? std::erfc(scale * (from - to - 0.5)) / 2 : 1;
+      const double up_to = to + 1 < kBins ? std::erfc(scale * (from + bias - to - 0.5)) / 2 : 1;
       evidence.blur(to, from) = up_to - below < 1e-30 ? 0 : up_to - below, below = up_to;
     }
   }

@@ -20,8 +20,9 @@ class Contrast {
   // A stray value, such as a hot pixel, is pulled in to a whole range's distance from the range.
   double tamed(double value) const;
 
-  // Shows it an error that the noise adds to this value. It needs many before `restore`.
-  void learn(double value, double error);
+  // Shows it an error that the noise adds to this value. It needs many before `restore`. Their mean
+  // is taken for zero unless the noise is `biased`, as by clipping.
+  void learn(double value, double error, bool biased);
 
   // Changes the filtered image's values in place. Noise hides whether the darkest and the brightest
   // material are uniform or have some texture. A `purity` of 1 makes them uniform, and 0 leaves
@@ -30,10 +31,11 @@ class Contrast {
                double* values) const;
 
  private:
-  double deviation(int bin) const;  // of the noise there, in bins
+  std::array<double, 2> noise(int bin) const;  // its mean and standard deviation there, in bins
 
   double lowest_, bin_width_;
-  Histogram squares_ = {}, errors_ = {};  // the errors' sums of squares, and their numbers
+  Histogram sums_ = {}, squares_ = {},
+            errors_ = {};  // of the errors in each bin; the last counts them
 };
 
 }  // namespace opshift::detail

@@ -69,12 +69,13 @@ class ScanPrior final : public Prior {
     const Index count = Index(image.size());
     TileFilter own = filter_;
     own.learn(image);
+    const bool biased = !model.noise()->traits().unbiased;
     std::vector<double> noise;
     for (Index draw = 0; draw < kMostDraws && draw * count < kSimulatedValues; ++draw) {
       noise = observe(model, image, 1 + draw);
       for (Index i = 0; i < count; ++i) {
         noise[i] -= image[i];
-        if (noisy_[i]) contrast_.learn(image[i], noise[i]);
+        if (noisy_[i]) contrast_.learn(image[i], noise[i], biased);
       }
       filter_.learn(filled(noise));
     }
