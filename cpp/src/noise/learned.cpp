@@ -160,7 +160,8 @@ class Learner final : public Noise {
           warning(Warning::Kind::kRepeats, mention::Code{"magnitude"},
                   "dark cells lie within their noise of zero, but no value reaches it, as in the "
                   "magnitude images of MRI. The noise is taken for Rician, which makes dark cells "
-                  "seem brighter, and results are corrected for that"));
+                  "seem brighter, and results are corrected for only a part of that. Intervals may "
+                  "miss if dark cells should insulate"));
     }
     double least = 1, most = 1;
     for (const double level : scan->levels) {
