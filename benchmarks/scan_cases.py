@@ -26,6 +26,7 @@ TRANSFERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 # One scan's standard deviation, and the correlation between neighbours.
 NOISES = {"white 0.35": (0.35, 0.0), "correlated 0.25": (0.25, 0.8), "correlated 0.15": (0.15, 0.8)}
+USED = {"two scans": 2, "one scan": 1}  # of the beads
 ASKED = {"conductivity": Conductivity(0)}
 SIDES = {"small": (24, 6), "large": (48, 2)}  # voxels along a side, and observations
 
@@ -84,14 +85,12 @@ def simulated(split: Split, name: str, side: int, errors: str, transfer: str) ->
     return Question(observe, {}, lambda _: ASKED, scores_x=False)
 
 
-def beads(split: Split, used: int, transfer: str) -> Question:
+def beads(slices: slice, used: int, transfer: str) -> Question:
     """The beads' conductivity from a few real scans, against the mean of the others.
 
-    Each observation takes other scans, and one of the two long axes. The two sets have different
-    slices.
+    Each observation takes other scans, and one of the two long axes.
     """
-    whole = np.load(truths.DATA / "scans/beads.npy").astype(float)
-    slab = whole[:, split.pick(slice(0, 4), slice(4, 8))]
+    slab = np.load(truths.DATA / "scans/beads.npy").astype(float)[:, slices]
 
     def observe(seed: int) -> tuple[Model, Model]:
         rng = np.random.default_rng(seed)
@@ -111,8 +110,7 @@ def of(split: Split) -> dict[str, Case]:
         side, count = SIDES[size]
         build = partial(simulated, split, name, side, errors, transfer)
         found[f"scan of {name}, {errors}, {transfer}, {size}"] = Case(build, count, True)
-    for (scans, used), transfer in itertools.product(
-        {"two scans": 2, "one scan": 1}.items(), TRANSFERS
-    ):
-        found[f"beads, {scans}, {transfer}"] = Case(partial(beads, split, used, transfer), 24, True)
+    half = split.pick(slice(0, 4), slice(4, 8))
+    for (scans, used), transfer in itertools.product(USED.items(), TRANSFERS):
+        found[f"beads, {scans}, {transfer}"] = Case(partial(beads, half, used, transfer), 24, True)
     return found

@@ -2,18 +2,21 @@
 
 python benchmarks/scans.py
 
-It runs the calibration benchmark's held-out scans, and needs OPSHIFT_DATA and scikit-image. Each
-filter gets the setting that turns out best for each material, size and noise, which no user knows.
+It runs the calibration benchmark's held-out scans and the whole stack of beads, and needs
+OPSHIFT_DATA and scikit-image.
+Each filter gets the setting that turns out best for each material, size and noise, which no user
+knows.
 """
 
 import itertools
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import calibration
 import numpy as np
 import scan_cases
-from cases import HELD_OUT
+from cases import HELD_OUT, Case
 from opshift._output.tables import to_markdown
 from scan_cases import NOISES, SIDES, TRANSFERS, conductivity
 from scipy import ndimage
@@ -60,7 +63,11 @@ def row(name: str, scores: list[calibration.Score], filters: list[list[float]]) 
 
 def main() -> None:
     scores = {}
-    for name, case in scan_cases.of(HELD_OUT).items():
+    whole = {
+        f"all beads, {scans}, {name}": Case(partial(scan_cases.beads, slice(8), used, name), 24)
+        for (scans, used), name in itertools.product(scan_cases.USED.items(), TRANSFERS)
+    }
+    for name, case in (scan_cases.of(HELD_OUT) | whole).items():
         found = calibration.measure(case.build(), case.observations, HELD_OUT.seed)
         scores[name] = found["conductivity"]
         print(*row(name, [scores[name]], []), file=sys.stderr)

@@ -42,7 +42,7 @@ def test_scans_are_covered_with_less_error_than_the_plain_solve(data):
 
 
 def test_real_scans_of_beads_are_covered(data):
-    question, count = scan_cases.beads(cases.TUNING, 2, "square"), 12
+    question, count = scan_cases.beads(slice(0, 4), 2, "square"), 12
     score = calibration.measure(question, count, samples=8)["conductivity"]
     assert not {"error", "low coverage"} & set(score.misses())
 

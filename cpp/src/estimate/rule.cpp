@@ -45,9 +45,12 @@ double beyond_chance(double value, double variance) {
   return square(value) > 2 * variance ? value - 2 * variance / value : 0;
 }
 
-// A correction, shrunk as far as chance of this variance could have made it.
-double standing_out(double move, double variance) {
-  return move == 0 ? 0 : move * square(move) / (square(move) + kChance * variance);
+// Moves an answer back towards the plain solve, as far as chance of this variance could have made
+// their difference. What is held back may be real after all, so it adds to the answer's variance.
+Scatter held_back(Scatter answer, double plain, double chance) {
+  const double move = answer.mean - plain;
+  const double held = move == 0 ? 0 : move * kChance * chance / (square(move) + kChance * chance);
+  return {answer.mean - held, answer.variance + square(held)};
 }
 
 // Two answers are at hand: the plain solve less its bias, and the mean of the plausible truths. The
@@ -57,8 +60,8 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double correction = errors.plain.mean, corrected = plain - correction;
   const double miscorrection = square((kPlainDoubt + doubt.bias) * correction);
   if (!errors.denoises) {
-    return {doubt.one_truth ? plain - standing_out(correction, errors.plain.variance) : corrected,
-            errors.plain.variance + miscorrection};
+    const Scatter answer = {corrected, errors.plain.variance + miscorrection};
+    return doubt.one_truth ? held_back(answer, plain, errors.plain.variance) : answer;
   }
 
   // How far the denoised solves of the samples lie from that of the real observation. It is the
@@ -70,17 +73,14 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double bias =
       std::min(usual, kLargestBias * errors.denoised.variance) + square(doubt.bias * correction);
   const double weight = bias > 0 && !std::isnan(plain) ? bias / (bias + errors.gap.variance) : 0;
-  double variance = errors.denoised.variance + (1 - weight) * bias +
-                    square(weight) * miscorrection + square(errors.rival);
-  double best = weight > 0 ? denoised + weight * (corrected - denoised) : denoised;
-  // If all samples have one truth, its faults pass into the correction. So the drift counts against
-  // both answers, and the plain solve is corrected only as far as the correction stands out from
-  // that truth's chance errors.
-  if (doubt.one_truth && !std::isnan(plain)) {
-    variance += weight * kDriftShare * square(drift);
-    best = plain + standing_out(best - plain, errors.denoised.variance);
-  }
-  return {best, variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
+  const double variance = errors.denoised.variance + (1 - weight) * bias +
+                          square(weight) * miscorrection + square(errors.rival);
+  Scatter answer = {weight > 0 ? denoised + weight * (corrected - denoised) : denoised,
+                    variance + doubt.shared * std::max(0.0, errors.plain.variance - variance)};
+  if (!doubt.one_truth || std::isnan(plain)) return answer;
+  // If all samples have one truth, its bias and its chance errors pass into the correction too.
+  answer.variance += weight * kDriftShare * square(drift);
+  return held_back(answer, plain, errors.denoised.variance);
 }
 
 }  // namespace
