@@ -273,7 +273,10 @@ std::vector<double> Bootstrap::plain_positions(const std::vector<double>& plain)
     return positions;
   }
   std::vector<double> positions(plain.size());
-  for (Index k = first_; k < Index(plain.size()); ++k) positions[k] = scale(k).position(plain[k]);
+  for (Index k = first_; k < Index(plain.size()); ++k) {  // bounded, if the samples' are
+    positions[k] = setting_.structure.symmetric ? scale(k).bounded_position(plain[k])
+                                                : scale(k).position(plain[k]);
+  }
   return positions;
 }
 

@@ -32,6 +32,12 @@ class Scale {
     if (linear()) return (value - centre_) / unit_;
     if (!pinned() && value > range_.low && value < range_.high)
       return log_ratio(value - range_.low, below_) - log_ratio(range_.high - value, above_);
+    return bounded_position(value);
+  }
+  // As the kernel gives it, which limits each distance from an end to a million times the centre's,
+  // and to a millionth.
+  double bounded_position(double value) const {
+    if (linear()) return position(value);
     Lanes change = value - centre_;
     kernels().log_odds(1, rates().data(), change.data());
     return change[0];
