@@ -79,7 +79,8 @@ def test_a_constant_beside_a_variance_that_grows():
 
 def test_real_scans_and_their_noisier_slice(data):
     scans = np.load(truths.DATA / "scans/beads.npy").astype(float)
-    model, truth = learned(list(scans[:2])), scans[2:].mean(axis=0)
+    with pytest.warns(RepeatsWarning, match="level varies"):
+        model, truth = learned(list(scans[:2])), scans[2:].mean(axis=0)
     drawn = np.array([drawn_errors(model, truth, seed) for seed in range(8)])
     real = (scans[0] - scans[1]).var(axis=(1, 2)) / 4
     assert real[1] > 2 * np.median(real)

@@ -9,7 +9,7 @@ import numpy as np
 import opshift
 import pytest
 import truths
-from opshift import GraphModel, GridModel, estimate, noise
+from opshift import GraphModel, GridModel, RepeatsWarning, estimate, noise
 from opshift.quantities import Flow, Resistance, Value
 from promises import assert_calibrated
 
@@ -80,7 +80,9 @@ def test_a_dropout_does_not_make_counts():
     field = np.where(np.arange(20) == 10, 0.01, 100)[:, np.newaxis] * np.ones(20)
     scans = field * np.random.default_rng(0).gamma(25, 1 / 25, (4, 20, 20))
     scans[0, 3, 3] = 0
-    for mean, law in noise.from_repeats(scans), noise.learn(scans):
+    with pytest.warns(RepeatsWarning, match="dead pixels"):
+        mended = noise.learn(scans)
+    for mean, law in noise.from_repeats(scans), mended:
         model = GridModel.from_cells(mean, noise=law, no_flow=[1])
         flow = estimate(model, boundary=DROP, quantities=OUT, level=0.999, rng=0)["flow"]
         assert 0.15 < flow.low < 20 / 100.19 < flow.high < 0.25

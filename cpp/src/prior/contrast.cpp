@@ -92,7 +92,8 @@ Contrast::Contrast(Span observed) {
   };
   const Index last = observed.size() - 1, few = Index(std::ceil(kStrayShare * double(last)));
   const double low = ranked(few), high = ranked(last - few), margin = std::max(high - low, 0.0) / 2;
-  lowest_ = std::max(ranked(0), low - margin);
+  // Magnitudes never reach zero, though their truth may.
+  lowest_ = std::max(std::min(ranked(0), 0.0), low - margin);
   bin_width_ = std::max(std::min(ranked(last), high + margin) - lowest_, 0.0) / kBins;
   require(bin_width_ < 1e100,
           "the measured values overflow; scale them down, or mask those that mean no data");
@@ -122,7 +123,9 @@ std::array<double, 2> Contrast::noise(int bin) const {
     }
     return sum / errors;
   };
-  const double variance = mean(squares_, kPooledBins) - std::pow(mean(sums_, kPooledBins), 2);
+  Histogram scatter = squares_;  // around each bin's own mean
+  for (int k = 0; k < kBins; ++k) scatter[k] -= sums_[k] * sums_[k] / std::max(errors_[k], 1.0);
+  const double variance = mean(scatter, kPooledBins);
   return {mean(sums_, 1) / bin_width_, std::sqrt(std::max(variance, 0.0)) / bin_width_ + 1e-9};
 }
 
@@ -133,9 +136,13 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
   Evidence evidence{Eigen::MatrixXd(kBins, kBins), Counts::Map(observed.data(), kBins)};
   Histogram
       shares;  // of each bin's restoration, which means nothing where bins are wider than the noise
+  Counts start = Counts::Zero(kBins);  // the filtered histogram, less the noise's bias
+  int reached = 0;
   for (int from = 0; from < kBins; ++from) {
     const auto [bias, deviation] = noise(from);
     shares[from] = std::clamp(deviation - 1, 0.0, 1.0);
+    for (; reached < kBins && reached < from + bias + 0.5; ++reached)
+      start[from] += filtered[reached];
     const double scale = 1 / (std::sqrt(2.0) * deviation);
     double below = 0;
     for (int to = 0; to < kBins; ++to) {
@@ -143,7 +150,8 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
       evidence.blur(to, from) = up_to - below < 1e-30 ? 0 : up_to - below, below = up_to;
     }
   }
-  const Counts before = Counts::Map(filtered.data(), kBins), after = sharpened(before, evidence);
+  for (; reached < kBins; ++reached) start[kBins - 1] += filtered[reached];
+  const Counts before = Counts::Map(filtered.data(), kBins), after = sharpened(start, evidence);
   const Counts has = cumulative(before), wanted = cumulative(after);
   const Phase dark = pure_phase(after, evidence, false), bright = pure_phase(after, evidence, true);
   for (Index i = 0; i < count; ++i) {

@@ -16,7 +16,7 @@ class Contrast {
   // The bins cover the range of these values, but for a few that lie far from the rest.
   explicit Contrast(Span observed);
   int bin(double value) const;
-  double middle() const { return lowest_ + bin_width_ * kBins / 2; }
+  double centre(int bin) const { return lowest_ + bin_width_ * (bin + 0.5); }
   // A stray value, such as a hot pixel, is pulled in to a whole range's distance from the range.
   double tamed(double value) const;
 

@@ -27,7 +27,8 @@ std::vector<double> observe(const Model& model, Span truth, Index draw) {
 // The cells that enter the matrix, less those that the noise leaves as they are, such as walls.
 std::vector<char> noisy_cells(const Model& model) {
   const Structure& structure = *model.state().structure;
-  const std::vector<double> even(structure.parameter_count, Contrast(model.parameters()).middle());
+  const std::vector<double> even(structure.parameter_count,
+                                 Contrast(model.parameters()).centre(Contrast::kBins / 2));
   const std::vector<double> seen = observe(model, even, 0);
   std::vector<char> entering(even.size()), noisy = entering;
   for (size_t i = 0; i < even.size(); ++i)
@@ -78,6 +79,7 @@ class ScanPrior final : public Prior {
         if (noisy_[i]) contrast_.learn(image[i], noise[i], biased);
       }
       filter_.learn(filled(noise));
+      if (biased) learn_bias(model, 2 + kMostDraws + draw);
     }
     require(std::isfinite(filter_.roughness()), "the noise overflows; scale the values down");
     objection = overstated(own.roughness() / filter_.roughness(), double(count) / kMostAlike);
@@ -108,6 +110,18 @@ class ScanPrior final : public Prior {
   bool one_truth() const override { return true; }
 
  private:
+  // Biased noise takes values away from where their truth lies, so these draws cover the whole
+  // range.
+  void learn_bias(const Model& model, Index draw) {
+    std::vector<double> sweep(noisy_.size());
+    for (size_t i = 0; i < sweep.size(); ++i)
+      sweep[i] = contrast_.centre(int((i + draw) % Contrast::kBins));
+    const std::vector<double> seen = observe(model, sweep, draw);
+    for (size_t i = 0; i < sweep.size(); ++i) {
+      if (noisy_[i]) contrast_.learn(sweep[i], seen[i] - sweep[i], true);
+    }
+  }
+
   void denoise(Span observed, double purity, int threads, double* image) const {
     const Index count = observed.size();
     filter_.apply(tamed(observed), threads, image);
