@@ -47,6 +47,16 @@ def test_real_scans_of_beads_are_covered(data):
     assert not {"error", "low coverage"} & set(score.misses())
 
 
+def test_one_scan_whose_noise_is_overstated_keeps_its_share_of_beads(data):
+    scans = np.load(scan_cases.truths.DATA / "scans/beads.npy").astype(float)[:, :4]
+    share = (scans.mean(axis=0) > 0.4).mean()
+    for scan in scans[[4, 6]]:  # the level that is learned from these is a tenth too large
+        grey, law = noise.learn([scan])
+        found = estimate(GridModel.from_cells(grey, noise=law), method="posterior", samples=0)
+        # The bias must stay under three times the scatter of a share of so many cells.
+        assert abs((found.parameters > 0.4).mean() - share) < 3 * np.sqrt(0.25 / scan.size)
+
+
 def two_phases(shape, std, repeats=1):
     """Pores at 60 and grains at 150, and scans of them."""
     rng = np.random.default_rng(0)

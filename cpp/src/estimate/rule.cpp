@@ -47,10 +47,12 @@ double beyond_chance(double value, double variance) {
 
 // Moves an answer back towards the plain solve, as far as chance of this variance could have made
 // their difference. What is held back may be real after all, so it adds to the answer's variance.
-Scatter held_back(Scatter answer, double plain, double chance) {
-  const double move = answer.mean - plain;
-  const double held = move == 0 ? 0 : move * kChance * chance / (square(move) + kChance * chance);
-  return {answer.mean - held, answer.variance + square(held)};
+// And the nearer the answer comes to the plain solve, the more it scatters as that does.
+Scatter held_back(Scatter answer, Scatter plain, double chance) {
+  const double move = answer.mean - plain.mean;
+  const double share = chance > 0 ? kChance * chance / (square(move) + kChance * chance) : 0;
+  const double variance = answer.variance + square(share * move);
+  return {answer.mean - share * move, variance + share * std::max(0.0, plain.variance - variance)};
 }
 
 // Two answers are at hand: the plain solve less its bias, and the mean of the plausible truths. The
@@ -61,7 +63,7 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   const double miscorrection = square((kPlainDoubt + doubt.bias) * correction);
   if (!errors.denoises) {
     const Scatter answer = {corrected, errors.plain.variance + miscorrection};
-    return doubt.one_truth ? held_back(answer, plain, errors.plain.variance) : answer;
+    return doubt.one_truth ? held_back(answer, {plain, 0}, errors.plain.variance) : answer;
   }
 
   // How far the denoised solves of the samples lie from that of the real observation. It is the
@@ -80,7 +82,7 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
   if (!doubt.one_truth || std::isnan(plain)) return answer;
   // If all samples have one truth, its bias and its chance errors pass into the correction too.
   answer.variance += weight * kDriftShare * square(drift);
-  return held_back(answer, plain, errors.denoised.variance);
+  return held_back(answer, {plain, errors.plain.variance}, errors.denoised.variance);
 }
 
 }  // namespace

@@ -14,7 +14,8 @@ class Contrast {
   using Histogram = std::array<double, kBins>;
 
   // The bins cover the range of these values, but for a few that lie far from the rest.
-  explicit Contrast(Span observed);
+  // `level_error` is the relative error of the noise's standard deviation.
+  explicit Contrast(Span observed, double level_error = 0);
   int bin(double value) const;
   double centre(int bin) const { return lowest_ + bin_width_ * (bin + 0.5); }
   // A stray value, such as a hot pixel, is pulled in to a whole range's distance from the range.
@@ -33,9 +34,9 @@ class Contrast {
  private:
   std::array<double, 2> noise(int bin) const;  // its mean and standard deviation there, in bins
 
-  double lowest_, bin_width_;
-  Histogram sums_ = {}, squares_ = {},
-            errors_ = {};  // of the errors in each bin; the last counts them
+  double level_error_, lowest_, bin_width_;
+  // For each bin: the sum of its errors, the sum of their squares, and their number.
+  Histogram sums_ = {}, squares_ = {}, errors_ = {};
 };
 
 }  // namespace opshift::detail

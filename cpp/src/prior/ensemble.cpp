@@ -37,8 +37,8 @@ std::vector<std::vector<double>> Ensemble::shifted() const {
 }
 
 std::vector<std::vector<double>> Ensemble::rivals() const {
-  if (!posterior_ || posterior_->rival.empty()) return {};
-  return {posterior_->rival};
+  if (!posterior_) return {};
+  return posterior_->rivals;
 }
 
 std::vector<double> Ensemble::observed() const {

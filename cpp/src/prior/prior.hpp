@@ -35,9 +35,9 @@ class Prior {
   // The share of the parameters, by weight or by variance, of which the data say nearly nothing,
   // so that the posterior is the prior's guess.
   double guessed = 0;
-  // For a model with a transfer: the parameters under another way of denoising, if there is one
-  // that the data do not rule out. A number is in doubt as far as the two disagree on it.
-  std::vector<double> rival;
+  // For a model with a transfer: the parameters under other ways of denoising that the data do not
+  // rule out. A number is in doubt as far as they disagree with the belief on it.
+  std::vector<std::vector<double>> rivals;
   std::string objection;  // set if the stated noise is more than the data allow
 
  protected:

@@ -65,7 +65,7 @@ class ScanPrior final : public Prior {
       : noisy_(noisy_cells(model)),
         stand_ins_(stand_ins(*model.state().structure, noisy_)),
         filter_(model.state().structure->grid.extents),
-        contrast_(filled(model.parameters())) {
+        contrast_(filled(model.parameters()), model.noise()->traits().level_error) {
     const std::vector<double> image = tamed(model.parameters());
     const Index count = Index(image.size());
     TileFilter own = filter_;
@@ -93,15 +93,17 @@ class ScanPrior final : public Prior {
       return Account{noisy_[i] ? image[i] : std::nan(""), noise[i] * noise[i],
                      std::pow(again[i] - (*belief.mean)[i], 2)};
     });
-    guessed = 1;  // the detail that the noise hides is what decides the bias
-    rival.resize(count);
-    denoise(model.parameters(), 1, threads, rival.data());
+    std::vector<double> filtered(count);
+    filter_.apply(image, threads, filtered.data());
+    for (const double purity : {0.0, 1.0})
+      restore(model.parameters(), purity, rivals.emplace_back(filtered).data());
   }
 
   // Whether a phase that should insulate is uniform decides whether it leaks. The data cannot tell,
-  // so the belief lies halfway, and its rival at one end.
+  // so the belief lies halfway, and a rival at each end.
   void update(Span observed, int threads, double* mean, double* dispersion) const override {
-    denoise(observed, 0.5, threads, mean);
+    filter_.apply(tamed(observed), threads, mean);
+    restore(observed, 0.5, mean);
     std::fill_n(dispersion, observed.size(), 0.0);
   }
 
@@ -122,9 +124,8 @@ class ScanPrior final : public Prior {
     }
   }
 
-  void denoise(Span observed, double purity, int threads, double* image) const {
+  void restore(Span observed, double purity, double* image) const {
     const Index count = observed.size();
-    filter_.apply(tamed(observed), threads, image);
     contrast_.restore(histogram(observed), histogram({image, count}), purity, count, image);
     for (Index i = 0; i < count; ++i) {
       if (!noisy_[i] || contrast_.tamed(observed[i]) != observed[i]) image[i] = observed[i];
