@@ -1,5 +1,6 @@
-// Quantities, and the job of `estimate`.
+// Quantities, and the jobs of `estimate` and `propagate`.
 #include "estimate/estimation.hpp"
+#include "estimate/propagation.hpp"
 #include "jobs.hpp"
 
 namespace opshift::python {
@@ -7,7 +8,37 @@ namespace {
 
 using namespace py::literals;
 using detail::Estimation;
+using detail::Propagation;
 using Boxed = Box<Quantity>;
+
+// Calls one of the user's functions, which returns an array.
+template <class... Arguments>
+std::vector<double> call_for_numbers(const Handle& function, Arguments... arguments) {
+  const Locked lock;
+  try {
+    const py::object found = call(*function, Array<double>(arguments.size(), arguments.data())...);
+    return to_vector(found.cast<Array<double>>());
+  } catch (const py::error_already_set& error) {
+    if (!error.matches(PyExc_Exception)) throw Interruption{error};
+    const py::object cause = error.value();
+    throw UsersError(
+        py::module_::import("opshift._errors").attr("describe")(cause).cast<std::string>(),
+        hold(cause));
+  }
+}
+
+// A row for each interval, with its members in order.
+Array<double> to_rows(const std::vector<Interval>& intervals) {
+  Array<double> rows({py::ssize_t(intervals.size()), py::ssize_t(13)});
+  double* next = rows.mutable_data();
+  for (const Interval& q : intervals) {
+    for (const double member :
+         {q.value, q.low, q.high, q.deviation, q.plain, q.sensitivity, q.transfer_deviation,
+          q.coarse, q.level, double(q.samples), q.least, q.most, double(q.power)})
+      *next++ = member;
+  }
+  return rows;
+}
 
 void bind_quantities(py::module_& module) {
   using namespace quantities;
@@ -27,6 +58,13 @@ void bind_quantities(py::module_& module) {
       .def_static("tortuosity", [](int axis) { return Boxed{tortuosity(axis)}; })
       .def_static("value", [](int node) { return Boxed{Value{node}}; })
       .def_static("linear", [](const Array<double>& c) { return Boxed{Linear{to_vector(c)}}; })
+      .def_static("of",
+                  [](py::object function, const std::string& name) {
+                    const auto numbers = [callback = hold(std::move(function))](Span x, Span c) {
+                      return call_for_numbers(callback, x, c);
+                    };
+                    return Boxed{of(numbers, name)};
+                  })
       .def_static("function", [](py::object function) {
         return Boxed{Function([callback = hold(std::move(function))](Span x) {
           const Locked lock;
@@ -38,16 +76,15 @@ void bind_quantities(py::module_& module) {
 py::dict run(const Estimation& job, const py::object& remote) {
   const detail::Remote source = to_remote(remote);
   const Solution s = unlocked([&] { return job.run(source); });
-  py::list intervals;
-  for (const Interval& q : s.quantities)
-    intervals.append(py::make_tuple(q.value, q.low, q.high, q.deviation, q.plain, q.sensitivity,
-                                    q.transfer_deviation, q.coarse));
+  py::dict arrays;
+  for (const auto& [quantity, numbers] : s.arrays) arrays[py::int_(quantity)] = to_rows(numbers);
   py::dict pairs;
   for (const auto& [quantity, own] : s.pair_currents)
     pairs[py::int_(quantity)] = py::make_tuple(to_array(own.unknowns), to_array(own.ground));
   return py::dict("x"_a = to_array(s.x), "low"_a = to_array(s.low), "high"_a = to_array(s.high),
                   "std"_a = to_array(s.deviation), "plain"_a = to_array(s.plain),
-                  "parameters"_a = to_array(s.parameters), "quantities"_a = intervals,
+                  "parameters"_a = to_array(s.parameters), "quantities"_a = to_rows(s.quantities),
+                  "arrays"_a = arrays,
                   "currents"_a = py::make_tuple(to_array(s.currents), to_array(s.ground_currents)),
                   "pair_currents"_a = pairs, "summed"_a = s.summed, "own_load"_a = s.own_load,
                   "report"_a = to_dict(s.report));
@@ -60,8 +97,8 @@ void bind_estimate(py::module_& module) {
   py::class_<Estimation>(module, "Estimation")
       .def(py::init([](const Model& model, const Load& load, const std::vector<Boxed>& listed,
                        const Box<Method>& method, double level, bool intervals, double rtol,
-                       const Options& options, bool stationary) {
-        Request request{load, {}, method.value, level, intervals, rtol};
+                       const Options& options, bool stationary, bool quantities_only) {
+        Request request{load, {}, method.value, level, intervals, rtol, quantities_only};
         for (const Boxed& quantity : listed) request.quantities.push_back(quantity.value);
         return unlocked([&] {
           const Model solved = stationary ? detail::as_stationary(model, request, options) : model;
@@ -70,6 +107,33 @@ void bind_estimate(py::module_& module) {
       }))
       .def("run", run, "remote"_a = py::none())
       .def("blocks", blocks_of<Estimation>);
+
+  py::class_<Propagation>(module, "Propagation")
+      .def(py::init([](const Model& model, py::object function, double level, bool intervals,
+                       double rtol, const Options& options) {
+        const auto numbers = [callback = hold(std::move(function))](Span coefficients) {
+          return call_for_numbers(callback, coefficients);
+        };
+        return unlocked([&] {
+          return std::make_unique<Propagation>(model, numbers, level, rtol, options, intervals);
+        });
+      }))
+      .def(
+          "run",
+          [](const Propagation& job, const py::object& remote) {
+            const detail::Remote source = to_remote(remote);
+            const Propagated found = unlocked([&] { return job.run(source); });
+            return py::make_tuple(to_rows(found.numbers), to_warnings(found.report.warnings));
+          },
+          "remote"_a = py::none())
+      .def("blocks", blocks_of<Propagation>);
+
+  module.def(
+      "cdf", py::vectorize([](double limit, double value, double low, double high, double level,
+                              Index samples, double least, double most, int power) {
+        return Interval{value, low, high, 0, 0, 0, 0, 0, level, samples, least, most, power}.cdf(
+            limit);
+      }));
 }
 
 }  // namespace opshift::python

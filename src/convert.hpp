@@ -98,6 +98,17 @@ inline Handle hold(py::object object) {
           }};
 }
 
+// What one of the user's functions raised. It becomes the cause of the error that names the sample.
+struct UsersError : std::runtime_error {
+  UsersError(const std::string& words, Handle raised) : runtime_error(words), cause(raised) {}
+  Handle cause;
+};
+
+// Ctrl-C or an exit in such a function. It is no std::exception, so nothing takes it for a failure.
+struct Interruption {
+  py::error_already_set raised;
+};
+
 // Runs `work` without the GIL.
 template <class Work>
 auto unlocked(const Work& work) {

@@ -31,12 +31,21 @@ py::object to_message(const Diagnostic& diagnostic) {
 
 void set_error(const char* name, const Error& error) {
   const py::object type = py::module_::import("opshift._errors").attr(name);
-  py::set_error(type, type(to_message(error.diagnostic())));
+  const py::object raised = type(to_message(error.diagnostic()));
+  try {
+    std::rethrow_if_nested(error);
+  } catch (const python::UsersError& nested) {
+    raised.attr("__cause__") = *nested.cause;
+  } catch (const std::exception&) {  // its words are in the message already
+  }
+  py::set_error(type, raised);
 }
 
 void translate(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
+  } catch (python::Interruption& interruption) {
+    interruption.raised.restore();
   } catch (const NotPositiveDefiniteError& error) {
     set_error("NotPositiveDefiniteError", error);
   } catch (const InputError& error) {

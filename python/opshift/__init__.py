@@ -29,11 +29,13 @@ from ._errors import (
 from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, MarkovModel, Model
 from ._options.second_moment import RightHandSides
 from ._results.evaluation import Evaluation, Score
+from ._results.interval import Interval
 from ._results.inverse import ShiftedInverse
 from ._results.report import Report
-from ._results.solution import Interval, Solution
+from ._results.solution import Solution
 from ._verbs.estimate import estimate, stationary
 from ._verbs.evaluate import evaluate
+from ._verbs.propagate import propagate
 from ._verbs.shift import shift, shift_batch, solve
 
 __version__ = "0.1.0"
@@ -81,6 +83,7 @@ __all__ = [
     "io",
     "methods",
     "noise",
+    "propagate",
     "quantities",
     "shift",
     "shift_batch",

@@ -149,7 +149,36 @@ class Quantity:
     @staticmethod
     def linear(c: Floats, /) -> Quantity: ...
     @staticmethod
+    def of(function: Callable[[Floats, Floats], Floats], name: str, /) -> Quantity: ...
+    @staticmethod
     def function(of_x: Callable[[Floats], float], /) -> Quantity: ...
+
+class Propagation:
+    def __init__(
+        self,
+        model: Model,
+        function: Callable[[Floats], Floats],
+        level: float,
+        intervals: bool,
+        rtol: float,
+        options: Options,
+        /,
+    ) -> None: ...
+    def run(self, remote: Remote | None = None) -> tuple[Floats, list[Any]]: ...
+    def blocks(self, stage: int, first: int, last: int, /) -> list[Any]: ...
+
+def cdf(
+    limit: Any,
+    value: Any,
+    low: Any,
+    high: Any,
+    level: float,
+    samples: int,
+    least: Any,
+    most: Any,
+    power: Any,
+    /,
+) -> Any: ...
 
 class Estimation:
     def __init__(
@@ -163,6 +192,7 @@ class Estimation:
         rtol: float,
         options: Options,
         stationary: bool,
+        quantities_only: bool,
         /,
     ) -> None: ...
     def run(self, remote: Remote | None = None) -> dict[str, Any]: ...

@@ -176,6 +176,11 @@ def missing_extra(feature: str, package: str, extra: str) -> MissingExtraError:
     return MissingExtraError(f"{feature} needs {package}; install it, or opshift's extra '{extra}'")
 
 
+def describe(raised: Exception) -> str:
+    """What the user's function raised, for an error that says when it did."""
+    return str(raised) if isinstance(raised, OpshiftError) else f"{type(raised).__name__}: {raised}"
+
+
 def import_extra(feature: str, package: str, extra: str) -> Any:
     try:
         return importlib.import_module(package)

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._convert.arrays import Floats, as_count, as_floats, require_entries
+from ._convert.own import OwnFunction
 from ._errors import InputError
 from ._models import GridModel, Model
 from ._models.load import Load
 
-__all__ = ["Conductivity", "Flow", "Linear", "Quantity", "Resistance", "Tortuosity", "Value"]
+__all__ = ["Conductivity", "Flow", "Linear", "Of", "Quantity", "Resistance", "Tortuosity", "Value"]
 
 
 class Quantity(ABC):
@@ -26,6 +27,14 @@ class Quantity(ABC):
     @abstractmethod
     def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
         """The same quantity in the core. `name` is what errors call it."""
+
+    def _for_one_run(self, name: Any) -> "Quantity":
+        """Itself, or a copy that may learn its shape as the run goes."""
+        return self
+
+    def _shape(self, count: int) -> tuple[int, ...]:
+        """Of its result, if the core gave this many numbers as an array."""
+        return (count,)
 
 
 @dataclass(frozen=True)
@@ -160,15 +169,62 @@ class Linear(Quantity):
 
 
 @dataclass(frozen=True, repr=False)
+class Of(Quantity):
+    """Any number or array that you can compute from the solution and the coefficients.
+
+    A stress or a local flux needs both. Each sample passes its own coefficients, so do not use the
+    measured ones inside the function.
+
+    Args:
+        function: ``function(x, coefficients)``. On a grid, `x` has the grid's shape, and otherwise
+            the form of `b`. With several loads it has them all, along its last axis. The
+            coefficients come after any transfer: on a grid of cells in the grid's shape, and
+            otherwise flat.
+    """
+
+    function: Callable[[Any, Any], Any]
+
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        function, shape = self.function, model._layout.shape
+
+        def call(x: Floats, coefficients: Floats) -> Any:
+            columns = load.by_unknown(x)
+            if not isinstance(model, GridModel):
+                formed = load.wrap(columns)
+            elif columns.ndim == 1:
+                formed = model._on_grid(columns, load.held)
+            else:
+                formed = np.stack([model._on_grid(one, load.held) for one in columns.T], axis=-1)
+            return function(formed, coefficients.reshape(shape))
+
+        return _core.Quantity.of(call, name)
+
+    def _for_one_run(self, name: Any) -> "Of":
+        if not callable(self.function):
+            raise InputError(
+                f"quantity {name!r} has the function {self.function!r:.60}; it must be a function "
+                "of x and the coefficients"
+            )
+        return Of(OwnFunction(self.function))
+
+    def _shape(self, count: int) -> tuple[int, ...]:
+        return getattr(self.function, "shape", None) or ()
+
+    def __repr__(self) -> str:
+        return getattr(self.function, "__name__", "function")
+
+
+@dataclass(frozen=True, repr=False)
 class _Function(Quantity):
     function: Callable[[Any], Any]
 
     def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
         def call(x: Floats) -> float:
-            result = as_floats(self.function(load.wrap(x)), f"the result of {name}")
+            result = as_floats(self.function(load.single.wrap(x)), f"the result of {name}")
             if result.size != 1:
                 raise InputError(
-                    f"the result of {name} has shape {result.shape}; it must be one number"
+                    f"the result of {name} has shape {result.shape}; it must be one number, "
+                    "or use quantities.Of"
                 )
             return result.item()
 

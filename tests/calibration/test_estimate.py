@@ -184,7 +184,7 @@ APART = GraphModel([("a", "b"), ("c", "d")], noise=GAMMA, ground=["a", "c"])
         (ROCK, {"quantities": lambda x: x}, "one number"),
         (ROCK, {"level": 90}, "level is 90"),
         (ROCK, {"samples": 1}, "two or more"),
-        (ROCK, {"b": np.ones((480, 2))}, "takes one"),
+        (ROCK, {"b": np.ones((480, 0))}, "at least one right-hand side"),
     ],
 )
 def test_mistakes_show_before_the_long_work(model, arguments, words):

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from finite_volumes import Volumes
 from numpy.testing import assert_allclose
+from opshift import Interval
 from opshift._cli import pairs
-from opshift._results.solution import Interval
 from opshift.io import read_raster
 
 PLAIN = ["--noise", "gamma:0.2", "--method", "naive", "--samples", 0]

@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -66,10 +67,16 @@ Quantity site_resistance(std::vector<int> a, std::vector<int> b);
 // A grid's mean coefficient over its Conductivity along an axis. Inactive cells count as zero.
 Quantity tortuosity(int axis);
 
+// Any numbers, such as stresses, from the solution and the coefficients that gave it. Those are
+// each sample's own, after any transfer. With several loads, `x` has their solutions one after
+// another. Several threads may call it at once. `name` is what errors call it.
+using Numbers = std::function<std::vector<double>(Span x, Span coefficients)>;
+Quantity of(Numbers function, std::string name = "a quantity's function");
+
 }  // namespace quantities
 
 struct Request {
-  Load load = {};  // with at most one right-hand side
+  Load load = {};  // several right-hand sides share the posterior and the samples
   std::vector<Quantity> quantities = {};
   std::optional<Method> method = {};  // the default: the posterior, or else the blend or gs
   double level = 0.9;                 // the share of intervals that should hold the truth
@@ -77,6 +84,7 @@ struct Request {
   // The relative error to reach in the intervals' widths, unless Options::samples is set. 0 is
   // 0.15, or 0.2 from 8192 unknowns on.
   double rtol = 0;
+  bool quantities_only = false;  // x gets no intervals and no correction, which saves their cost
 };
 
 // Without intervals, `low`, `high` and `deviation` are NaN. `plain` is what the plain solve gives;
@@ -90,6 +98,18 @@ struct Interval {
   // On such a grid of cells: what the plain solve gives if each block of two cells along every axis
   // is measured as one. No interval covers that change. Otherwise it is NaN.
   double coarse = std::numeric_limits<double>::quiet_NaN();
+  double level = 0.9;  // the share of such intervals that should hold the truth
+  Index samples = 0;   // that its width was estimated from
+  // What the number can be at least and at most, whatever the coefficients are.
+  double least = -std::numeric_limits<double>::infinity();
+  double most = std::numeric_limits<double>::infinity();
+  // Its errors add to this power of it, 1 or -1; or for 0, to the logarithm of its distance from
+  // those two.
+  int power = 1;
+
+  // The confidence that the truth is below `limit`. For a level of 0.9 it is 0.05 at `low`, and
+  // 0.95 at `high`. NaN without intervals.
+  double cdf(double limit) const;
 };
 
 // Half of all that enters and leaves each unknown, and each grounded node in ascending order.
@@ -98,7 +118,7 @@ struct Currents {
 };
 
 struct Solution {
-  // By unknown. Those that would be NaN in an Interval are empty.
+  // By unknown, and load after load. Those that would be NaN in an Interval are empty.
   std::vector<double> x, low, high, deviation, plain;
   std::vector<double> parameters;  // denoised, if the method denoises; before any transfer
   std::vector<Interval> quantities;
@@ -112,6 +132,9 @@ struct Solution {
   // are kept only if the request has at most 32 resistances.
   std::map<int, Currents> pair_currents = {};
   bool own_load = false;  // x is a conductivity's solution
+  // All numbers of each quantity that can have several, by its place among the quantities: one for
+  // each of several loads, or what the function of `of` gives. `quantities` has only their first.
+  std::map<int, std::vector<Interval>> arrays = {};
 };
 
 // If the request has no load but has a conductivity, the first conductivity's load takes its place,
@@ -121,5 +144,20 @@ Solution estimate(const Model& model, const Request& request, const Options& opt
 // The stationary distribution of a chain without ground, as x. Under a discount it is PageRank, and
 // the load's sources, if any, weigh where it restarts. The method is the posterior, or naive.
 Solution stationary(const Model& chain, Request request = {}, const Options& options = {});
+
+// The user's own computation from the coefficients, after any transfer. It must always give as many
+// numbers. Several threads may call it at once, unless Options::threads is 1.
+using Computation = std::function<std::vector<double>(Span coefficients)>;
+
+struct Propagated {
+  std::vector<Interval> numbers;
+  Report report;
+};
+
+// Each number of the computation, with its bias corrected and with an interval. Each sample calls
+// it up to three times, and 16 samples are usual. What it throws comes nested in an InputError that
+// names the sample.
+Propagated propagate(const Model& model, Computation function, double level = 0.9,
+                     const Options& options = {});
 
 }  // namespace opshift

@@ -6,18 +6,22 @@ namespace {
 
 constexpr int kMostKeptCurrents = 32;
 
-void check(const Request& request) {
-  require(request.level > 0 && request.level < 1, mention::Argument{"level"}, " is ", request.level,
-          "; it must be between 0 and 1, such as 0.9");
-  require(request.rtol >= 0 && std::isfinite(request.rtol), mention::Argument{"rtol"}, " is ",
-          request.rtol, "; it must be positive and finite");
+// A setting for each right-hand side.
+Settings settings_of(const Model& model, const Load& load) {
+  check_sources(load.sources, model.size());
+  Settings settings;
+  auto next = load.sources.begin();
+  do {
+    const auto first = std::exchange(next, next + (load.sources.empty() ? 0 : model.size()));
+    settings.push_back(std::make_unique<Setting>(model, Load{{first, next}, load.boundary}));
+  } while (next != load.sources.end());
+  return settings;
 }
 
-// Empty if it would be NaN.
-std::vector<double> column(const std::vector<Interval>& x, double Interval::* part) {
-  std::vector<double> entries(std::isnan(x[0].*part) ? 0 : x.size());
-  for (size_t i = 0; i < entries.size(); ++i) entries[i] = x[i].*part;
-  return entries;
+Settings only(std::unique_ptr<Setting> setting) {
+  Settings settings;
+  settings.push_back(std::move(setting));
+  return settings;
 }
 
 // Settings mostly have the same things to warn of, so each kind of warning is given once. But each
@@ -36,16 +40,15 @@ void add_new(const std::vector<Warning>& more, std::vector<Warning>& warnings) {
 Estimation::Estimation(const Model& model, const Request& request, const Options& options)
     : request_(request), options_(options), observed_(model.state().parameters) {
   check_options(options, model.size());
-  check(request);
-  require(!request.intervals || options.samples != 1, mention::Argument{"samples"},
-          " is 1; an interval needs two or more");
+  check(Precision{request.level, request.rtol}, options, request.intervals);
   for (const Quantity& quantity : std::exchange(request_.quantities, {}))
     queries_.push_back(query_of(quantity, model));
-  const auto requested = [model, load = request.load] {
+  Settings first = settings_of(model, request.load);
+  request_.load = {};
+  const auto requested = [model, load = first[0]->load] {
     return std::make_unique<Setting>(model, load);
   };
-  std::unique_ptr<Setting> first = requested();
-  loaded_ = !first->forcing.idle();
+  loaded_ = first.size() > 1 || !first[0]->forcing.idle();
   std::string first_name;  // the request's own setting has none
 
   // A request without a load borrows the first that a quantity has of its own.
@@ -53,14 +56,14 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
                                    [](const Query& query) { return !query.load_name.empty(); });
   if (!loaded_ && request.load.boundary.empty() && lender != queries_.end()) {
     if (auto lent = lender->own_setting(); lent->structure.size == model.size())
-      first = std::move(lent), first_name = lender->load_name;
+      first[0] = std::move(lent), first_name = lender->load_name;
     const auto reads_load = [](const Query& query) { return query.reads_load; };
     require(!first_name.empty() || std::none_of(queries_.begin(), queries_.end(), reads_load),
             "some quantities need a load, and none is given. A conductivity's own load cannot "
             "serve, since it does not hold the grounded regions fixed; give sources or boundary "
             "values");
   }
-  own_load_ = first->own_load;
+  own_load_ = first[0]->own_load;
 
   std::map<std::string, size_t> shared = {{first_name, 0}};
   parts_.resize(1);
@@ -75,13 +78,21 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   }
 
   // The other settings are built here only to find their slots, and to show mistakes early.
-  slots_.resize(queries_.size());
-  for (size_t part = 0; part < parts_.size(); ++part) {
-    const std::unique_ptr<Setting> other = part ? parts_[part].build() : nullptr;
-    for (const size_t q : parts_[part].quantities)
-      slots_[q] = queries_[q].ask(part ? *other : *first);
-  }
+  slots_.push_back(ask(0, first));
+  for (size_t part = 1; part < parts_.size(); ++part)
+    slots_.push_back(ask(part, only(parts_[part].build())));
   first_ = std::make_shared<const Inference>(std::move(first), request_, options_, true);
+}
+
+std::vector<std::vector<Slot>> Estimation::ask(size_t part, const Settings& settings) const {
+  std::vector<std::vector<Slot>> slots;
+  for (const size_t q : parts_[part].quantities) {
+    const bool each = queries_[q].reads_load && !queries_[q].whole;
+    std::vector<Slot>& own = slots.emplace_back();
+    for (size_t load = each ? 0 : settings.size() - 1; load < settings.size(); ++load)
+      own.push_back(queries_[q].ask(*settings[load]));
+  }
+  return slots;
 }
 
 std::shared_ptr<const Inference> Estimation::inference(size_t part) const {
@@ -89,10 +100,10 @@ std::shared_ptr<const Inference> Estimation::inference(size_t part) const {
   const std::lock_guard lock(mutex_);
   if (latest_.first != part) {
     latest_ = {};
-    std::unique_ptr<Setting> setting = parts_.at(part).build();
-    for (const size_t q : parts_[part].quantities) queries_[q].ask(*setting);
+    Settings settings = only(parts_.at(part).build());
+    ask(part, settings);
     latest_ = {part,
-               std::make_shared<const Inference>(std::move(setting), request_, options_, false)};
+               std::make_shared<const Inference>(std::move(settings), request_, options_, false)};
   }
   return latest_.second;
 }
@@ -114,22 +125,30 @@ Solution Estimation::run(const Remote& remote) const {
     Inference::Result result = inference(part)->run(remote, at_stage(remote, ~int(part)), wanted);
     if (part == 0) {
       report = result.report;
-      solution.x = column(result.x, &Interval::value);
-      solution.low = column(result.x, &Interval::low);
-      solution.high = column(result.x, &Interval::high);
-      solution.deviation = column(result.x, &Interval::deviation);
-      solution.plain = column(result.x, &Interval::plain);
+      solution.x = std::move(result.x), solution.plain = std::move(result.plain);
+      solution.low = std::move(result.low), solution.high = std::move(result.high);
+      solution.deviation = std::move(result.deviation);
     }
     report.samples = std::max(report.samples, result.report.samples);
     report.converged &= result.report.converged;
     add_new(result.report.warnings, report.warnings);
-    for (const Outcome& outcome : result.outcomes)
-      add_new(outcome.warnings, report.warnings), currents += outcome.summed;
-    for (const size_t q : parts_[part].quantities) {
-      Outcome& outcome = result.outcomes[slots_[q].response];
-      solution.quantities[q] = outcome.numbers[slots_[q].number];
-      if (!outcome.each.empty())
-        solution.pair_currents[int(q)] = std::move(outcome.each[slots_[q].number]);
+    for (const std::vector<Outcome>& outcomes : result.outcomes) {
+      for (const Outcome& outcome : outcomes)
+        add_new(outcome.warnings, report.warnings), currents += outcome.summed;
+    }
+    for (size_t k = 0; k < slots_[part].size(); ++k) {
+      const int q = int(parts_[part].quantities[k]);
+      const std::vector<Slot>& slots = slots_[part][k];
+      std::vector<Interval> numbers;
+      auto load = result.outcomes.end() - Index(slots.size());
+      for (const Slot slot : slots) {
+        Outcome& outcome = (*load++)[slot.response];
+        numbers.push_back(outcome.numbers[slot.number]);
+        if (queries_[q].whole) numbers = std::move(outcome.numbers);
+        if (!outcome.each.empty()) solution.pair_currents[q] = std::move(outcome.each[slot.number]);
+      }
+      solution.quantities[q] = numbers[0];
+      if (queries_[q].whole || numbers.size() > 1) solution.arrays[q] = std::move(numbers);
     }
   }
   solution.parameters = report.denoised.empty() ? *observed_ : report.denoised;
@@ -146,6 +165,8 @@ Model as_stationary(const Model& chain, Request& request, const Options& options
               std::holds_alternative<Naive>(method),
           mention::Argument{"method"}, " is ", method_name(method),
           "; a stationary distribution takes auto, posterior or naive");
+  require(Index(request.load.sources.size()) <= chain.size(), mention::Argument{"restart"},
+          " has several columns; a stationary distribution takes one");
   return restructured(chain, chain.state().structure->stationary(
                                  chain.parameters(), request.load.sources, options.solver));
 }

@@ -1,5 +1,5 @@
-// A request, as one or more settings. Most quantities are read under the request's own load, but a
-// conductivity needs other boundaries, and a pair of sites another matrix. The settings are taken
+// A request, as one or more parts. Most quantities are read under the request's own loads, but a
+// conductivity needs other boundaries, and a pair of sites another matrix. The parts are taken
 // one after another, so that only two are in memory. They share the posterior and the seed, and so
 // they see the same plausible truths.
 #pragma once
@@ -10,11 +10,11 @@ namespace opshift::detail {
 
 class Estimation {
  public:
-  // Checks the whole request, and factorises the setting that gives x.
+  // Checks the whole request, and factorises the part that gives x.
   Estimation(const Model& model, const Request& request, const Options& options);
 
   Solution run(const Remote& remote = {}) const;
-  // As a Job's. The method's stages keep their numbers, and setting k's intervals are stage ~k.
+  // As a Job's. The method's stages keep their numbers, and part k's intervals are stage ~k.
   std::vector<Moments> blocks(int stage, Index first, Index last) const;
 
  private:
@@ -24,13 +24,15 @@ class Estimation {
     std::vector<size_t> quantities = {};
   };
   std::shared_ptr<const Inference> inference(size_t part) const;
+  // Asks a part's quantities of its settings. Returns each one's slots, for the last few loads.
+  std::vector<std::vector<Slot>> ask(size_t part, const Settings& settings) const;
 
   Request request_;
   Options options_;
   Parameters observed_;
   std::vector<Query> queries_;
-  std::vector<Part> parts_;  // the first gives x
-  std::vector<Slot> slots_;  // of each quantity, in its part
+  std::vector<Part> parts_;                            // the first gives x
+  std::vector<std::vector<std::vector<Slot>>> slots_;  // of each part, as `ask` gives them
   bool loaded_ = false, own_load_ = false;
   std::shared_ptr<const Inference> first_;
 

@@ -7,7 +7,6 @@
 namespace opshift::detail {
 namespace {
 
-constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 // Sampling stops when the intervals' widths are known to this share of themselves.
 constexpr double kWidthError = 0.15, kLargeModelsWidthError = 0.2;
 
@@ -39,75 +38,91 @@ void scale_to_sum_of_one(std::vector<Interval>& shares) {
   for (Interval& share : shares) move_value(share.value / sum, share);
 }
 
+// Appends one part of each interval, unless it is NaN.
+void append(const std::vector<Interval>& x, double Interval::* part, std::vector<double>& column) {
+  if (std::isnan(x[0].*part)) return;
+  for (const Interval& entry : x) column.push_back(entry.*part);
+}
+
 }  // namespace
 
-Inference::Inference(std::unique_ptr<Setting> setting, const Request& request,
-                     const Options& options, bool gives_x)
-    : setting_(std::move(setting)),
-      problem_{setting_->model, nullptr, options, {}},
-      level_(request.level),
-      rtol_(request.rtol),
+Inference::Inference(Settings settings, const Request& request, const Options& options,
+                     bool gives_x)
+    : settings_(std::move(settings)),
+      problem_{settings_[0]->model, nullptr, options, {}},
+      precision_{request.level, request.rtol},
       intervals_(request.intervals),
-      gives_x_(gives_x) {
+      gives_x_(gives_x),
+      intervals_of_x_(gives_x && !request.quantities_only) {
   problem_.options.threads = allowed_threads(options.threads);
   const Watch watch(keep_going(problem_.options));
-  const Model& model = setting_->model;
-  const Structure& structure = setting_->structure;
+  const Model& model = problem_.model;
+  const Structure& structure = settings_[0]->structure;
+  if (precision_.rtol == 0)
+    precision_.rtol = model.size() >= kLargeModel ? kLargeModelsWidthError : kWidthError;
   const Method wanted = request.method.value_or(Automatic());
   const bool automatic = std::holds_alternative<Automatic>(wanted);
-  const bool noisy = !model.noise()->traits().silent || model.state().gaps;
-  const bool samples = intervals_ && (noisy || model.state().transfer.error > 0);
+  const bool samples = intervals_ && uncertain(model);
   const Method method = resolve(wanted, model, samples ? Aim::kIntervals : Aim::kEstimate);
   const std::string why_not = obstacle(model);
-  const bool denoises = std::holds_alternative<Posterior>(method) && why_not.empty() && noisy;
+  const bool denoises =
+      std::holds_alternative<Posterior>(method) && why_not.empty() && noisy(model);
   keeps_methods_x_ = gives_x && !denoises && !automatic;
-  const Reserve reserve{
-      samples ? worker_bytes(structure, Bootstrap::worker_rows(structure, denoises)) : 0, denoises,
-      use_of(model)};
-  factorise(method, denoises, reserve);
+  const Index rows =
+      Solutions::worker_rows(structure, denoises, intervals_of_x_ ? Index(settings_.size()) : 1);
+  const Reserve reserve{samples ? worker_bytes(structure, rows) : 0, denoises, use_of(model)};
+  const std::shared_ptr<const System> system = factorise(method, denoises, reserve);
 
   if (automatic && !denoises) report_.note = why_not.substr(0, why_not.find(';'));
-  if (!intervals_ && noisy && !std::holds_alternative<Naive>(method)) {
+  if (!intervals_ && noisy(model) && !std::holds_alternative<Naive>(method)) {
     add_note(denoises ? "without samples, the quantities' remaining bias is not corrected"
                       : "without samples no bias is corrected, so flows and resistances are the "
                         "plain solve's",
              report_);
   }
   if (samples && !denoises) report_.warnings = objections_without_posterior(model);
-
-  const System& system = *centre_.system;
-  if (maps(model) && strands(setting_->forcing.sources, system.loose())) {
+  const auto stranded = [&](const auto& one) {
+    return strands(one->forcing.sources, system->loose());
+  };
+  if (maps(model) && std::any_of(settings_.begin(), settings_.end(), stranded)) {
     report_.warnings.push_back(warning(
         Warning::Kind::kUnjoined, mention::Code{"stranded"},
         "some sources lie in parts that coefficients of zero cut off, so what they supply cannot "
         "leave. It is left out, and x means nothing in those parts"));
   }
-  std::vector<double> x = setting_->forcing.solve(system);
-  if (structure.distribution) setting_->forcing.normalise(system, x);
-  for (const auto& response : setting_->responses)
-    response->prepare({system, x, problem_.options.threads}, problem_.options,
-                      samples && !maps(model));
-  centre_.readings = setting_->read(system, std::move(x), problem_.options.threads);
-  if (!samples || (setting_->forcing.idle() && setting_->responses.empty())) return;
-  bootstrap_.emplace(*setting_, *ensemble_, centre_, gives_x);
-  sampling_threads_ = sampling_threads(problem_.options, system, reserve);
+
+  solutions_.emplace(settings_, system, problem_.options, samples, intervals_of_x_);
+  solutions_->denoised = denoises;
+  if (!samples || solutions_->first == solutions_->readings()) return;
+  bootstrap_.emplace(*solutions_, *ensemble_);
+  sampling_threads_ = sampling_threads(problem_.options, *system, reserve);
 }
 
-void Inference::factorise(const Method& method, bool denoises, Reserve reserve) {
+std::shared_ptr<const System> Inference::factorise(const Method& method, bool denoises,
+                                                   Reserve reserve) {
   report_ = blank_report(method, problem_.options);
   Stopwatch learning;
   const auto posterior = denoises ? fit_posterior(problem_, report_) : nullptr;
   report_.sampling_seconds = learning.lap();
   ensemble_.emplace(problem_.model, posterior, problem_.options.seed);
   if (denoises) {
-    centre_.system = mean_system(problem_, *posterior, reserve);
-    return describe(*centre_.system, true, report_);
+    auto system = mean_system(problem_, *posterior, reserve);
+    describe(*system, true, report_);
+    return system;
   }
   Options fitting = problem_.options;
   fitting.samples = 0;  // that number is for the intervals
-  job_.emplace(problem_.model, gives_x_ ? method : Naive(), fitting, &setting_->load);
-  centre_.system = job_->observed();
-  require_room(centre_.system->analysis(), reserve, fitting.solver.max_memory, true);
+  const Load load = joined_load();
+  job_.emplace(problem_.model, gives_x_ ? method : Naive(), fitting, &load);
+  require_room(job_->observed()->analysis(), reserve, fitting.solver.max_memory, true);
+  return job_->observed();
+}
+
+Load Inference::joined_load() const {
+  Load load{{}, settings_[0]->load.boundary};
+  for (const auto& one : settings_)
+    load.sources.insert(load.sources.end(), one->load.sources.begin(), one->load.sources.end());
+  return load;
 }
 
 std::vector<Moments> Inference::blocks(Index first, Index last) const {
@@ -122,20 +137,27 @@ std::vector<Moments> Inference::method_blocks(int stage, Index first, Index last
 }
 
 Currents Inference::currents() const {
-  if (!setting_->structure.edges()) return {};
-  return load_currents(*centre_.system, setting_->forcing.drive, centre_.readings);
+  Currents all;
+  for (size_t load = 0; settings_[0]->structure.edges() && load < settings_.size(); ++load) {
+    const Currents own = load_currents(solutions_->system(), settings_[load]->forcing.drive,
+                                       solutions_->x(solutions_->centre, load));
+    all.unknowns.insert(all.unknowns.end(), own.unknowns.begin(), own.unknowns.end());
+    all.ground.insert(all.ground.end(), own.ground.begin(), own.ground.end());
+  }
+  return all;
 }
 
 std::vector<double> Inference::read_plainly() const {
-  if (!ensemble_->posterior()) return centre_.readings;
+  if (!ensemble_->posterior()) return solutions_->centre;
   try {
     bool fresh = false;
     const auto observed =
         observed_system(problem_.model, problem_.options.solver, problem_.options.threads,
                         {0, 0, use_of(problem_.model)}, fresh);
     // Counts of zero can cut a floating graph, and the pseudo-inverse would hide that.
-    if (!maps(problem_.model) && observed->loose_parts() > centre_.system->loose_parts()) return {};
-    return setting_->read(*observed, setting_->forcing.solve(*observed), problem_.options.threads);
+    if (!maps(problem_.model) && observed->loose_parts() > solutions_->system().loose_parts())
+      return {};
+    return solutions_->read(*observed, problem_.options.threads);
   } catch (const NotPositiveDefiniteError&) {
     return {};
   }
@@ -144,95 +166,33 @@ std::vector<double> Inference::read_plainly() const {
 // A shift changes x and not the matrix, so numbers that read the matrix stay the centre's.
 std::vector<double> Inference::read_by_method(const Remote& remote, Report& report) const {
   report = report_;
-  std::vector<double> readings = centre_.readings;
-  if (!job_) return readings;
+  if (!job_) return solutions_->centre;
   const ShiftedInverse inverse = job_->run(remote).inverse;
   report = inverse.report();
   add_note(report_.note, report);
   report.warnings.insert(report.warnings.end(), report_.warnings.begin(), report_.warnings.end());
-  if (!gives_x_ || setting_->structure.distribution) return readings;  // the method is naive
+  if (!gives_x_ || settings_[0]->structure.distribution || report.method == "naive")
+    return solutions_->centre;
 
-  const std::vector<double> x = inverse.solve(setting_->load.sources, setting_->load.boundary);
-  const auto [low, high] = setting_->x_range;
-  for (size_t i = 0; i < x.size(); ++i)
-    readings[i] = std::clamp(x[i] - setting_->forcing.drive.level, low, high);
-  auto next = readings.begin() + Index(x.size());
-  for (const auto& response : setting_->responses) {
-    std::vector<Lanes> numbers(next, next + Index(response->ranges().size()));
-    if (response->reads() == Response::Reads::kSolution)
-      response->read({*centre_.system, readings}, numbers.data());
-    for (const Lanes& number : numbers) *next++ = number[0];
-  }
-  return readings;
+  const Load load = joined_load();
+  std::vector<double> x = inverse.solve(load.sources, load.boundary);
+  for (double& entry : x) entry -= settings_[0]->forcing.drive.level;
+  return solutions_->read_solutions(std::move(x));
 }
 
-Moments Inference::draw_samples(const BlockSource& blocks, Report& report) const {
-  Stopwatch sampling;
-  Options options = problem_.options;
-  const bool large = problem_.model.size() >= kLargeModel;
-  options.rtol = rtol_ > 0 ? rtol_ : large ? kLargeModelsWidthError : kWidthError;
-  std::vector<Progress> history = report.history;  // the method's
-  Moments moments = sample(*bootstrap_, options, sampling_threads_, blocks, report);
-  report.history = std::move(history);
-  report.sampling_seconds += sampling.lap();
-  report.threads = sampling_threads_;
-  return moments;
-}
-
-// For each reading, the RMS of its positions under these sets of measured values. Empty for none.
-std::vector<double> Inference::moves(const std::vector<std::vector<double>>& alternatives) const {
-  if (!bootstrap_ || alternatives.empty()) return {};
-  std::vector<double> found(centre_.readings.size(), 0.0);
-  for (const std::vector<double>& values : alternatives) {
-    const std::vector<double> readings = bootstrap_->read_mapped(values, problem_.options.threads);
-    for (size_t k = 0; k < readings.size(); ++k) {
-      const double move = bootstrap_->scale(Index(k)).position(readings[k]);
-      found[k] = std::hypot(found[k], move / std::sqrt(double(alternatives.size())));
-    }
-  }
-  return found;
-}
-
-// A reading that no sample moves keeps its value, with an interval of no width.
-std::vector<Interval> Inference::intervals(Span values, const BlockSource& blocks,
-                                           Report& report) const {
-  const std::vector<double> plain = read_plainly();
+std::vector<Interval> Inference::intervals(Span values, Span plain, Index from,
+                                           const BlockSource& blocks, Report& report) const {
+  std::vector<Interval> found = unsampled(values, plain, from, precision_.level, intervals_);
   report.samples = report.factorised_samples = 0;
   report.steps_per_sample = 0, report.converged = true;
-  const Moments moments = bootstrap_ ? draw_samples(blocks, report) : Moments();
-  const std::vector<double> positions =
-      bootstrap_ ? bootstrap_->plain_positions(plain) : std::vector<double>();
-  const Confidence confidence = bootstrap_ ? Confidence(level_, moments.count) : Confidence();
-  const Doubt doubt = ensemble_->doubt();
-
-  const std::vector<double> shifts = moves(ensemble_->shifted()),
-                            rival = moves(ensemble_->rivals());
-  const std::vector<double> halved =
-      bootstrap_ && maps(problem_.model) && !setting_->responses.empty()
-          ? at_half_resolution(problem_.model)
-          : std::vector<double>();
-  const std::vector<double> coarse =
-      halved.empty() ? halved : bootstrap_->read_mapped(halved, problem_.options.threads);
-
-  std::vector<Interval> found(values.size());
-  parallel_ranges(values.size(), 4096, problem_.options.threads, [&](Index k, Index last) {
-    for (; k < last; ++k) {
-      const double end = intervals_ ? values[k] : kNone;
-      Interval& own = found[k] = {values[k], end, end, 0 * end, kNone};
-      if (bootstrap_ && bootstrap_->covers(k)) {
-        Errors errors = bootstrap_->errors(moments, k);
-        errors.rival = rival.empty() ? 0 : rival[k];
-        errors.transfer = shifts.empty() ? 0 : shifts[k];
-        own = combine(errors, positions.empty() ? kNone : positions[k], doubt, confidence,
-                      bootstrap_->scale(k));
-        const auto [low, high] = bootstrap_->range(k);
-        for (double* number : {&own.value, &own.low, &own.high})
-          *number = std::clamp(*number, low, high);
-      }
-      if (!plain.empty()) own.plain = plain[k];
-      if (!coarse.empty()) own.coarse = coarse[k];
-    }
-  });
+  if (!bootstrap_) return found;
+  sample_intervals(*bootstrap_, plain, precision_, problem_.options, sampling_threads_, blocks,
+                   found, report);
+  if (!maps(problem_.model) || solutions_->entries == solutions_->readings()) return found;
+  if (const std::vector<double> halved = at_half_resolution(problem_.model); !halved.empty()) {
+    const std::vector<double> coarse = solutions_->read(halved, problem_.options.threads);
+    for (size_t k = 0; k < found.size(); ++k) found[k].coarse = coarse[from + k];
+  }
   return found;
 }
 
@@ -240,29 +200,49 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
                                  Wanted wanted) const {
   const Watch watch(keep_going(problem_.options));
   Result result;
-  const std::vector<double> values = read_by_method(remote, result.report);
-  const size_t size = problem_.model.size();
-  const double level = setting_->forcing.drive.level;
+  const std::vector<double> values = read_by_method(remote, result.report), plain = read_plainly();
+  const Index size = problem_.model.size(), from = intervals_of_x_ ? 0 : solutions_->entries;
+  const double level = settings_[0]->forcing.drive.level;
+  const std::vector<Interval> found = intervals(values, plain, from, blocks, result.report);
+  const auto at = [&](Index reading) { return found.begin() + (reading - from); };
 
-  std::vector<Interval>& x = result.x = intervals(values, blocks, result.report);
-  const std::vector<Interval> numbers(x.begin() + Index(size), x.end());
-  x.resize(gives_x_ ? size : 0);
-  for (Interval& entry : x) {
-    for (double* part : {&entry.value, &entry.low, &entry.high, &entry.plain, &entry.coarse})
-      *part += level;
-  }
-  if (setting_->structure.distribution) scale_to_sum_of_one(x);
+  for (size_t load = 0; load < settings_.size(); ++load) {
+    const Setting& setting = *settings_[load];
+    const Index first = Index(load) * size;
+    std::vector<Interval> x;
+    if (intervals_of_x_) x.assign(at(first), at(first + size));
+    for (Interval& e : x) {
+      for (double* part : {&e.value, &e.low, &e.high, &e.plain, &e.coarse, &e.least, &e.most})
+        *part += level;
+    }
+    if (setting.structure.distribution) scale_to_sum_of_one(x);
 
-  size_t next = 0;
-  for (const auto& response : setting_->responses) {
-    const size_t first = std::exchange(next, next + response->ranges().size());
-    Outcome& outcome = result.outcomes.emplace_back(Outcome{wanted});
-    outcome.numbers.assign(numbers.begin() + Index(first), numbers.begin() + Index(next));
-    response->finish({*centre_.system, centre_.readings, problem_.options.threads}, x, outcome);
-    if (!keeps_methods_x_ || response->reads() != Response::Reads::kSolution) continue;
-    for (size_t k = first; k < next; ++k) move_value(values[size + k], outcome.numbers[k - first]);
+    const Solved centre{solutions_->system(), solutions_->x(solutions_->centre, load),
+                        problem_.options.threads};
+    std::vector<Outcome>& outcomes = result.outcomes.emplace_back();
+    for (size_t r = 0; r < setting.responses.size(); ++r) {
+      const Index start = solutions_->start(load, r);
+      Outcome& outcome = outcomes.emplace_back(Outcome{wanted});
+      outcome.numbers.assign(at(start), at(solutions_->start(load, r + 1)));
+      setting.responses[r]->finish(centre, x, outcome);
+      if (!keeps_methods_x_ || setting.responses[r]->reads() != Response::Reads::kSolution)
+        continue;
+      for (size_t k = 0; k < outcome.numbers.size(); ++k)
+        move_value(values[start + k], outcome.numbers[k]);
+    }
+
+    if (x.empty()) continue;
+    for (Index i = 0; keeps_methods_x_ && i < size; ++i)
+      move_value(values[first + i] + level, x[i]);
+    append(x, &Interval::value, result.x);
+    append(x, &Interval::low, result.low);
+    append(x, &Interval::high, result.high);
+    append(x, &Interval::deviation, result.deviation);
   }
-  for (size_t i = 0; keeps_methods_x_ && i < size; ++i) move_value(values[i] + level, x[i]);
+  for (Index i = 0; gives_x_ && i < solutions_->entries; ++i) {
+    if (!intervals_of_x_) result.x.push_back(values[i] + level);
+    if (!plain.empty()) result.plain.push_back(plain[i] + level);
+  }
   return result;
 }
 

@@ -1,21 +1,23 @@
-// From one setting to its intervals: factorise the centre, sample around it, and apply the rule.
+// From a model's settings to their intervals: choose the method, factorise the centre, and sample
+// around it.
 #pragma once
 
-#include "estimate/bootstrap.hpp"
+#include "estimate/intervals.hpp"
+#include "estimate/solutions.hpp"
 #include "shift/job.hpp"
 
 namespace opshift::detail {
 
 class Inference {
  public:
-  // Only the setting that `gives_x` has intervals for x, and runs a method other than the
+  // Only the settings that `gives_x` have x in their result, and run a method other than the
   // posterior.
-  Inference(std::unique_ptr<Setting> setting, const Request& request, const Options& options,
-            bool gives_x);
+  Inference(Settings settings, const Request& request, const Options& options, bool gives_x);
 
   struct Result {
-    std::vector<Interval> x;
-    std::vector<Outcome> outcomes;  // of each response
+    // Load after load. Those that would be NaN in an Interval are empty.
+    std::vector<double> x, low, high, deviation, plain;
+    std::vector<std::vector<Outcome>> outcomes;  // of each load's responses
     Report report;
   };
   // `remote` draws the method's samples, and `blocks` the intervals'. Either may be empty.
@@ -25,28 +27,29 @@ class Inference {
   std::vector<Moments> blocks(Index first, Index last) const;
   std::vector<Moments> method_blocks(int stage, Index first, Index last) const;
 
-  // Those that the load drives through the centre's matrix; none unless it is a graph's or a
-  // grid's.
+  // Those that each load drives through the centre's matrix, one after another. None unless it is
+  // a graph's or a grid's.
   Currents currents() const;
 
  private:
-  void factorise(const Method& method, bool denoises, Reserve reserve);
+  std::shared_ptr<const System> factorise(const Method& method, bool denoises, Reserve reserve);
   // Each gives every reading. The plain solve gives none if the observed matrix is singular.
   std::vector<double> read_plainly() const;
   std::vector<double> read_by_method(const Remote& remote, Report& report) const;
-  std::vector<double> moves(const std::vector<std::vector<double>>& alternatives) const;
-  Moments draw_samples(const BlockSource& blocks, Report& report) const;
-  std::vector<Interval> intervals(Span values, const BlockSource& blocks, Report& report) const;
+  // Of the readings from `from` on.
+  std::vector<Interval> intervals(Span values, Span plain, Index from, const BlockSource& blocks,
+                                  Report& report) const;
+  Load joined_load() const;
 
-  std::unique_ptr<Setting> setting_;
+  Settings settings_;
   Problem problem_;
-  double level_, rtol_;
-  bool intervals_, gives_x_;
+  Precision precision_;
+  bool intervals_, gives_x_, intervals_of_x_;
   bool keeps_methods_x_ = false;  // the user named a method, and gets its solution
   Report report_;
   std::optional<Job> job_;
   std::optional<Ensemble> ensemble_;
-  Centre centre_;
+  std::optional<Solutions> solutions_;
   std::optional<Bootstrap> bootstrap_;  // if there is anything to sample
   int sampling_threads_ = 1;
 };

@@ -29,6 +29,9 @@ double coverage(double angle, int freedom) {
   return freedom % 2 ? (angle + sum) / kRightAngle : sum;
 }
 
+// With more, Student's law is the normal one.
+int freedom_of(Index samples) { return int(std::min<Index>(samples - 1, 20000)); }
+
 // Where a rising function reaches this level, between 0 and `high`.
 template <class Rising>
 double reaching(double level, double high, const Rising& function) {
@@ -88,7 +91,7 @@ Scatter weigh(const Errors& errors, double plain, const Doubt& doubt, double sam
 }  // namespace
 
 Confidence::Confidence(double level, Index count) : samples(double(count)) {
-  const int freedom = int(std::min<Index>(count - 1, 20000));  // it is the normal law's by then
+  const int freedom = freedom_of(count);
   reach = std::sqrt(freedom) * std::tan(reaching(level, kRightAngle, [&](double angle) {
             return coverage(angle, freedom);
           }));
@@ -127,3 +130,28 @@ Interval combine(const Errors& errors, double plain, const Doubt& doubt,
 }
 
 }  // namespace opshift::detail
+
+// The truth has Student's distribution on the number's scale, placed so that the ends hold.
+double opshift::Interval::cdf(double limit) const {
+  using namespace detail;
+  if (std::isnan(limit) || std::isnan(low) || std::isnan(high)) return std::nan("");
+  if (!(low < high)) return limit > value;
+  if (limit <= least || limit >= most) return limit >= most;
+  const bool below = least > -kUnbounded && low > least, above = most < kUnbounded && high < most;
+  const bool curved = power == 0 && (below || above);
+  const auto position = [&](double number) {
+    if (!curved) return power < 0 ? -1 / number : number;
+    return (below ? std::log(number - least) : 0) - (above ? std::log(most - number) : 0);
+  };
+  // On a straight scale the value is the middle, even if the range has cut off one side.
+  const double middle = !curved && low < value && value < high
+                            ? position(value)
+                            : (position(low) + position(high)) / 2;
+  const double change = position(limit) - middle;
+  const double away = change / std::abs(position(change < 0 ? low : high) - middle);
+  const Confidence confidence(level, std::max<Index>(samples, 2));
+  if (samples < 2) return std::erfc(-away * confidence.normal / std::sqrt(2.0)) / 2;
+  const int freedom = freedom_of(samples);
+  const double angle = std::atan(std::abs(away) * confidence.reach / std::sqrt(freedom));
+  return (1 + std::copysign(coverage(angle, freedom), away)) / 2;
+}

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -43,21 +44,40 @@ void Forcing::residual(const Samples& samples, const Block& x, Block& r) const {
 }
 
 std::vector<double> Forcing::solve(const System& system, double accuracy) const {
-  if (idle()) return std::vector<double>(system.size(), 0.0);
-  Block x(system.size());
-  ConjugateGradients cg(system.size());
-  write(system.structure(), system.product(), x);
-  system.solve(x, cg, x, accuracy);
-  std::vector<double> solution = x.lane(0);
-  for (const double value : solution)
-    require(std::isfinite(value), "the solution overflows; scale the load down");
-  if (!system.structure().distribution) return solution;
-  const double sum = std::accumulate(solution.begin(), solution.end(), 0.0);
-  for (double& value : solution) value /= sum;
-  return solution;
+  return solve_each({this}, system, accuracy);
 }
 
-void Forcing::normalise(const System& system, const std::vector<double>& x) {
+std::vector<double> solve_each(const std::vector<const Forcing*>& forcings, const System& system,
+                               double accuracy) {
+  const Index size = system.size();
+  std::vector<double> solutions(forcings.size() * size, 0.0);
+  Block x(size), one(size);
+  ConjugateGradients cg(system.size());
+  for (size_t first = 0; first < forcings.size(); first += kLanes) {
+    const auto own = forcings.begin() + Index(first);
+    const int count = int(std::min<size_t>(kLanes, forcings.size() - first));
+    if (std::all_of(own, own + count, std::mem_fn(&Forcing::idle))) continue;
+    checkpoint();
+    own[0]->write(system.structure(), system.product(), x);
+    for (int lane = 1; lane < count; ++lane) {
+      own[lane]->write(system.structure(), system.product(), one);
+      x.set_lane(lane, one.lane(0).data());
+    }
+    system.solve(x, cg, x, accuracy);
+    for (int lane = 0; lane < count; ++lane) {
+      const std::vector<double> found = x.lane(lane);
+      const double sum =
+          system.structure().distribution ? std::accumulate(found.begin(), found.end(), 0.0) : 1;
+      for (Index i = 0; i < size; ++i) {
+        require(std::isfinite(found[i]), "the solution overflows; scale the load down");
+        solutions[(first + lane) * size + i] = found[i] / sum;
+      }
+    }
+  }
+  return solutions;
+}
+
+void Forcing::normalise(const System& system, Span x) {
   Block block(system.size()), image(system.size());
   block.fill(x.data());
   system.product().apply(block, image);
@@ -66,8 +86,8 @@ void Forcing::normalise(const System& system, const std::vector<double>& x) {
   for (double& source : sources) source *= ratio;
 }
 
-void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
-                  double tolerance, ConjugateGradients& cg, Block& residual, Block& change) {
+void solve_change(const Forcing& forcing, Span y, Samples& samples, double tolerance,
+                  ConjugateGradients& cg, Block& residual, Block& change) {
   change.fill(y.data());
   forcing.residual(samples, change, residual);
   const Structure& structure = samples.centre().structure();
@@ -85,8 +105,8 @@ void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples&
   combine(ratio(1, 1 + gain), change, ratio(0 - gain, 1 + gain), residual, change);
 }
 
-void solve_entries(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
-                   double tolerance, EntryAccuracy accuracy, ConjugateGradients& cg, Block& x) {
+void solve_entries(const Forcing& forcing, Span y, Samples& samples, double tolerance,
+                   EntryAccuracy accuracy, ConjugateGradients& cg, Block& x) {
   const System& centre = samples.centre();
   Block load(x.rows()), step(x.rows());
   Lanes open = 1;

@@ -18,13 +18,17 @@ struct Forcing {
   // The solution, less the drive's level.
   std::vector<double> solve(const System& system, double accuracy = System::kAccuracy) const;
   // Scales the sources so that a distribution x is their solution as it stands.
-  void normalise(const System& system, const std::vector<double>& x);
+  void normalise(const System& system, Span x);
 };
+
+// `Forcing::solve` for each of them, one after another.
+std::vector<double> solve_each(const std::vector<const Forcing*>& forcings, const System& system,
+                               double accuracy);
 
 // S^-1 f(S) - y for a nearby solution y, in every lane. The error of the solve is then relative to
 // that change. `residual` is left as f(S) - S y.
-void solve_change(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
-                  double tolerance, ConjugateGradients& cg, Block& residual, Block& change);
+void solve_change(const Forcing& forcing, Span y, Samples& samples, double tolerance,
+                  ConjugateGradients& cg, Block& residual, Block& change);
 
 // Each entry must be known to this share of its distance from the nearer of two ends.
 struct EntryAccuracy {
@@ -34,7 +38,7 @@ struct EntryAccuracy {
 // A chain's x = S^-1 f(S), from a nearby solution y. An iteration judges its error by the largest
 // entries, and can leave those of rare states wrong by any factor. So a sample that lacks the
 // `accuracy` is refined, and if that does not help it is factorised.
-void solve_entries(const Forcing& forcing, const std::vector<double>& y, Samples& samples,
-                   double tolerance, EntryAccuracy accuracy, ConjugateGradients& cg, Block& x);
+void solve_entries(const Forcing& forcing, Span y, Samples& samples, double tolerance,
+                   EntryAccuracy accuracy, ConjugateGradients& cg, Block& x);
 
 }  // namespace opshift::detail

@@ -17,7 +17,8 @@ class Samples {
   void load(SampleRange range, double smallest_factor, const double* dispersion = nullptr);
 
   const System& centre() const { return centre_; }
-  int count() const { return range_.count; }  // of the lanes in use
+  Index first() const { return range_.first; }  // the number of the sample in the first lane
+  int count() const { return range_.count; }    // of the lanes in use
   Block& parameters() { return parameters_; }
   const LaneProduct& product() const { return *product_; }
   // A lower bound on the eigenvalues of A^-1 S, or a very small number where none is known.

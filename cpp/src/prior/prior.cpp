@@ -108,10 +108,14 @@ std::string obstacle(const Model& model) {
     return "the posterior needs a matrix that is linear in its parameters; declare that with "
            "linear if it is, or use the method blend or es";
   }
+  return obstacle_to_denoising(model);
+}
+
+std::string obstacle_to_denoising(const Model& model) {
   const Likelihood likelihood = model.noise()->likelihood();
   if (likelihood.factors || likelihood.count_unit > 0 || model.noise()->traits().silent) return "";
   if (likelihood.additive) {
-    return structure.cells
+    return model.state().structure->cells
                ? ""
                : "under additive noise the posterior needs a grid of cells; use the method naive";
   }

@@ -57,6 +57,12 @@ class Prior {
 
 // Why the posterior does not apply to this model, and what to use; empty if it does.
 std::string obstacle(const Model& model);
+// The same for its parameters alone, whatever matrix they make.
+std::string obstacle_to_denoising(const Model& model);
+// Whether there is anything to denoise or to fill in.
+inline bool noisy(const Model& model) {
+  return !model.noise()->traits().silent || model.state().gaps;
+}
 
 // The model's posterior. The first call fits it, and every later call on that model shares it.
 std::shared_ptr<const Prior> posterior_of(const Model& model, int threads);

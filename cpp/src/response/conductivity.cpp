@@ -92,7 +92,7 @@ class Tortuosity final : public Conductivity {
       *number = 1 / std::abs(*number);
     for (double* change : {&found.deviation, &found.transfer_deviation, &found.sensitivity})
       *change = *change == 0 ? 0 : *change * slope;
-    found.sensitivity = 0 - found.sensitivity;
+    found.sensitivity = 0 - found.sensitivity, found.power = -found.power;
   }
 
  private:

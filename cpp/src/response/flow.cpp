@@ -127,11 +127,11 @@ void Flows::read(const Solved& solved, Lanes* numbers) const {
 // share of what is missing, in proportion to its variance.
 void Flows::finish(const Solved&, const std::vector<Interval>& x, Outcome& outcome) const {
   const std::vector<int>& touched = boundary_.outer.indices;
-  if (!setting_.structure.averages() || x.empty() ||
-      !std::all_of(touched.begin(), touched.end(), [&](int t) { return covered_[t]; }))
-    return;
   const std::vector<double>&sources = setting_.forcing.sources,
         &decay = setting_.structure.known.values;
+  if (!setting_.structure.averages() || x.size() < decay.size() ||
+      !std::all_of(touched.begin(), touched.end(), [&](int t) { return covered_[t]; }))
+    return;
   double missing = std::accumulate(sources.begin(), sources.end(), 0.0), deviation = 0;
   for (size_t i = 0; i < decay.size(); ++i) missing -= decay[i] * x[i].value;
   missing *= boundary_.volume;

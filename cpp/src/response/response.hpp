@@ -33,6 +33,7 @@ struct Solved {
   Block* change = nullptr;           // from `base` to each sample's solution
   ConjugateGradients* cg = nullptr;  // its right-hand side is the samples' residual
   double tolerance = 0;              // of the samples' solves
+  const Solved* previous = nullptr;  // under the load before this one, if there are several
 
   // Entry i of the solutions. Every x here lacks the constant `drive.level`; see Drive.
   Lanes x(Index i) const { return change ? base[i] + row_of({change->data(), true}, i) : base[i]; }
@@ -60,11 +61,13 @@ struct Outcome {
 class Response {
  public:
   // What the numbers depend on, which decides when samples are read. Without a load x is zero in
-  // every sample, and only kMatrix is read.
+  // every sample, and only kMatrix and kEverything are read.
   enum class Reads {
-    kMatrix,    // Before the solve. It may solve loads of its own, in `change` and with `cg`.
-    kBoth,      // After a loose solve, whose residual it may use to make up for the looseness.
-    kSolution,  // After the solve is finished. It works on any x, such as a shifted one.
+    kMatrix,      // Before the solve. It may solve loads of its own, in `change` and with `cg`.
+    kBoth,        // After a loose solve, whose residual it may use to make up for the looseness.
+    kSolution,    // After the solve is finished. It works on any x, such as a shifted one.
+    kEverything,  // After all loads are solved accurately. It may read x, `previous` and the
+                  // matrix.
   };
 
   virtual ~Response() = default;
@@ -87,7 +90,7 @@ struct Slot {
   size_t response, number;
 };
 
-// A model under one load, and the responses that are read from it.
+// A model under one right-hand side, and the responses that are read from it.
 class Setting {
  public:
   Setting(Model model, Load load);
@@ -102,9 +105,6 @@ class Setting {
     if (k == responses.size()) add(std::make_unique<R>(*this));
     return {k, static_cast<R&>(*responses[k]).add(arguments...)};
   }
-
-  // Appends every response's numbers to x, which is the system's solution.
-  std::vector<double> read(const System& system, std::vector<double> x, int threads) const;
 
   // The unknown of a node that a quantity names; negative if it is held fixed.
   int slot(int node) const { return structure.boundary.slot_of(node, structure.size); }
@@ -129,6 +129,8 @@ struct Query {
   // If that setting has a load. Quantities that give the same name share the setting.
   std::string load_name = {};
   bool has_currents = false;  // of its own; see Outcome
+  // It is all the numbers of its response. It is asked only of the last load, and sees the others.
+  bool whole = false;
 };
 
 struct Definition {

@@ -7,8 +7,6 @@ namespace {
 Forcing checked_forcing(const Structure& structure, const Load& load) {
   const std::vector<double>& sources = load.sources;
   check_sources(sources, structure.size);
-  require(Index(sources.size()) <= structure.size,
-          "b has several right-hand sides; estimate takes one");
   const bool none = std::all_of(sources.begin(), sources.end(), [](double b) { return b == 0; });
   return {none ? std::vector<double>() : structure.weighed(sources),
           structure.drive(load.boundary)};
@@ -55,15 +53,6 @@ Setting::Setting(Model its_model, Load its_load)
 Slot Setting::add(std::unique_ptr<Response> response) {
   responses.push_back(std::move(response));
   return {responses.size() - 1, 0};
-}
-
-std::vector<double> Setting::read(const System& system, std::vector<double> x, int threads) const {
-  for (const auto& response : responses) {
-    std::vector<Lanes> numbers(response->ranges().size());
-    response->read({system, x, threads}, numbers.data());
-    for (const Lanes& number : numbers) x.push_back(number[0]);
-  }
-  return x;
 }
 
 Query query_of(const Quantity& quantity, const Model& model) {

@@ -26,6 +26,8 @@ class Estimator {
   virtual ~Estimator() = default;
   virtual int width() const = 0;
   virtual Index field_rows() const { return 0; }
+  // How many samples one block has. Fewer than kLanes let slow samples be shared out.
+  virtual int samples_at_once() const { return kLanes; }
   virtual std::unique_ptr<Worker> worker() const = 0;
   // The relative error that sampling has left. The loop stops once it is within `rtol`.
   virtual double precision(const Moments& moments) const = 0;

@@ -13,7 +13,7 @@ constexpr Index kLargestRound = 2048;  // bounds the memory for blocks that wait
 // The samples of one round. Blocks with a field are large, and only a few may wait.
 Index largest_round(const Estimator& estimator, int threads) {
   const Index blocks = std::max<Index>(threads, (Index(1) << 20) / (estimator.field_rows() + 1));
-  return std::min(kLargestRound, kLanes * blocks);
+  return std::min(kLargestRound, estimator.samples_at_once() * blocks);
 }
 
 // 16, 32, 48, ..., and later steps of about a quarter.
@@ -25,11 +25,12 @@ Index next_check(Index count) {
 }  // namespace
 
 std::vector<Moments> LocalBlocks::operator()(Index first, Index last) {
-  std::vector<Moments> blocks((last - first + kLanes - 1) / kLanes);
+  const Index size = estimator_.samples_at_once();
+  std::vector<Moments> blocks((last - first + size - 1) / size);
   parallel_for(Index(blocks.size()), int(workers_.size()), [&](Index block, int thread) {
     if (!workers_[thread]) workers_[thread] = estimator_.worker();
-    const Index start = first + block * kLanes;
-    const SampleRange range{start, int(std::min<Index>(kLanes, last - start))};
+    const Index start = first + block * size;
+    const SampleRange range{start, int(std::min(size, last - start))};
     std::vector<Lanes> columns(estimator_.width());
     workers_[thread]->run(range, columns);
     blocks[block] = Moments(columns, range.count);

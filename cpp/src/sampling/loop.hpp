@@ -11,7 +11,7 @@
 
 namespace opshift::detail {
 
-// The moments of each block of the samples [first, last). `first` is a multiple of kLanes.
+// The moments of each block of the samples [first, last). `first` is where a block begins.
 using BlockSource = std::function<std::vector<Moments>(Index first, Index last)>;
 
 // Computes a stage's blocks elsewhere, by `blocks` on an equal job.

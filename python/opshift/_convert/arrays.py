@@ -121,6 +121,12 @@ def as_nonnegative(values: Any, name: str) -> Floats:
     return array
 
 
+def as_level(level: Any) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
+        raise invalid("level", f"is {level!r}; it must be between 0 and 1, such as 0.9")
+    return float(level)
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A private, read-only copy."""
     array = array.copy()

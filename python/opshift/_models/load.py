@@ -1,5 +1,7 @@
 """Sources and boundary values, checked against a model."""
 
+import copy
+import functools
 import math
 from typing import Any
 
@@ -63,9 +65,24 @@ class Load:
         result.reshape(-1)[self._where.ravel()] = x.ravel()
         if self._aliases:
             (rows, nodes, _), count = self._aliases, self.columns.shape[1]
-            ground = np.outer(self.held if held is None else held, np.ones(count))
+            ground = self.held if held is None else held
+            ground = (ground if ground.ndim == 2 else ground[:, None]) * np.ones(count)
             result.reshape(-1, count)[rows] = np.r_[x.reshape(-1, count), ground][nodes]
         return result
+
+    def by_unknown(self, x: Floats) -> Floats:
+        """The core's solutions, which follow one another, as a column for each right-hand side."""
+        count = self.columns.shape[1]
+        return x if count == 1 else np.ascontiguousarray(x.reshape(count, -1).T)
+
+    @functools.cached_property
+    def single(self) -> "Load":
+        """The first right-hand side alone. It gives the form of one solution among several."""
+        one = copy.copy(self)
+        if self.columns.shape[1] > 1:
+            one.columns, one.shape, one._frame = self.columns[:, :1], self.shape[:1], None
+            one._where = None if self._where is None else self._where[:, 0] // self.shape[1]
+        return one
 
     def label(self, x: Floats, held: Floats | None = None) -> Any:
         """`wrap`, with the labels of `b` if it had any."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._convert.arrays import Floats, frozen
 from .._running.plan import Progress
 
@@ -150,6 +152,8 @@ def plain(value: Any) -> Any:
     """`value` in JSON's types."""
     if hasattr(value, "_asdict"):
         value = value._asdict()
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):

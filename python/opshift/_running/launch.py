@@ -18,13 +18,21 @@ def _blocks(job: Any, first: int, last: int, stage: int) -> list[Any]:
 
 
 def launch(
-    make_job: Callable[..., Any], plan: Plan, threads: int | None, progress: Any, executor: Any
+    make_job: Callable[..., Any],
+    plan: Plan,
+    threads: int | None,
+    progress: Any,
+    executor: Any,
+    block: int = _BLOCK,
 ) -> Any:
-    """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle."""
+    """``make_job(threads, keep_going).run()``. With an executor, `make_job` must pickle.
+
+    `block` is how many samples the job computes together.
+    """
     if isinstance(progress, bool):
         total, shown = plan.samples or None, None if progress else False
         with progress_bar(total, " samples", shown, _LONG_RUN) as show:
-            return launch(make_job, plan, threads, lambda now: show(now.samples), executor)
+            return launch(make_job, plan, threads, lambda now: show(now.samples), executor, block)
     count, serial = plan.threads(threads), plan.is_serial(threads)
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {progress!r}; it must be a function, True or None")
@@ -44,5 +52,5 @@ def launch(
         return make_job(count, keep_going).run()
     with workers(executor, functools.partial(make_job, 1, None), serial=serial) as remote:
         return make_job(count, keep_going).run(
-            lambda stage, first, last: remote.map(_blocks, first, last, _BLOCK, poll, stage)
+            lambda stage, first, last: remote.map(_blocks, first, last, block, poll, stage)
         )

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Rng, as_count, as_positive, as_seed
+from .._convert.arrays import Rng, as_count, as_level, as_positive, as_seed
 from .._errors import InputError, warn
 from .._models import MarkovModel, Model
 from .._models.labels import label_list
 from .._models.load import Load
 from .._options.solver import SolverFactory
+from .._results.interval import Interval
 from .._results.solution import Solution, label_currents
 from .._running.launch import launch
 from .._running.plan import KeepGoing, Plan, Progress
 from ..methods import Method
-from ..quantities import Linear, Quantity, Resistance, _Function, _named
+from ..quantities import Linear, Of, Quantity, Resistance, _Function, _named
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class _Request:
     seed: int
     distribution: bool  # the stationary one
     sources: bool
+    quantities_only: bool = False
 
     def job(self, threads: int, keep_going: KeepGoing | None) -> _core.Estimation:
         return _core.Estimation(
@@ -53,6 +54,7 @@ class _Request:
             self.rtol,
             self.plan.options(self.seed, threads, keep_going),
             self.distribution,
+            self.quantities_only,
         )
 
 
@@ -62,6 +64,7 @@ def estimate(
     *,
     boundary: Any = None,
     quantities: Any = None,
+    quantities_only: bool = False,
     method: str | Method = "auto",
     level: float = 0.9,
     samples: int | None = None,
@@ -81,11 +84,14 @@ def estimate(
 
     Args:
         model: The observation.
-        b: One right-hand side, on a grid per unit of volume. None means no sources. If it has
-            labels, so have the results.
+        b: The right-hand side, on a grid per unit of volume. None means no sources. If it has
+            labels, so have the results. Several loads, as (n, k), share the posterior and the
+            samples; a quantity that depends on the load then has k values.
         boundary: As for `ShiftedInverse.solve`.
         quantities: A dict from your own names to objects of `opshift.quantities`, or to functions
             of the solution. A list serves too.
+        quantities_only: Give no intervals for `x`, and save their time and memory. `x` is then the
+            solution for the denoised coefficients, without its correction.
         method: ``"auto"`` is the posterior where it applies, and otherwise the plain solve
             less its bias, which the samples find.
         level: The share of intervals that should hold the truth.
@@ -101,6 +107,7 @@ def estimate(
         boundary,
         quantities,
         False,
+        quantities_only=quantities_only,
         method=method,
         level=level,
         samples=samples,
@@ -155,6 +162,7 @@ def _run(
     quantities: Any,
     distribution: bool,
     *,
+    quantities_only: bool,
     method: Any,
     level: float,
     samples: int | None,
@@ -167,23 +175,26 @@ def _run(
 ) -> Solution:
     count = None if samples is None else as_count(samples, "samples", 0)
     plan = Plan(model, method, samples=count or None, **planned)
-    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
-        raise InputError(f"level is {level!r}; it must be between 0 and 1, such as 0.9")
-    load, named = Load(model, b, boundary, "restart" if distribution else "b"), _named(quantities)
-    if load.columns.shape[1] != 1:
-        raise InputError(f"b has {load.columns.shape[1]} right-hand sides; estimate takes one")
-    plan.calls_user |= any(isinstance(quantity, _Function) for quantity in named.values())
+    level = as_level(level)
+    load = Load(model, b, boundary, "restart" if distribution else "b")
+    named = {name: quantity._for_one_run(name) for name, quantity in _named(quantities).items()}
+    if not load.columns.shape[1]:
+        raise InputError(f"b has shape {load.shape}; it must have at least one right-hand side")
+    if quantities_only and not named:
+        raise InputError("quantities_only is set, but quantities is empty")
+    plan.calls_user |= any(isinstance(quantity, _Function | Of) for quantity in named.values())
     request = _Request(
         model,
         plan,
         load,
         named,
-        float(level),
+        level,
         count != 0,
         0 if rtol is None else as_positive(rtol, "rtol"),
         as_seed(rng),
         distribution,
         b is not None or not distribution,
+        bool(quantities_only),
     )
     raw = model._labelled(lambda: launch(request.job, plan, threads, progress, executor))
     report = raw["report"]
@@ -192,16 +203,22 @@ def _run(
     denoised = plan.method if report["method"] == "posterior" else "naive"
     if callable(planned["solver"]):  # it may not pickle
         planned["solver"] = "auto"
-    again = functools.partial(_pair_currents, model, load, denoised, threads, planned)
+    again = functools.partial(_pair_currents, model, load.single, denoised, threads, planned)
     kept = raw["pair_currents"]
     pairs = {
-        name: label_currents(load, kept[k])
+        name: label_currents(load.single, kept[k])
         if k in kept
         else functools.partial(again, copy.deepcopy(quantity))  # the caller may change a mask
         for k, (name, quantity) in enumerate(named.items())
         if isinstance(quantity, Resistance)
     }
-    return Solution(model, load, list(named), float(level), raw, pairs)
+    found = {
+        name: Interval._from_core(rows, quantity._shape(len(rows)))
+        if (rows := raw["arrays"].get(k)) is not None
+        else Interval._from_core(raw["quantities"][k : k + 1])
+        for k, (name, quantity) in enumerate(named.items())
+    }
+    return Solution(model, load, found, level, raw, pairs)
 
 
 def _pair_currents(

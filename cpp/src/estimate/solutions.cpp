@@ -1,0 +1,282 @@
+#include "estimate/solutions.hpp"
+
+#include "response/own.hpp"
+#include "runtime/parallel.hpp"
+
+namespace opshift::detail {
+namespace {
+
+using Reads = Response::Reads;
+
+// A sample's solve may stop once its error is about this share of how far the sample moves x. Flows
+// and resistances feel only the square of that. An approximate factor needs a lower tolerance,
+// because its residual understates the error. benchmarks/test_speed.py chose these.
+constexpr double kTolerance = 0.05, kIterativeTolerance = 0.01, kChainTolerance = 0.2;
+// Large problems solve their samples more loosely, since the errors average out over many unknowns.
+// They also judge convergence by a typical noise factor, and not by the smallest of millions.
+constexpr double kLooseTolerance = 0.4, kLooseIterativeTolerance = 0.05, kTypicalFactor = 0.3;
+
+// The relative error of a solve with a sample's own factor.
+constexpr double kOwnFactorAccuracy = 1e-5;
+
+}  // namespace
+
+class SolutionsReader final : public Subject::Reader {
+ public:
+  explicit SolutionsReader(const Solutions& shared) : s_(shared) {
+    // A stress does not average, since it is read from a few neighbouring unknowns.
+    const bool loose = size_ >= kLargeModel && !s_.sees_everything_;
+    const bool exact = system_.solver().exact();
+    tolerance_ = loose ? (exact ? kLooseTolerance : kLooseIterativeTolerance)
+                       : (exact ? kTolerance : kIterativeTolerance);
+    if (loose && exact) samples_.least_floor = kTypicalFactor;
+    found.x.assign(of_x_ || s_.sees_everything_ ? loads_ : 1, Block(size_));
+  }
+
+  Block& parameters() override { return samples_.parameters(); }
+  Block& spare() override { return cg_.spare(); }
+  void release() override { cg_ = ConjugateGradients(int(size_)); }
+
+  void read(SampleRange range, const double* dispersion) override {
+    found.numbers.assign(s_.centre.begin() + s_.entries, s_.centre.end());
+    const Model& model = s_.settings_[0]->model;
+    // Without a posterior, counts of zero put a chain's entries on the very end of their range.
+    const bool by_entry = !system_.structure().symmetric && s_.denoised && !maps(model);
+    if (maps(model)) {
+      solve_one_by_one(range);
+    } else {
+      samples_.load(range, 0, dispersion);
+      const std::vector<double> zeros(by_entry ? size_ : 0);
+      std::vector<Solved> solved = s_.solved(system_, s_.centre, 1);
+      for (size_t load = 0; load < loads_; ++load) {
+        checkpoint();
+        Solved& own = solved[load];
+        own.samples = &samples_, own.lanes = range.count, own.cg = &cg_;
+        own.change = &found.x[load % found.x.size()], own.tolerance = tolerance_;
+        if (by_entry) own.base = zeros;
+        by_entry ? solve_chain(load, own) : solve_together(load, own);
+      }
+      steps = samples_.steps, factorised = samples_.factorised;
+    }
+    by_entry ? place_values() : place_changes();
+  }
+
+ private:
+  static constexpr Index kBatch = 64;
+
+  void read_those(size_t load, Reads reads, const Solved& solved) {
+    const auto& responses = s_.settings_[load]->responses;
+    for (size_t r = 0; r < responses.size(); ++r) {
+      if (responses[r]->reads() == reads)
+        responses[r]->read(solved, &found.numbers[s_.start(load, r) - s_.entries]);
+    }
+  }
+
+  // A rare state's entry can move by many powers of ten, which a change from the centre would lose.
+  // So here `change` is the whole solution.
+  void solve_chain(size_t load, const Solved& solved) {
+    const Setting& setting = *s_.settings_[load];
+    solve_entries(setting.forcing, s_.x(s_.centre, load), samples_, kChainTolerance,
+                  {kTolerance, setting.x_range.low, setting.x_range.high}, cg_, *solved.change);
+    system_.project(*solved.change);
+    for (const Reads reads : {Reads::kBoth, Reads::kSolution, Reads::kEverything})
+      read_those(load, reads, solved);
+  }
+
+  // Each of these two sets the responses' numbers, and the change from the centre's solution.
+  void solve_one_by_one(SampleRange range) {
+    for (size_t load = 0; of_x_ && load < loads_; ++load) found.x[load].clear();
+    for (int lane = 0; lane < range.count; ++lane) {
+      std::vector<double> readings;
+      in_sample(range.first + lane, [&] { readings = s_.read(parameters().lane(lane), 1); });
+      for (size_t k = 0; k < found.numbers.size(); ++k)
+        found.numbers[k][lane] = readings[s_.entries + k];
+      for (Index i = 0; i < s_.entries; ++i) readings[i] -= s_.centre[i];
+      for (size_t load = 0; of_x_ && load < loads_; ++load)
+        found.x[load].set_lane(lane, s_.x(readings, load).data());
+    }
+  }
+
+  void solve_together(size_t load, const Solved& solved) {
+    const Forcing& forcing = s_.settings_[load]->forcing;
+    Block& change = *solved.change;
+    read_those(load, Reads::kMatrix, solved);
+    if (!forcing.idle()) {
+      const bool goes_on = solve_loosely(forcing, solved.base, change);
+      read_those(load, Reads::kBoth, solved);
+      if (goes_on) cg_.coast(change);
+      system_.project(change);
+      read_those(load, Reads::kSolution, solved);
+    } else if (of_x_ || s_.sees_everything_) {
+      change.clear();
+    }
+    read_those(load, Reads::kEverything, solved);
+  }
+
+  // Sets the change from the centre's solution. True if half a step more comes almost free.
+  bool solve_loosely(const Forcing& forcing, Span base, Block& change) {
+    if (!system_.structure().symmetric) {
+      solve_change(forcing, base, samples_, kChainTolerance, cg_, cg_.spare(), change);
+      return false;
+    }
+    change.fill(base.data());
+    forcing.residual(samples_, change, cg_.right_hand_side());
+    system_.project(cg_.right_hand_side());
+    return samples_.correct(tolerance_, cg_, change);
+  }
+
+  void place_values() {
+    for (Index k = s_.first; k < s_.readings(); ++k) {
+      const Scale scale = s_.scale(k);
+      double* row = k < s_.entries ? found.x[k / size_].data() + k % size_ * kLanes
+                                   : found.numbers[k - s_.entries].data();
+      for (int lane = 0; lane < kLanes; ++lane) row[lane] = scale.position(row[lane]);
+    }
+  }
+
+  void place_changes() {
+    for (Index k = s_.entries; k < s_.readings(); ++k) {
+      Lanes& number = found.numbers[k - s_.entries];
+      number = number - s_.centre[k];
+      place(k, 1, number.data());
+    }
+    for (size_t load = 0; of_x_ && load < loads_; ++load) {
+      for (Index i = 0; i < size_; i += kBatch) {
+        place(Index(load) * size_ + i, std::min(kBatch, size_ - i),
+              found.x[load].data() + i * kLanes);
+      }
+    }
+  }
+
+  // Turns changes from the centre into positions, for readings that share a range and a unit.
+  void place(Index reading, Index count, double* rows) const {
+    if (s_.scale(reading).linear()) {
+      const Lanes factor = 1 / s_.scale(reading).slope(0);
+      return kernels().combine(count, factor.data(), rows, nullptr, nullptr, rows);
+    }
+    std::array<double, 2> rates[kBatch];
+    for (Index k = 0; k < count; ++k) rates[k] = s_.scale(reading + k).rates();
+    kernels().log_odds(count, rates[0].data(), rows);
+  }
+
+  const Solutions& s_;
+  const System& system_ = s_.system();
+  const Index size_ = system_.size();
+  const size_t loads_ = s_.settings_.size();
+  const bool of_x_ = s_.first == 0;
+  double tolerance_;
+  Samples samples_{system_, false};
+  ConjugateGradients cg_{int(size_)};
+};
+
+Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> system,
+                     const Options& options, bool sampled, bool of_x)
+    : settings_(settings), system_(std::move(system)) {
+  centre = solve(*system_, System::kAccuracy);
+  entries = readings();
+  first = of_x && !idle() ? 0 : entries;
+  const std::vector<Solved> all = solved(*system_, centre, options.threads);
+  for (size_t load = 0; load < settings.size(); ++load) {
+    Setting& setting = *settings[load];
+    if (setting.structure.distribution) setting.forcing.normalise(*system_, all[load].base);
+    double& unit = x_unit_.emplace_back(0.0);
+    for (const double entry : all[load].base) unit = std::max(unit, std::abs(entry));
+    std::vector<Index>& starts = starts_.emplace_back();
+    for (const auto& response : setting.responses) {
+      response->prepare(all[load], options, sampled && !maps(setting.model));
+      starts.push_back(entries + Index(ranges_.size()));
+      for (const Range range : response->ranges()) ranges_.push_back(range);
+      sees_everything_ |= response->reads() == Reads::kEverything;
+    }
+    starts.push_back(entries + Index(ranges_.size()));
+  }
+  read_numbers(*system_, options.threads, false, centre);
+}
+
+Index Solutions::worker_rows(const Structure& structure, bool posterior, Index kept_loads) {
+  const Index size = structure.size, each_load = posterior ? 3 * size : size;
+  return (structure.symmetric ? 4 : 11) * size + kept_loads * each_load +
+         (posterior ? 3 * structure.parameter_count : 0);
+}
+
+std::unique_ptr<Subject::Reader> Solutions::reader() const {
+  return std::make_unique<SolutionsReader>(*this);
+}
+
+bool Solutions::idle() const {
+  return std::all_of(settings_.begin(), settings_.end(),
+                     [](const auto& setting) { return setting->forcing.idle(); });
+}
+
+std::vector<double> Solutions::solve(const System& system, double accuracy) const {
+  std::vector<const Forcing*> forcings;
+  for (const auto& setting : settings_) forcings.push_back(&setting->forcing);
+  return solve_each(forcings, system, accuracy);
+}
+
+std::vector<Solved> Solutions::solved(const System& system, Span x, int threads) const {
+  std::vector<Solved> all;
+  all.reserve(settings_.size());
+  for (size_t load = 0; load < settings_.size(); ++load) {
+    all.push_back({system, this->x(x, load), threads});
+    if (load > 0) all[load].previous = &all[load - 1];
+  }
+  return all;
+}
+
+// The readings begin with the solutions.
+void Solutions::read_numbers(const System& system, int threads, bool of_x_alone,
+                             std::vector<double>& readings) const {
+  readings.resize(entries + ranges_.size());
+  const std::vector<Solved> all = solved(system, readings, threads);
+  for (size_t load = 0; load < settings_.size(); ++load) {
+    const auto& responses = settings_[load]->responses;
+    for (size_t r = 0; r < responses.size(); ++r) {
+      if (of_x_alone && responses[r]->reads() != Reads::kSolution) continue;
+      std::vector<Lanes> numbers(start(load, r + 1) - start(load, r));
+      responses[r]->read(all[load], numbers.data());
+      for (size_t k = 0; k < numbers.size(); ++k) readings[start(load, r) + k] = numbers[k][0];
+    }
+  }
+}
+
+std::vector<double> Solutions::read(const System& system, int threads, double accuracy) const {
+  std::vector<double> readings = solve(system, accuracy);
+  read_numbers(system, threads, false, readings);
+  return readings;
+}
+
+std::vector<double> Solutions::read(Span values, int threads) const {
+  std::vector<double> coefficients = mapped(settings_[0]->model, values);
+  if (std::equal(coefficients.begin(), coefficients.end(), system_->parameters().begin()))
+    return centre;
+  return read(*system_->sibling(std::move(coefficients), threads, "a sample's matrix"), threads,
+              kOwnFactorAccuracy);
+}
+
+std::vector<double> Solutions::read_solutions(std::vector<double> x) const {
+  for (Index i = 0; i < entries; ++i) x[i] = std::clamp(x[i], range(i).low, range(i).high);
+  x.insert(x.end(), centre.begin() + entries, centre.end());
+  read_numbers(*system_, 1, true, x);
+  return x;
+}
+
+Range Solutions::range(Index reading) const {
+  return reading < entries ? settings_[reading / system_->size()]->x_range
+                           : ranges_[reading - entries];
+}
+
+// Errors are summed in units of the centre's values, so that their squares cannot overflow.
+Scale Solutions::scale(Index reading) const {
+  const double value = centre[reading];
+  const double unit = reading < entries ? x_unit_[reading / system_->size()] : std::abs(value);
+  // A transfer's zeros can put a sample on the very end of a range, which has no logarithm.
+  return {value, maps(settings_[0]->model) ? Range() : range(reading), unit > 0 ? unit : 1};
+}
+
+double Solutions::position(Index reading, double value) const {
+  return system_->structure().symmetric ? scale(reading).bounded_position(value)
+                                        : scale(reading).position(value);
+}
+
+}  // namespace opshift::detail
