@@ -18,6 +18,7 @@ nav:
       - Learning the noise: learning.md
       - Files and the command line: files.md
       - Quantities and intervals: estimate.md
+      - Saving a result: saving.md
       - Choosing a method: choosing.md
       - Large problems and clusters: scaling.md
   - How it works:

@@ -32,7 +32,7 @@ from ._results.evaluation import Evaluation, Score
 from ._results.interval import Interval
 from ._results.inverse import ShiftedInverse
 from ._results.report import Report
-from ._results.solution import Solution
+from ._results.solution import Solution, load
 from ._verbs.estimate import estimate, stationary
 from ._verbs.evaluate import evaluate
 from ._verbs.propagate import propagate
@@ -81,6 +81,7 @@ __all__ = [
     "estimate",
     "evaluate",
     "io",
+    "load",
     "methods",
     "noise",
     "propagate",

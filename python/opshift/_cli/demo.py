@@ -9,12 +9,13 @@ from .._convert.arrays import as_seed
 from .._models import GridModel
 from .._verbs.estimate import estimate
 from ..quantities import Flow
-from .outputs import add_plot_argument, check_outputs, save_plot
+from .outputs import add_plot_argument, add_save_argument, check_outputs, save_plot, save_solution
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     add_plot_argument(parser, "the pressure, its uncertainty and the denoised permeability")
+    add_save_argument(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -27,6 +28,7 @@ def run(args: argparse.Namespace) -> None:
     mean, law = noise.learn([truth.draw(rng).parameters.reshape(96, 96) for _ in range(2)])
     rock = GridModel.from_cells(mean, noise=law, no_flow=[1])
     solution = estimate(rock, boundary=drop, quantities=flow, rng=rng)
+    save_solution(args, solution)
     exact = estimate(truth, boundary=drop, quantities=flow, method="naive", samples=0)
     print("A pressure drop across 96 x 96 cells of rock, each measured twice.\n")
     print(solution)

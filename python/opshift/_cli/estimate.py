@@ -30,6 +30,7 @@ def add_interval_arguments(parser: argparse.ArgumentParser, methods: str) -> Non
     add("--level", type=float, default=0.9, metavar="P", help="of the intervals; default: 0.9")
     outputs.add_table_arguments(parser)
     add("--table", metavar="FILE", help="where to write the quantities, as CSV")
+    outputs.add_save_argument(parser)
     add("--json", action="store_true", help="print the quantities and the report alone, as JSON")
     outputs.add_plot_argument(parser, "the solution and its uncertainty, or the pairs' currents")
 
@@ -105,7 +106,7 @@ def present(
     if args.table:
         outputs.save_quantities(args.table, solution, pairs)
     shown = solution.to_json() if args.json else solution._text(len(solution.quantities))
-    system.show(shown, args.json, solution._held_fixed())
+    system.show(shown, args.json, solution._notes.held_fixed)
 
 
 def _doubt_border(args: argparse.Namespace, system: System, boundary: Any) -> None:
@@ -176,6 +177,7 @@ def run(args: argparse.Namespace) -> None:
         if sites:  # `pairs.notes` names the sites that no path joins
             warnings.simplefilter("ignore", UnjoinedWarning)
         solution = estimate(system.model, **load, quantities=asked, **interval_options(args))
+    outputs.save_solution(args, solution)
     remarks = pairs.notes(solution) + _currents_note(args, solution)
     if _conductivities(args) and (solution._summed or not solution._own_load):
         remarks.append("a conductivity has its own load, with only its axis's two sides held fixed")

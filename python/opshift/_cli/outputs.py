@@ -28,6 +28,12 @@ def add_plot_argument(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {what} ({', '.join(_PICTURES)})")
 
 
+def add_save_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--save", metavar="FILE.npz", help="keep the whole result, for opshift.load"
+    )
+
+
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -47,6 +53,8 @@ def check_tables(args: argparse.Namespace) -> None:
         if flag == "table" and raster_format(path):
             raise InputError(f"--table {path} cannot be a raster; {advice}")
         ending = Path(path.lower().removesuffix(".gz")).suffix
+        if ending == ".npz" and "save" in args:
+            advice += ", or --save for the whole result"
         if ending in (".npz", ".mtx", ".json", ".xls", ".xlsx", ".mat", ".h5", ".parquet"):
             raise InputError(f"--{flag} cannot write {ending}; {advice}")
         if ending[1:2].isalpha() and ending not in _TABLES and not raster_format(path):
@@ -74,7 +82,7 @@ def _band_names(names: list[str]) -> list[str]:
 
 def check_rasters(args: argparse.Namespace, system: System, names: list[str]) -> None:
     """`names` are the columns that --output will get."""
-    written = [getattr(args, flag, None) for flag in (*_ARRAYS, "table", "plot")]
+    written = [getattr(args, flag, None) for flag in (*_ARRAYS, "table", "plot", "save")]
     taken = _inputs(args) + [path for path in written if path]
     for flag, bands in zip(_ARRAYS, (names, ["weight"], ["current"]), strict=True):
         path = getattr(args, flag, None)
@@ -172,7 +180,7 @@ def _same_file(first: str, second: str) -> bool:
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what would fail, or destroy an input, after the work is done."""
     taken = _inputs(args)
-    for flag in (*_ARRAYS, "table", "plot"):
+    for flag in (*_ARRAYS, "table", "plot", "save"):
         path = getattr(args, flag, None)
         if path is None:
             continue
@@ -183,10 +191,18 @@ def check_outputs(args: argparse.Namespace) -> None:
                 f"--{flag} {path} must name a file, or a new folder/, in a folder that exists"
             )
         taken.append(path)
+    if (path := getattr(args, "save", None)) is not None and not path.lower().endswith(".npz"):
+        raise InputError(f"--save {path} must end in .npz")
     if args.plot is not None:
         if Path(args.plot).suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {args.plot} must end in one of {', '.join(_PICTURES)}")
         importlib.import_module("opshift.plot")
+
+
+def save_solution(args: argparse.Namespace, solution: Solution) -> None:
+    """Call it before the other outputs, so that their failure does not lose the result."""
+    if args.save is not None:
+        solution.save(args.save)
 
 
 def save_plot(args: argparse.Namespace, draw: Callable[[Any], Any]) -> None:

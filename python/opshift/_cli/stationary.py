@@ -17,7 +17,7 @@ from .estimate import (
 )
 from .inputs import add_chain_model_arguments
 from .loads import load_right_hand_sides
-from .outputs import save_plot
+from .outputs import save_plot, save_solution
 from .places import parse_node
 from .wording import rewording
 
@@ -44,5 +44,6 @@ def run(args: argparse.Namespace) -> None:
         quantities[f"set {','.join(states)}"] = labels
     require_quantities(args, quantities)
     found = stationary(chain, restart=restart, quantities=quantities, **interval_options(args))
+    save_solution(args, found)
     save_plot(args, lambda plot: plot.solution(found))
     present(args, system, found, {})

@@ -1,9 +1,11 @@
 """What `estimate` returns."""
 
+import functools
 import html
 import itertools
 import json
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,11 @@ from .._errors import import_extra
 from .._models import GraphModel, GridModel, MarkovModel, Model
 from .._models.load import Load
 from .._output import tables
+from . import saved
+from .facts import FIELDS, Notes, Unknowns
 from .interval import Interval, overview
 from .report import Report, plain
 
-_FIELDS = ("x", "low", "high", "std", "plain")
 _MOST_SHOWN = 30  # quantities
 _MOST_SENTENCES = 6  # more quantities print as a table
 
@@ -37,6 +40,18 @@ def held_fixed(model: Model) -> str:
     else:
         return ""
     return f"Held fixed: {' and '.join(parts) or 'nothing'}."
+
+
+def _notes(model: Model, conductivity: bool) -> Notes:
+    """`conductivity` says that x and the currents are those under a conductivity's own load."""
+    own = "Held fixed: for a conductivity, its axis's two sides; the others are closed."
+    return Notes(
+        held_fixed=own if conductivity and isinstance(model, GridModel) else held_fixed(model),
+        noise=fit["sentence"] if (fit := model._native.noise_fit()) else "",
+        lag=model.lag if isinstance(model, MarkovModel) else 1,
+        transfer=model._transfer is not None,
+        transfer_error=bool(getattr(model._transfer, "error", 0)),
+    )
 
 
 def label_currents(load: Load, currents: tuple[Floats, Floats]) -> Any:
@@ -75,21 +90,23 @@ class Solution:
         raw: dict[str, Any],
         pairs: dict[Any, Any],
     ) -> None:
-        self._model, self.level = model, level
-        self._lag = model.lag if isinstance(model, MarkovModel) else 1
-        self._flat = {name: load.by_unknown(raw[name]) for name in _FIELDS if len(raw[name])}
+        self.level, self._unknowns = level, Unknowns.of(model, load)
+        self._notes = _notes(model, raw["own_load"] and not raw["summed"])
+        self._extras: dict[str, Any] = {}  # further arrays, which are attributes and are saved
+        self._flat = {name: load.by_unknown(raw[name]) for name in FIELDS if len(raw[name])}
         self.x, self.low, self.high, self.std, self.plain = (
             load.label(self._flat[name], load.held * (name != "std")) if len(raw[name]) else None
-            for name in _FIELDS
+            for name in FIELDS
         )
-        self._held, self._currents = load.held, raw["currents"]
-        self.currents = label_currents(load, self._currents)
+        self.currents = label_currents(load, raw["currents"])
         self._summed: int = raw["summed"]  # the pairs that `currents` is the sum over
-        self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
         self.parameters: Floats = frozen(raw["parameters"])
         self.quantities = quantities
         self.__setstate__({"_pairs": pairs})
         self.report = Report._from_core(raw["report"])
+        # Only pictures and the command use the rest. A solution from a file lacks it.
+        self._model, self._held, self._currents = model, load.held, raw["currents"]
+        self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -99,6 +116,17 @@ class Solution:
     def __getitem__(self, name: Any) -> Interval:
         return self.quantities[name]
 
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("_extras", ()):
+            raise AttributeError(f"'Solution' object has no attribute {name!r}")
+        return self._extras[name]
+
+    @functools.cached_property
+    def _flat(self) -> dict[str, Floats]:
+        """The arrays by unknown. A solution from a file finds them on first use."""
+        arrays = {name: getattr(self, name) for name in FIELDS}
+        return {name: self._unknowns.pick(a) for name, a in arrays.items() if a is not None}
+
     def _on_cells(self, name: str) -> Floats:
         """A grid's array by cell, whatever form `b` had."""
         model = self._model
@@ -107,17 +135,11 @@ class Solution:
             return model._on_grid(*self._currents)
         return model._on_grid(self._flat[name], self._held * (name != "std"))
 
-    def _held_fixed(self) -> str:
-        if self._own_load and not self._summed and isinstance(self._model, GridModel):
-            return "Held fixed: for a conductivity, its axis's two sides; the others are closed."
-        return held_fixed(self._model)
-
     def _summary(self) -> list[str]:
-        flat, report = self._flat, self.report
-        mapped = self._model._transfer is not None
-        listed = list(self.quantities.items())[:_MOST_SENTENCES] if mapped else []
+        flat, report, notes = self._flat, self.report, self._notes
+        listed = list(self.quantities.items())[:_MOST_SENTENCES] if notes.transfer else []
         listed = [(name, q) for name, q in listed if not np.ndim(q.value)]
-        stated = bool(getattr(self._model._transfer, "error", 0))
+        stated = notes.transfer_error
         sentences = [
             f"{name} has {q._sources(stated)}" for name, q in listed if 0 < q.std < math.inf
         ]
@@ -126,16 +148,16 @@ class Solution:
             sentences.append(
                 f"x runs {overview(flat['x'], widths, flat.get('plain'), self.level)}."
             )
-        if held := self._held_fixed():
-            sentences.append(held)
-        if self._lag > 1:
-            sentences.append(f"One step is {self._lag} frames, and passage times are in steps.")
+        if notes.held_fixed:
+            sentences.append(notes.held_fixed)
+        if notes.lag > 1:
+            sentences.append(f"One step is {notes.lag} frames, and passage times are in steps.")
         line = f"The method was {report.method}" + (f" ({report.note})" if report.note else "")
         sentences.append(line + (f", with {report.samples} samples." if report.samples else "."))
         if report.noise_share is not None:
             sentences.append(f"Noise is {report._noise_text()}.")
-        if fit := self._model._native.noise_fit():
-            sentences.append(fit["sentence"])
+        if notes.noise:
+            sentences.append(notes.noise)
         return sentences
 
     def __repr__(self) -> str:
@@ -175,8 +197,8 @@ class Solution:
         """The level, the quantities, the report and a lag above 1, but not x. NaN becomes null."""
         found = {name: q._public() for name, q in self.quantities.items()}
         whole = {"level": self.level, "quantities": found, "report": self.report.to_dict()}
-        if self._lag > 1:
-            whole["lag"] = self._lag
+        if self._notes.lag > 1:
+            whole["lag"] = self._notes.lag
         return json.dumps(plain(whole), indent=2)
 
     def to_pandas(self) -> Any:
@@ -192,16 +214,27 @@ class Solution:
 
     def unknowns_to_pandas(self) -> Any:
         """A DataFrame with a row for each unknown, by label or by cell, and for each load."""
-        keys, flat = self._model._keys(), self._flat
-        if flat["x"].ndim > 1:
-            size, loads = flat["x"].shape
-            keys = {name: np.repeat(key, loads) for name, key in keys.items()}
-            keys["load"] = np.tile(np.arange(loads), size)
-        return (
-            _pandas()
-            .DataFrame(keys | {n: v.ravel() for n, v in flat.items()})
-            .set_index(list(keys))
-        )
+        keys, values = self._unknowns.columns(), {n: v.ravel() for n, v in self._flat.items()}
+        return _pandas().DataFrame(keys | values).set_index(list(keys))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes one .npz file, which `opshift.load` opens in this and every later release.
+
+        The file appears whole or not at all, under exactly this name. It holds neither pickles nor
+        the model. With more than 32 resistances, it holds only those of their own `currents` that
+        you have read.
+        """
+        saved.write(path, vars(self))
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """The solution that `Solution.save` or the command's ``--save`` wrote.
+
+    It does all that the original did, except that `opshift.plot` cannot draw it without its model.
+    """
+    solution = Solution.__new__(Solution)
+    solution.__setstate__(saved.read(path))
+    return solution
 
 
 def _pandas() -> Any:

@@ -22,6 +22,11 @@ _LONGEST = 10  # a picture's sides differ by this factor at most
 def require_solution(given: Any, name: str) -> None:
     if not isinstance(given, Solution):
         raise InputError(f"{name} is {given!r:.60}; it must be what estimate returns")
+    if not hasattr(given, "_model"):
+        raise InputError(
+            f"{name} was loaded from a file, which does not hold the model that a picture needs; "
+            "draw what estimate returns, or pass arrays such as its x to Matplotlib"
+        )
     if (x := given._flat["x"]).ndim > 1:
         raise InputError(
             f"{name} has {x.shape[1]} loads; a picture shows one, so estimate it alone"
