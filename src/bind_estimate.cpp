@@ -1,6 +1,8 @@
-// Quantities, and the jobs of `estimate` and `propagate`.
+// Quantities, and the jobs of `estimate`, `estimate_batch` and `propagate`.
+#include "estimate/estimate_batch.hpp"
 #include "estimate/estimation.hpp"
 #include "estimate/propagation.hpp"
+#include "estimate/wording.hpp"
 #include "jobs.hpp"
 
 namespace opshift::python {
@@ -11,6 +13,17 @@ using detail::Estimation;
 using detail::Propagation;
 using Boxed = Box<Quantity>;
 
+// Throws what one of the user's functions raised, as a failure or as an interruption.
+[[noreturn]] void rethrow_users(const py::error_already_set& error) {
+  const Locked lock;
+  if (!error.matches(PyExc_Exception)) throw Interruption{error};
+  const py::object cause = error.value();
+  if (error.trace()) PyException_SetTraceback(cause.ptr(), error.trace().ptr());
+  throw UsersError(
+      py::module_::import("opshift._errors").attr("describe")(cause).cast<std::string>(),
+      hold(cause));
+}
+
 // Calls one of the user's functions, which returns an array.
 template <class... Arguments>
 std::vector<double> call_for_numbers(const Handle& function, Arguments... arguments) {
@@ -19,11 +32,7 @@ std::vector<double> call_for_numbers(const Handle& function, Arguments... argume
     const py::object found = call(*function, Array<double>(arguments.size(), arguments.data())...);
     return to_vector(found.cast<Array<double>>());
   } catch (const py::error_already_set& error) {
-    if (!error.matches(PyExc_Exception)) throw Interruption{error};
-    const py::object cause = error.value();
-    throw UsersError(
-        py::module_::import("opshift._errors").attr("describe")(cause).cast<std::string>(),
-        hold(cause));
+    rethrow_users(error);
   }
 }
 
@@ -73,9 +82,7 @@ void bind_quantities(py::module_& module) {
       });
 }
 
-py::dict run(const Estimation& job, const py::object& remote) {
-  const detail::Remote source = to_remote(remote);
-  const Solution s = unlocked([&] { return job.run(source); });
+py::dict to_raw(const Solution& s) {
   py::dict arrays;
   for (const auto& [quantity, numbers] : s.arrays) arrays[py::int_(quantity)] = to_rows(numbers);
   py::dict pairs;
@@ -90,16 +97,62 @@ py::dict run(const Estimation& job, const py::object& remote) {
                   "report"_a = to_dict(s.report));
 }
 
+py::dict run(const Estimation& job, const py::object& remote) {
+  const detail::Remote source = to_remote(remote);
+  return to_raw(unlocked([&] { return job.run(source); }));
+}
+
+// Each member travels as its solution, or as a function that raises its failure.
+py::list run_batch(const std::vector<Model>& models, const std::vector<const Request*>& requests,
+                   Index first, const Options& options) {
+  const auto one = [](const Model& model, const Request& request, const Options& own) {
+    try {
+      return estimate(model, request, own);
+    } catch (const py::error_already_set& error) {
+      rethrow_users(error);
+    }
+  };
+  auto members =
+      unlocked([&] { return detail::estimate_each(models, requests, first, options, one); });
+  py::list results;
+  for (auto& member : members) {
+    if (const std::exception_ptr failure = member.failure) {
+      results.append(py::cpp_function([failure] { std::rethrow_exception(failure); }));
+    } else {
+      results.append(to_raw(*std::exchange(member.value, {})));
+    }
+  }
+  return results;
+}
+
+void bind_wording(py::module_& module) {
+  module.def("rounded", detail::rounded);
+  module.def("wording", [](double value, double low, double high, double plain, double level,
+                           double sensitivity) {
+    Interval interval{value, low, high, 0, plain, sensitivity};
+    interval.level = level;
+    return py::make_tuple(detail::text(interval), detail::texts_of(interval),
+                          detail::caveat_of(interval));
+  });
+}
+
 }  // namespace
 
 void bind_estimate(py::module_& module) {
   bind_quantities(module);
+  bind_wording(module);
+  py::class_<Request>(module, "Request")
+      .def(
+          py::init([](const Load& load, const std::vector<Boxed>& listed, const Box<Method>& method,
+                      double level, bool intervals, double rtol, bool quantities_only) {
+            Request request{load, {}, method.value, level, intervals, rtol, quantities_only};
+            for (const Boxed& quantity : listed) request.quantities.push_back(quantity.value);
+            return request;
+          }));
+  module.def("estimate_batch", run_batch);
   py::class_<Estimation>(module, "Estimation")
-      .def(py::init([](const Model& model, const Load& load, const std::vector<Boxed>& listed,
-                       const Box<Method>& method, double level, bool intervals, double rtol,
-                       const Options& options, bool stationary, bool quantities_only) {
-        Request request{load, {}, method.value, level, intervals, rtol, quantities_only};
-        for (const Boxed& quantity : listed) request.quantities.push_back(quantity.value);
+      .def(py::init([](const Model& model, Request request, const Options& options,
+                       bool stationary) {
         return unlocked([&] {
           const Model solved = stationary ? detail::as_stationary(model, request, options) : model;
           return std::make_unique<Estimation>(solved, request, options);

@@ -127,9 +127,9 @@ Array<double> solve(const ShiftedInverse& inverse, const Array<double>& b, bool 
 // A batch travels as (the values before its first failure, a function that raises that or None).
 // Python calls that function itself, since it knows the member's labels.
 template <class T, class Convert>
-py::tuple to_results(std::vector<detail::Outcome<T>> outcomes, const Convert& convert) {
+py::tuple to_results(std::vector<detail::MemberResult<T>> outcomes, const Convert& convert) {
   py::list values;
-  for (detail::Outcome<T>& outcome : outcomes) {
+  for (detail::MemberResult<T>& outcome : outcomes) {
     if (const std::exception_ptr failure = outcome.failure)
       return py::make_tuple(values,
                             py::cpp_function([failure] { std::rethrow_exception(failure); }));

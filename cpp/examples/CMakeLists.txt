@@ -8,7 +8,7 @@ else()
   find_package(opshift REQUIRED)
 endif()
 
-foreach(example grid own_parts pressure_drop)
+foreach(example grid own_parts pressure_drop questions two_scans)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE opshift::opshift)
 endforeach()

@@ -2,6 +2,7 @@
 
 from . import io, methods, noise, quantities, transfer
 from ._errors import (
+    BatchWarning,
     CancelledError,
     CompatibilityWarning,
     CountsWarning,
@@ -33,7 +34,9 @@ from ._results.interval import Interval
 from ._results.inverse import ShiftedInverse
 from ._results.report import Report
 from ._results.solution import Solution, load
+from ._results.solutions import Solutions
 from ._verbs.estimate import estimate, stationary
+from ._verbs.estimate_batch import estimate_batch
 from ._verbs.evaluate import evaluate
 from ._verbs.propagate import propagate
 from ._verbs.shift import shift, shift_batch, solve
@@ -41,6 +44,7 @@ from ._verbs.shift import shift, shift_batch, solve
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchWarning",
     "CancelledError",
     "CompatibilityWarning",
     "CountsWarning",
@@ -75,10 +79,12 @@ __all__ = [
     "SeriesRangeWarning",
     "ShiftedInverse",
     "Solution",
+    "Solutions",
     "UnderstatedNoiseWarning",
     "UnjoinedWarning",
     "UsageWarning",
     "estimate",
+    "estimate_batch",
     "evaluate",
     "io",
     "load",

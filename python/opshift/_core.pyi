@@ -180,20 +180,30 @@ def cdf(
     /,
 ) -> Any: ...
 
-class Estimation:
+class Request:
     def __init__(
         self,
-        model: Model,
         load: Load,
         quantities: list[Quantity],
         method: Method,
         level: float,
         intervals: bool,
         rtol: float,
-        options: Options,
-        stationary: bool,
         quantities_only: bool,
         /,
+    ) -> None: ...
+
+def estimate_batch(
+    models: list[Model], requests: list[Request | None], first: int, options: Options, /
+) -> list[dict[str, Any] | Callable[[], None]]: ...
+def rounded(number: float, digits: int, /) -> str: ...
+def wording(
+    value: float, low: float, high: float, plain: float, level: float, sensitivity: float, /
+) -> tuple[str, list[str], str]: ...
+
+class Estimation:
+    def __init__(
+        self, model: Model, request: Request, options: Options, stationary: bool, /
     ) -> None: ...
     def run(self, remote: Remote | None = None) -> dict[str, Any]: ...
     def blocks(self, stage: int, first: int, last: int, /) -> list[Sums]: ...

@@ -147,6 +147,10 @@ class FileWarning(OpshiftWarning):
     """A file may not hold what it was read as, or could not be written in full."""
 
 
+class BatchWarning(OpshiftWarning):
+    """Some models of `estimate_batch` failed. The others have their solutions."""
+
+
 class UsageWarning(OpshiftWarning):
     """The command's flags are valid, but hardly ask for what was meant."""
 

@@ -11,11 +11,15 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-def run(program, *arguments):
+def lines_of(program, *arguments):
     if "OPSHIFT_EXAMPLES" not in os.environ:
         pytest.skip("OPSHIFT_EXAMPLES is not set")
-    output = subprocess.check_output([Path(os.environ["OPSHIFT_EXAMPLES"], program), *arguments])
-    return [float(word) for word in output.split()]
+    command = [Path(os.environ["OPSHIFT_EXAMPLES"], program), *arguments]
+    return subprocess.check_output(command, stderr=subprocess.STDOUT, text=True).splitlines()
+
+
+def run(program, *arguments):
+    return [float(word) for line in lines_of(program, *arguments) for word in line.split()]
 
 
 @pytest.mark.parametrize("method", ["es", "gs", "es-tra:4", "blend", "posterior"])
@@ -44,5 +48,34 @@ def test_cpp_solves_a_pressure_drop_as_python_does():
     assert run("pressure_drop") == pytest.approx(expected, rel=1e-9)
 
 
-def test_the_manual_shows_the_example_that_is_built():
-    assert (ROOT / "cpp/examples/grid.cpp").read_text() in (ROOT / "docs/cpp.md").read_text("utf-8")
+def test_cpp_learns_and_prints_as_python_does():
+    i, j = np.indices((48, 48))
+    law = opshift.noise.LogNormal(0.8)
+    truth = opshift.GridModel.from_cells(np.exp(np.sin(i / 6 + j / 9)), noise=law, no_flow=[1])
+    mean, law = opshift.noise.learn([truth.draw(k).parameters.reshape(i.shape) for k in (1, 2)])
+    rock = opshift.GridModel.from_cells(mean, noise=law, no_flow=[1])
+    asked = {"flow": opshift.quantities.Flow((0, "high"))}
+    flow = opshift.estimate(rock, boundary={(0, "low"): 1}, quantities=asked, rng=0)["flow"]
+    assert lines_of("two_scans") == [str(rock.noise), f"The flow is {flow}"]
+
+
+def test_cpp_answers_its_own_questions_as_python_does():
+    edges, law = [(node, node + 1) for node in range(20)], opshift.noise.Gamma(0.3)
+    truth = opshift.GraphModel(edges, np.full(20, 2.0), noise=law, ground=0)
+    asked = {
+        "end": opshift.quantities.Value(20),
+        "energy": opshift.quantities.Of(lambda x, k: k[0] * x[0, 0] ** 2 / 2),
+    }
+    ask = {"b": np.eye(20)[:, [19, 9]], "quantities": asked, "rng": 0}
+    found = opshift.estimate(truth.draw(1), **ask)
+    total = opshift.propagate(truth.draw(1), lambda k: (1 / k).sum(), rng=0)
+    batch = opshift.estimate_batch([truth.draw(2), truth.draw(3)], **ask)
+    expected = [found["end"][0], found["end"][1], found["energy"], total]
+    expected += [f"Below 11 with confidence {total.cdf(11):g}", *(s["end"][0] for s in batch)]
+    assert lines_of("questions") == list(map(str, expected))
+
+
+@pytest.mark.parametrize("example", ["two_scans", "questions", "grid"])
+def test_the_manual_shows_the_example_that_is_built(example):
+    code = (ROOT / "cpp" / "examples" / f"{example}.cpp").read_text()
+    assert code in (ROOT / "docs/cpp.md").read_text("utf-8")

@@ -309,3 +309,32 @@ def test_no_user_function_outlasts_a_cancelled_call(threads):
     Overlap.most = 0
     time.sleep(0.05)
     assert Overlap.most == 0
+
+
+@pytest.mark.parametrize("kind", ["threads", "processes", "dask"])
+def test_a_batch_of_estimates_is_the_same_on_an_executor(kind, request):
+    rng = np.random.default_rng(0)
+    mean, law = noise.learn(rng.gamma(8, size=(2, 12, 12)))
+    learned = opshift.GridModel.from_cells(mean, noise=law, missing=rng.random((12, 12)) < 0.1)
+    small = opshift.GridModel((3, 3), noise=noise.Gamma(0.3))  # it has no cell (5, 5)
+    models = [GRID, learned, small, *(model.draw(k) for k in (1, 2) for model in (GRID, learned))]
+
+    def corner(x, coefficients):
+        if np.array_equal(coefficients, unlucky):
+            raise ValueError(threading.Lock())  # this does not pickle
+        return x[:2, :2]
+
+    unlucky = models[3].parameters
+    asked = {"pair": Resistance((0, 0), (5, 5)), "corner": opshift.quantities.Of(corner)}
+    options = {"boundary": {(0, "low"): 1}, "quantities": asked, "samples": 16, "rng": 0}
+    with pytest.warns(opshift.BatchWarning, match=r"\(models\[2\], models\[3\]\)"):
+        local = opshift.estimate_batch(models, **options)
+    with pytest.warns(opshift.BatchWarning, match=r"\(models\[2\], models\[3\]\)"):
+        remote = opshift.estimate_batch(models, executor=request.getfixturevalue(kind), **options)
+    assert str(local.errors[2]) == str(remote.errors[2]) and "ValueError" in str(remote.errors[3])
+    for here, there in zip(filter(None, local), filter(None, remote), strict=True):
+        assert here.quantities == there.quantities and there["corner"].value.shape == (2, 2)
+        assert here["pair"].cdf(1) == there["pair"].cdf(1)
+        np.testing.assert_array_equal(
+            [here.low, here["pair"].currents], [there.low, there["pair"].currents]
+        )

@@ -1,15 +1,18 @@
 // Many models, or many observations of one, side by side.
 //
-// Both functions read `Options` in the same way. Each member of the batch (a model, or a trial)
+// These functions read `Options` in the same way. Each member of the batch (a model, or a trial)
 // gets a seed of its own, made from `seed` and its index, so the result does not depend on
 // `threads`. `progress` is told the number of finished members, as its `samples`. If members fail,
-// the error of the first is thrown, and its message says which member that is.
+// `shift_batch` and `evaluate` throw the error of the first, and its message says which that is.
 #pragma once
 
+#include <exception>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "opshift/estimate.hpp"
 #include "opshift/shift.hpp"
 
 namespace opshift {
@@ -19,6 +22,34 @@ namespace opshift {
 std::vector<ShiftedInverse> shift_batch(const std::vector<Model>& models,
                                         const Method& method = Automatic(),
                                         const Options& options = {});
+
+// One model's solution, or the error that took its place.
+class Estimated {
+ public:
+  explicit Estimated(Solution solution) : solution_(std::move(solution)) {}
+  Estimated(std::exception_ptr failure, std::string message)
+      : failure_(std::move(failure)), message_(std::move(message)) {}
+
+  bool failed() const { return bool(failure_); }
+  // Such as "in models[3], the matrix is singular ...". It is empty unless the model failed.
+  const std::string& message() const { return message_; }
+  // Throws the model's Error if it failed.
+  const Solution& solution() const {
+    if (failure_) std::rethrow_exception(failure_);
+    return solution_;
+  }
+
+ private:
+  Solution solution_;
+  std::exception_ptr failure_;
+  std::string message_;
+};
+
+// `estimate` for each of these models, in their order. A report's `seed` repeats that member's
+// result in `estimate`. A model that fails does not stop the others, be it because the request does
+// not fit it or because one of your functions throws a std::exception, which then comes nested.
+std::vector<Estimated> estimate_batch(const std::vector<Model>& models, const Request& request,
+                                      const Options& options = {});
 
 // A method to be measured.
 struct Candidate {

@@ -6,5 +6,7 @@
 #include "opshift/eigen.hpp"
 #include "opshift/error.hpp"
 #include "opshift/estimate.hpp"
+#include "opshift/printing.hpp"
+#include "opshift/repeats.hpp"
 #include "opshift/shift.hpp"
 #include "opshift/transfer.hpp"

@@ -38,15 +38,15 @@ std::vector<std::exception_ptr> run_batch(const Batch& batch, const Options& opt
 
 // A member's value or its failure. One that was abandoned has neither.
 template <class T>
-struct Outcome {
+struct MemberResult {
   std::optional<T> value;
   std::exception_ptr failure;
 };
 
 // `run_batch`, for a task that returns a T.
 template <class T, class Task>
-std::vector<Outcome<T>> collect(const Batch& batch, const Options& options, const Task& task) {
-  std::vector<Outcome<T>> outcomes(batch.last - batch.first);
+std::vector<MemberResult<T>> collect(const Batch& batch, const Options& options, const Task& task) {
+  std::vector<MemberResult<T>> outcomes(batch.last - batch.first);
   const auto failures = run_batch(batch, options, [&](Index member, const Options& own) {
     outcomes[member - batch.first].value = task(member, own);
   });
@@ -59,9 +59,9 @@ std::vector<Outcome<T>> collect(const Batch& batch, const Options& options, cons
 
 // Every value, or the first failure. name(k) is what to call the k-th member.
 template <class T, class Name>
-std::vector<T> values_of(std::vector<Outcome<T>> outcomes, const Name& name) {
+std::vector<T> values_of(std::vector<MemberResult<T>> outcomes, const Name& name) {
   std::vector<T> values;
-  for (Outcome<T>& outcome : outcomes) {
+  for (MemberResult<T>& outcome : outcomes) {
     if (outcome.failure) rethrow_in(name(values.size()), outcome.failure);
     values.push_back(std::move(*outcome.value));
   }

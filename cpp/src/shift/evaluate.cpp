@@ -110,7 +110,7 @@ Trials::Trials(const Model& truth, const Experiment& experiment, const Options& 
       options_(options),
       exact_(shift(truth, Naive(), options)) {}
 
-std::vector<Outcome<Trial>> Trials::run(Index first, Index last) const {
+std::vector<MemberResult<Trial>> Trials::run(Index first, Index last) const {
   return collect<Trial>({first, last}, options_,
                         [&](Index, const Options& own) { return trial(own); });
 }

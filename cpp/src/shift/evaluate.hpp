@@ -30,7 +30,7 @@ class Trials {
  public:
   Trials(const Model& truth, const Experiment& experiment, const Options& options);
 
-  std::vector<Outcome<Trial>> run(Index first, Index last) const;
+  std::vector<MemberResult<Trial>> run(Index first, Index last) const;
 
  private:
   Trial trial(const Options& own) const;

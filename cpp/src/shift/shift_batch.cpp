@@ -6,8 +6,9 @@ namespace opshift {
 
 using namespace detail;
 
-std::vector<Outcome<Job::Result>> detail::shift_each(const std::vector<Model>& models,
-                                                     const Method& method, const Options& options) {
+std::vector<MemberResult<Job::Result>> detail::shift_each(const std::vector<Model>& models,
+                                                          const Method& method,
+                                                          const Options& options) {
   if (models.empty()) return {};
   const int size = models[0].size();
   for (size_t k = 0; k < models.size(); ++k) {

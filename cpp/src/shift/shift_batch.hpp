@@ -6,7 +6,7 @@
 
 namespace opshift::detail {
 
-std::vector<Outcome<Job::Result>> shift_each(const std::vector<Model>& models, const Method& method,
-                                             const Options& options);
+std::vector<MemberResult<Job::Result>> shift_each(const std::vector<Model>& models,
+                                                  const Method& method, const Options& options);
 
 }  // namespace opshift::detail

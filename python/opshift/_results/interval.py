@@ -9,15 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, as_floats, frozen
+from .._core import rounded
 from .._errors import InputError, import_extra
 
 _COLUMNS = ("value", "low", "high", "std", "plain")
-
-
-def rounded(number: float, digits: int) -> str:
-    """1170 and not 1.17e+03, up to a million."""
-    text = f"{number:.{digits}g}"
-    return f"{float(text):.0f}" if "e+" in text and abs(float(text)) < 1e6 else text
 
 
 @dataclass(frozen=True)
@@ -135,13 +130,15 @@ class Interval:
         indices = zip(*np.unravel_index(np.arange(self.value.size)[:most], shape), strict=True)
         return {f"{name}[{', '.join(map(str, index))}]": self[index] for index in indices}
 
+    def _wording(self) -> tuple[str, list[str], str]:
+        """The core's sentence, its numbers and its caveat."""
+        return _core.wording(
+            self.value, self.low, self.high, self.plain, self.level, self.sensitivity
+        )
+
     def _texts(self) -> list[str]:
         """The value, the two ends and the plain value, to the digits that the width justifies."""
-        digits, width = 6, self.high - self.low
-        if width > 0 and 0 < (ratio := abs(self.value) / width) < math.inf:
-            digits = min(10, max(3, 2 + math.ceil(math.log10(ratio))))
-        numbers = self.value, self.low, self.high, self.plain
-        return ["" if math.isnan(number) else rounded(number, digits) for number in numbers]
+        return self._wording()[1]
 
     def __str__(self) -> str:
         if np.ndim(self.value):
@@ -152,17 +149,10 @@ class Interval:
             return (
                 f"{self.value.size} numbers {overview(self.value, known[0], known[1], self.level)}"
             )
-        if self.value == self.plain == math.inf:
-            return "infinite"
-        value, low, high, plainly = self._texts()
-        interval = f" ({100 * self.level:g}% interval {low} to {high})" if low else ""
-        plainly = f"gives {plainly}" if plainly else "fails"
-        return f"{value}{interval}; the plain solve {plainly}{self._caveat()}"
+        return self._wording()[0]
 
     def _caveat(self) -> str:
-        fragile = bool(abs(self.sensitivity) > (self.high - self.low) / 2)
-        move = "+" * (self.sensitivity > 0) + rounded(self.sensitivity, 2)
-        return f"; 10% more noise would move it by {move}" * fragile
+        return self._wording()[2]
 
     def _sources(self, stated: bool) -> str:
         """Where a scan's error comes from."""

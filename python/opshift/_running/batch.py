@@ -1,13 +1,23 @@
-"""Presenting what the core runs: its progress, and a batch's first failure."""
+"""What batches share: their models, their progress, and their first failure."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from .. import _core
-from .._errors import OpshiftError
+from .._errors import InputError, OpshiftError
 from .._models import Model
+from .plan import require_model
+
+
+def checked_models(models: Any) -> list[Model]:
+    if not isinstance(models, Iterable):
+        raise InputError(f"models is {models!r:.60}; it must be a list of models")
+    listed = list(models)
+    for index, model in enumerate(listed):
+        require_model(model, f"models[{index}]")
+    return listed
 
 
 @contextmanager

@@ -1,61 +1,23 @@
 """The best solution that the data allow, and numbers derived from it, with intervals."""
 
-import copy
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._convert.arrays import Rng, as_count, as_level, as_positive, as_seed
+from .._convert.arrays import Rng
 from .._errors import InputError, warn
 from .._models import MarkovModel, Model
 from .._models.labels import label_list
-from .._models.load import Load
 from .._options.solver import SolverFactory
-from .._results.interval import Interval
-from .._results.solution import Solution, label_currents
+from .._results.solution import Solution
 from .._running.launch import launch
-from .._running.plan import KeepGoing, Plan, Progress
+from .._running.plan import Progress
 from ..methods import Method
-from ..quantities import Linear, Of, Quantity, Resistance, _Function, _named
-
-
-@dataclass(frozen=True)
-class _Request:
-    """Everything that a worker needs to set up the same job."""
-
-    model: Model
-    plan: Plan
-    load: Load
-    quantities: dict[Any, Quantity]
-    level: float
-    intervals: bool
-    rtol: float
-    seed: int
-    distribution: bool  # the stationary one
-    sources: bool
-    quantities_only: bool = False
-
-    def job(self, threads: int, keep_going: KeepGoing | None) -> _core.Estimation:
-        return _core.Estimation(
-            self.model._native,
-            self.load.native() if self.sources else _core.Load(np.zeros(0), []),
-            [
-                q._native(self.model, self.load, f"quantity {n!r}")
-                for n, q in self.quantities.items()
-            ],
-            self.plan.method._native(),
-            self.level,
-            self.intervals,
-            self.rtol,
-            self.plan.options(self.seed, threads, keep_going),
-            self.distribution,
-            self.quantities_only,
-        )
+from ..quantities import Linear
+from .question import Question, checked_load
 
 
 def estimate(
@@ -138,13 +100,16 @@ def stationary(
         raise InputError(f"chain is {chain!r:.60}; it must be a MarkovModel")
     if isinstance(quantities, Mapping):
         quantities = {name: _share(chain, given, name) for name, given in quantities.items()}
-    if unknown := options.keys() - _DEFAULTS.keys():
+    if unknown := options.keys() - DEFAULTS.keys() - {"progress", "executor"}:
         raise InputError(f"stationary has no option {min(unknown)!r}")
-    return _run(chain, restart, None, quantities, True, **_DEFAULTS | options)
+    return _run(chain, restart, None, quantities, True, **DEFAULTS | options)
 
 
-_DEFAULTS = {
-    k: v for k, v in (estimate.__kwdefaults__ or {}).items() if k not in ("boundary", "quantities")
+# Of the options that make a Question.
+DEFAULTS = {
+    name: default
+    for name, default in (estimate.__kwdefaults__ or {}).items()
+    if name not in ("boundary", "quantities", "progress", "executor")
 }
 
 
@@ -162,69 +127,15 @@ def _run(
     quantities: Any,
     distribution: bool,
     *,
-    quantities_only: bool,
-    method: Any,
-    level: float,
-    samples: int | None,
-    rng: Rng,
-    rtol: float | None,
-    threads: int | None,
-    progress: Any,
-    executor: Any,
-    **planned: Any,
+    progress: Any = None,
+    executor: Any = None,
+    **options: Any,
 ) -> Solution:
-    count = None if samples is None else as_count(samples, "samples", 0)
-    plan = Plan(model, method, samples=count or None, **planned)
-    level = as_level(level)
-    load = Load(model, b, boundary, "restart" if distribution else "b")
-    named = {name: quantity._for_one_run(name) for name, quantity in _named(quantities).items()}
-    if not load.columns.shape[1]:
-        raise InputError(f"b has shape {load.shape}; it must have at least one right-hand side")
-    if quantities_only and not named:
-        raise InputError("quantities_only is set, but quantities is empty")
-    plan.calls_user |= any(isinstance(quantity, _Function | Of) for quantity in named.values())
-    request = _Request(
-        model,
-        plan,
-        load,
-        named,
-        level,
-        count != 0,
-        0 if rtol is None else as_positive(rtol, "rtol"),
-        as_seed(rng),
-        distribution,
-        b is not None or not distribution,
-        bool(quantities_only),
-    )
-    raw = model._labelled(lambda: launch(request.job, plan, threads, progress, executor))
-    report = raw["report"]
-    report["warnings"] = [model._with_labels(found) for found in report["warnings"]]
-    warn(report["warnings"])
-    denoised = plan.method if report["method"] == "posterior" else "naive"
-    if callable(planned["solver"]):  # it may not pickle
-        planned["solver"] = "auto"
-    again = functools.partial(_pair_currents, model, load.single, denoised, threads, planned)
-    kept = raw["pair_currents"]
-    pairs = {
-        name: label_currents(load.single, kept[k])
-        if k in kept
-        else functools.partial(again, copy.deepcopy(quantity))  # the caller may change a mask
-        for k, (name, quantity) in enumerate(named.items())
-        if isinstance(quantity, Resistance)
-    }
-    found = {
-        name: Interval._from_core(rows, quantity._shape(len(rows)))
-        if (rows := raw["arrays"].get(k)) is not None
-        else Interval._from_core(raw["quantities"][k : k + 1])
-        for k, (name, quantity) in enumerate(named.items())
-    }
-    return Solution(model, load, found, level, raw, pairs)
-
-
-def _pair_currents(
-    model: Model, load: Load, method: Any, threads: int | None, planned: Any, pair: Resistance
-) -> Any:
-    """For a request with so many pairs that their maps were not kept."""
-    plan = Plan(model, method, samples=None, **planned)
-    request = _Request(model, plan, load, {"pair": pair}, 0.9, False, 0, 0, False, False)
-    return label_currents(load, launch(request.job, plan, threads, None, None)["currents"])
+    question = Question.checked(model, quantities, **options).for_one_run()
+    load = checked_load(model, b, boundary, "restart" if distribution else "b")
+    sources = b is not None or not distribution
+    job = functools.partial(question.job, model, load, sources=sources, stationary=distribution)
+    raw = model._labelled(lambda: launch(job, question.plan, question.threads, progress, executor))
+    question.finish(model, raw)
+    warn(raw["report"]["warnings"])
+    return question.solution(model, load, raw)

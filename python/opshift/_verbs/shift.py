@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._convert.arrays import Floats, Rng, as_seed
-from .._errors import InputError, warn
+from .._errors import warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._results.inverse import ShiftedInverse
-from .._running.batch import progress_bar, values_of
+from .._running.batch import checked_models, progress_bar, values_of
 from .._running.launch import launch
 from .._running.plan import Plan, Progress, require_model
 from ..methods import Method
@@ -56,6 +56,10 @@ def shift(
     executor: Any = None,
 ) -> ShiftedInverse:
     """Factorise the model's matrix once, and estimate by bootstrap how far to shift its inverse.
+
+    The shift is fitted for one solve. Do not feed its result back in, as time stepping does: a
+    scalar shift then compounds, and k steps shrink the answer by ``(1 - beta)**k``. Give the whole
+    loop to `propagate`, or step with the method ``posterior``.
 
     Args:
         model: The observation.
@@ -124,11 +128,7 @@ def shift_batch(
     seed, which its report holds. `progress` shows a bar, as in `evaluate`. If models fail,
     the error is that of the first, and names it.
     """
-    if not isinstance(models, Iterable):
-        raise InputError(f"models is {models!r:.60}; it must be a list of models")
-    batch = list(models)
-    for index, model in enumerate(batch):
-        require_model(model, f"models[{index}]")
+    batch = checked_models(models)
     if not batch:
         return []
     plan = Plan(max(batch, key=lambda model: model._calls_user), method, **options)
