@@ -19,6 +19,7 @@ nav:
       - Files and the command line: files.md
       - Quantities and intervals: estimate.md
       - Saving a result: saving.md
+      - Deciding, and what to measure again: deciding.md
       - Choosing a method: choosing.md
       - Large problems and clusters: scaling.md
   - How it works:

@@ -2,6 +2,7 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 set(glue module.cpp bind_noise.cpp bind_model.cpp bind_shift.cpp bind_estimate.cpp jobs.cpp)
+list(APPEND glue bind_influence.cpp)
 pybind11_add_module(_core NO_EXTRAS ${glue} bind_text.cpp)
 opshift_internal(_core)
 target_link_libraries(_core PRIVATE opshift::opshift)

@@ -32,6 +32,7 @@ void bind_noise(py::module_& module);
 void bind_text(py::module_& module);
 void bind_model(py::module_& module);
 void bind_estimate(py::module_& module);
+void bind_influence(py::module_& module);
 void bind_shift(py::module_& module);
 
 // A list of instances of the classes in opshift._errors.

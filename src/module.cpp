@@ -83,4 +83,5 @@ PYBIND11_MODULE(_core, module) {
   python::bind_model(module);
   python::bind_shift(module);
   python::bind_estimate(module);
+  python::bind_influence(module);
 }

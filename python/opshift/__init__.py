@@ -38,6 +38,7 @@ from ._results.solutions import Solutions
 from ._verbs.estimate import estimate, stationary
 from ._verbs.estimate_batch import estimate_batch
 from ._verbs.evaluate import evaluate
+from ._verbs.influence import influence
 from ._verbs.propagate import propagate
 from ._verbs.shift import shift, shift_batch, solve
 
@@ -86,6 +87,7 @@ __all__ = [
     "estimate",
     "estimate_batch",
     "evaluate",
+    "influence",
     "io",
     "load",
     "methods",

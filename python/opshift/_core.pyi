@@ -307,6 +307,9 @@ def grid_model(
     transfer: Transfer,
     /,
 ) -> Model: ...
+def influence(
+    model: Model, quantity: Quantity, load: Load, options: Options, /
+) -> tuple[Floats, Floats, list[Any]]: ...
 def projection(direction: Floats, /) -> Operator: ...
 def callback_operator(
     rows: int, columns: int, apply: Callable[[Floats], Floats], /

@@ -8,5 +8,6 @@
 #include "opshift/estimate.hpp"
 #include "opshift/printing.hpp"
 #include "opshift/repeats.hpp"
+#include "opshift/influence.hpp"
 #include "opshift/shift.hpp"
 #include "opshift/transfer.hpp"

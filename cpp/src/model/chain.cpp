@@ -13,7 +13,7 @@ constexpr mention::Remedy kGround{"ground", "Ground them"};
 constexpr mention::Remedy kLargestSet{"largest_set", "largest connected set"};
 constexpr mention::Remedy kDiscount{"discount", "give a discount below 1"};
 
-class ChainStructure final : public Structure {
+class ChainStructure final : public Structure, public Differentiable {
  public:
   // For a distribution without a discount, steps into the state `renewal` end the walk: the visits
   // in between are then in proportion to it.
@@ -23,6 +23,8 @@ class ChainStructure final : public Structure {
   std::unique_ptr<LaneProduct> lane_product() const override;
   Assembly assemble(Span counts, const double*) const override;
   Places places() const override { return Transitions{chain.transitions, leaving, entering}; }
+  std::vector<double> derivatives(Span counts, const LooseParts&, Driven solution,
+                                  Driven adjoint) const override;
   // Throws DisconnectedError for an empty row, or for states that cannot reach the ground.
   void check(Span counts) const override;
   // States that cannot reach the ground get the centre's rows back.
@@ -210,6 +212,30 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
     if (i >= 0 && j < 0) values.row_sums[i] += weight;
   }
   return assembly;
+}
+
+// One more count raises its own step's chance, and lowers all the chances in its row.
+std::vector<double> ChainStructure::derivatives(Span counts, const LooseParts&, Driven solution,
+                                                Driven adjoint) const {
+  require(!chain.reversible, mention::Argument{"model"},
+          " is a reversible chain, whose derivatives are unknown; build it without reversible");
+  const std::vector<Drop> drops = edge_drops(*pattern, parameter_count, boundary, solution);
+  std::vector<double> found(parameter_count, 0.0);
+  if (std::none_of(drops.begin(), drops.end(), std::mem_fn(&Drop::real))) return found;
+  for (int state = 0; state < chain.states; ++state) {
+    const int slot = boundary.slots[state];
+    if (slot < 0) continue;
+    const Index first = leaving.starts[state], last = leaving.starts[state + 1];
+    double total = 0, mean = 0;
+    for (Index k = first; k < last; ++k) total += counts[leaving.items[k]];
+    for (Index k = first; k < last; ++k)
+      mean += counts[leaving.items[k]] / total * drops[leaving.items[k]].value;
+    for (Index k = first; k < last; ++k) {
+      const int e = leaving.items[k];
+      found[e] = chain.discount * adjoint.x[slot] * (mean - drops[e].value) / total;
+    }
+  }
+  return found;
 }
 
 std::vector<int> ChainStructure::stranded(Span counts) const {

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "model/derivative.hpp"
 #include "model/rows.hpp"
 #include "model/structure.hpp"
 
@@ -17,13 +18,15 @@ struct WeightMap {
   bool identity() const { return scale.empty() && first.empty(); }
 };
 
-class FormStructure : public Structure {
+class FormStructure : public Structure, public Differentiable {
  public:
   FormStructure() { parameter_name = "weights"; }
   std::unique_ptr<LaneProduct> product(Span parameters, const double* dispersion) const final;
   std::unique_ptr<LaneProduct> lane_product() const final;
   Assembly assemble(Span parameters, const double* dispersion) const final;
   Places places() const final;
+  std::vector<double> derivatives(Span parameters, const LooseParts& loose, Driven solution,
+                                  Driven adjoint) const final;
 
   // Call once `size`, `map` and `known` are set.
   void set_rows(std::unique_ptr<Rows> its_rows);

@@ -50,6 +50,11 @@ class Conductivity : public Response {
     outflow_.read(solved, numbers);
     *numbers = factor_ * *numbers;
   }
+  Adjoint adjoint(const Solved& centre, size_t) const override {
+    Adjoint found = outflow_.adjoint(centre, 0);
+    found.forcing.drive.divide(1 / factor_);
+    return found;
+  }
 
  private:
   Flows outflow_;
@@ -74,14 +79,21 @@ class Tortuosity final : public Conductivity {
 
   void read(const Solved& solved, Lanes* numbers) const override {
     Conductivity::read(solved, numbers);
-    Lanes mean;
-    Index cell = 0;
-    for (const double a : shares_[0]) {
-      for (const double b : shares_[1]) {
-        for (const double c : shares_[2]) mean = mean + a * b * c * solved.coefficient(cell++);
-      }
-    }
-    *numbers = ratio(*numbers, mean);
+    *numbers = ratio(*numbers, mean(solved));
+  }
+
+  // Of mean / conductivity.
+  Adjoint adjoint(const Solved& centre, size_t) const override {
+    Lanes read;
+    Conductivity::read(centre, &read);
+    const double conductivity = read[0];
+    require(conductivity > 0,
+            "nothing crosses the grid, so its tortuosity is infinite and has no derivative; ask "
+            "for the conductivity");
+    Adjoint found = Conductivity::adjoint(centre, 0);
+    found.forcing.drive.divide(-conductivity * (conductivity / mean(centre)[0]));
+    for_each_cell([&](Index, double share) { found.direct.push_back(share / conductivity); });
+    return found;
   }
 
   void finish(const Solved&, const std::vector<Interval>&, Outcome& outcome) const override {
@@ -96,6 +108,22 @@ class Tortuosity final : public Conductivity {
   }
 
  private:
+  // Calls visit(cell, its share of the volume), in order.
+  template <class Visit>
+  void for_each_cell(const Visit& visit) const {
+    Index cell = 0;
+    for (const double a : shares_[0]) {
+      for (const double b : shares_[1]) {
+        for (const double c : shares_[2]) visit(cell++, a * b * c);
+      }
+    }
+  }
+  Lanes mean(const Solved& solved) const {
+    Lanes sum;
+    for_each_cell([&](Index cell, double share) { sum = sum + share * solved.coefficient(cell); });
+    return sum;
+  }
+
   std::array<std::vector<double>, 3> shares_ = {{{1}, {1}, {1}}};  // of each layer in its axis
 };
 

@@ -123,6 +123,15 @@ void Flows::read(const Solved& solved, Lanes* numbers) const {
   }
 }
 
+// The adjoint holds the flow's places at one value, and the rest of the boundary at zero.
+Adjoint Flows::adjoint(const Solved&, size_t number) const {
+  Adjoint found;
+  std::vector<double>& offsets = found.forcing.drive.offsets;
+  offsets.assign(boundary_.rows.size(), 0.0);
+  for (const auto& [r, contact] : flows_[number].contacts) offsets[r] = boundary_.volume * contact;
+  return found;
+}
+
 // Flows that cover the whole boundary once must add up to the sources less the decay. Each takes a
 // share of what is missing, in proportion to its variance.
 void Flows::finish(const Solved&, const std::vector<Interval>& x, Outcome& outcome) const {

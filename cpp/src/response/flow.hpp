@@ -16,6 +16,7 @@ class Flows final : public Response {
   std::vector<Range> ranges() const override;
   void prepare(const Solved& centre, const Options& options, bool sampled) override;
   void read(const Solved& solved, Lanes* numbers) const override;
+  Adjoint adjoint(const Solved& centre, size_t number) const override;
   void finish(const Solved& centre, const std::vector<Interval>& x,
               Outcome& outcome) const override;
 

@@ -31,6 +31,12 @@ class WeightedSum final : public Response {
     for (const auto& [i, weight] : terms_) sum = sum + weight * solved.x(i);
     *numbers = sum + constant_;
   }
+  Adjoint adjoint(const Solved& centre, size_t) const override {
+    Adjoint found;
+    found.forcing.sources.assign(centre.system.size(), 0.0);
+    for (const auto& [i, weight] : terms_) found.forcing.sources[i] = weight;
+    return found;
+  }
 
  private:
   std::vector<std::pair<int, double>> terms_;

@@ -95,6 +95,19 @@ void Resistances::read(const Solved& solved, Lanes* numbers) const {
   }
 }
 
+Adjoint Resistances::adjoint(const Solved& centre, size_t number) const {
+  const auto [a, b] = slots_[number];
+  const auto is_this = [&](const auto& pair) { return pair.first == number; };
+  require(std::none_of(unjoined_.begin(), unjoined_.end(), is_this) &&
+              joins(centre.system.loose(), a, b),
+          "no path joins the ends of the resistance, so it is infinite and has no derivative");
+  Adjoint found{{std::vector<double>(centre.system.size(), 0.0), {}}, true};
+  const double current = 1 / std::sqrt(setting_.structure.boundary.volume);
+  if (a >= 0) found.forcing.sources[a] += current;
+  if (b >= 0) found.forcing.sources[b] -= current;
+  return found;
+}
+
 void Resistances::finish(const Solved& centre, const std::vector<Interval>&,
                          Outcome& outcome) const {
   if (setting_.structure.edges() && (outcome.wanted.sum || outcome.wanted.each)) {

@@ -58,6 +58,17 @@ struct Outcome {
   std::vector<Currents> each = {};
 };
 
+// How a number depends on x and on the coefficients. Its weights on x are the right-hand side that
+// `forcing` writes, for one matrix or for each lane's. The *adjoint* y solves A^T y = that.
+//
+// Unless `own_load` or `direct` is set, the number is linear in x and `forcing` suits any sample
+// and any load. Sources b then add y^T b to the number, so one solve serves many loads.
+struct Adjoint {
+  Forcing forcing;
+  bool own_load = false;  // the number is read from y itself, and not from the setting's x
+  std::vector<double> direct = {};  // what else its derivative by each coefficient has, if anything
+};
+
 class Response {
  public:
   // What the numbers depend on, which decides when samples are read. Without a load x is zero in
@@ -79,6 +90,11 @@ class Response {
   virtual void prepare(const Solved& /*centre*/, const Options&, bool /*sampled*/) {}
   // Assigns the numbers, which hold other values until then. Several threads call it at once.
   virtual void read(const Solved& solved, Lanes* numbers) const = 0;
+  // Of one number, as `finish` leaves it. Call it after `prepare`. Throws InputError if it has
+  // none.
+  virtual Adjoint adjoint(const Solved& /*centre*/, size_t /*number*/) const {
+    throw InputError("the derivatives of your own function are unknown; use a built-in quantity");
+  }
   // Each interval is found on its own. Here a response restores what must hold between them, and
   // adds what else it knows. `x` has the intervals of the solution, if those were asked for.
   virtual void finish(const Solved& /*centre*/, const std::vector<Interval>& /*x*/,

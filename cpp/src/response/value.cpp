@@ -16,6 +16,12 @@ class NodeValue final : public Response {
     const double held = slot_ >= 0 || drive_.fixed.empty() ? 0 : drive_.fixed[~slot_];
     *numbers = slot_ >= 0 ? solved.x(slot_) + drive_.level : held;
   }
+  Adjoint adjoint(const Solved& centre, size_t) const override {
+    Adjoint found;
+    found.forcing.sources.assign(centre.system.size(), 0.0);
+    if (slot_ >= 0) found.forcing.sources[slot_] = 1;
+    return found;
+  }
   // It is that entry of x, even where x has been scaled to add up to 1.
   void finish(const Solved&, const std::vector<Interval>& x, Outcome& outcome) const override {
     if (slot_ >= 0 && !x.empty()) outcome.numbers[0] = x[slot_];
