@@ -8,6 +8,7 @@ look at when choosing a constant. Cases on public data need OPSHIFT_DATA.
 """
 
 import argparse
+import itertools
 import os
 import re
 import sys
@@ -20,6 +21,7 @@ import cases
 import chain_cases
 import numpy as np
 import opshift
+import own_cases
 import scan_cases
 from cases import Question
 from opshift import _core
@@ -32,7 +34,8 @@ SCALES = 0.85, 1.2
 
 
 def cases_of(split: cases.Split) -> dict[str, cases.Case]:
-    return cases.of(split) | aquifer_cases.of(split) | chain_cases.of(split) | scan_cases.of(split)
+    modules = cases, aquifer_cases, chain_cases, scan_cases, own_cases
+    return {name: case for module in modules for name, case in module.of(split).items()}
 
 
 class Figure(NamedTuple):
@@ -93,12 +96,12 @@ def _trial(question: Question, seed: int, options: dict[str, Any]) -> dict[str, 
     asked = question.load | {"quantities": question.ask(np.random.default_rng(seed)), "threads": 1}
     exact = question.verb(truth, **asked, method="naive", samples=0)
     found = question.verb(observed, **asked, rng=seed, **{"level": LEVEL} | options)
-    span = np.ptp(exact.x)
-    readings = [("x", found.x, found.low, found.high, found.plain, exact.x, span)] * bool(
-        span and question.scores_x
-    )
+    span = np.ptp(exact.x) if hasattr(exact, "x") else 0  # `propagate` has no x
+    readings = []
+    if span and question.scores_x:
+        readings.append(("x", found.x, found.low, found.high, found.plain, exact.x, span))
     for name, q in found.quantities.items():
-        true = exact[name].value
+        true = exact.quantities[name].value
         kind = name.split()[0]
         unit = span if kind in ("value", "linear") and span and question.signed else abs(true)
         readings.append((kind, q.value, q.low, q.high, q.plain, true, unit))
@@ -158,7 +161,7 @@ def draw(results: Results, path: str) -> None:
     kinds = list(dict.fromkeys(kind for scores in results.values() for kind in scores))
     for axis, (name, title, promise, limits) in zip(axes, panels, strict=True):
         axis.axvspan(*promise, color="0.92")
-        for kind, marker in zip(kinds, "o^sDvPX*h", strict=False):
+        for kind, marker in zip(kinds, itertools.cycle("o^sDvPX*h")):
             values = [
                 getattr(s[kind], name).value if kind in s else np.nan for s in results.values()
             ]
@@ -175,6 +178,8 @@ def draw(results: Results, path: str) -> None:
 
 # A case belongs to the first group that its name matches.
 GROUPS = {
+    "stresses, through `Of`": "^own stress",
+    "computations, through `propagate`": "^own ",
     "real counts and steps": "bike|e-mail|wind",
     "real scans of beads": "beads",
     "bone and electrode, with simulated noise": "scan of",
