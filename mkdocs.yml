@@ -18,6 +18,7 @@ nav:
       - Learning the noise: learning.md
       - Files and the command line: files.md
       - Quantities and intervals: estimate.md
+      - Your own question: question.md
       - Saving a result: saving.md
       - Deciding, and what to measure again: deciding.md
       - Choosing a method: choosing.md
