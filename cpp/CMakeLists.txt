@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp src/prior/*/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp src/prior/*/*.cpp src/linalg/multigrid/*.cpp)
 add_library(opshift STATIC ${sources})
 add_library(opshift::opshift ALIAS opshift)
 opshift_internal(opshift)

@@ -65,6 +65,7 @@ void bind_quantities(py::module_& module) {
                   })
       .def_static("conductivity", [](int axis) { return Boxed{Conductivity{axis}}; })
       .def_static("tortuosity", [](int axis) { return Boxed{tortuosity(axis)}; })
+      .def_static("modulus", [](int axis) { return Boxed{modulus(axis)}; })
       .def_static("value", [](int node) { return Boxed{Value{node}}; })
       .def_static("linear", [](const Array<double>& c) { return Boxed{Linear{to_vector(c)}}; })
       .def_static("of",
@@ -85,6 +86,8 @@ void bind_quantities(py::module_& module) {
 py::dict to_raw(const Solution& s) {
   py::dict arrays;
   for (const auto& [quantity, numbers] : s.arrays) arrays[py::int_(quantity)] = to_rows(numbers);
+  py::dict fields;
+  for (const auto& [name, values] : s.fields) fields[py::str(name)] = to_array(values);
   py::dict pairs;
   for (const auto& [quantity, own] : s.pair_currents)
     pairs[py::int_(quantity)] = py::make_tuple(to_array(own.unknowns), to_array(own.ground));
@@ -94,7 +97,7 @@ py::dict to_raw(const Solution& s) {
                   "arrays"_a = arrays,
                   "currents"_a = py::make_tuple(to_array(s.currents), to_array(s.ground_currents)),
                   "pair_currents"_a = pairs, "summed"_a = s.summed, "own_load"_a = s.own_load,
-                  "report"_a = to_dict(s.report));
+                  "fields"_a = fields, "report"_a = to_dict(s.report));
 }
 
 py::dict run(const Estimation& job, const py::object& remote) {

@@ -196,6 +196,19 @@ void bind_model(py::module_& module) {
                                 known ? to_sparse(*known) : SparseMatrix()};
         return unlocked([&] { return Model(elements, span(coefficients), noise.value, transfer); });
       });
+  module.def("solid_model",
+             [](const std::vector<int>& shape, const std::vector<double>& spacing, double poisson,
+                const Array<int>& ground, const Array<std::uint8_t>& active,
+                const Array<std::uint8_t>& missing, const Array<double>& moduli,
+                const Box<NoisePtr>& noise, const Transfer& transfer) {
+               const Solid solid{shape,
+                                 spacing,
+                                 poisson,
+                                 to_vector(ground),
+                                 {active.data(), active.data() + active.size()},
+                                 {missing.data(), missing.data() + missing.size()}};
+               return unlocked([&] { return Model(solid, span(moduli), noise.value, transfer); });
+             });
   module.def("custom_model", [](int size, py::object assemble, bool linear, bool symmetric,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {
     const auto assembled = [callback = hold(std::move(assemble))](Span values) {

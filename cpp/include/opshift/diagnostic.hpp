@@ -47,7 +47,8 @@ struct Warning {
     kMissingZeros,  // pairs that were never counted seem to be left out
     kCounts,        // a chain's counts look like totals or probabilities
     kRepeats,       // repeated measurements are identical, or do not belong to the parameters
-    kGeometry       // a grid is valid, but hardly the one that was meant
+    kGeometry,      // a grid is valid, but hardly the one that was meant
+    kDroppedData    // some of a solid's cells bear no load, and are left out
   };
   Kind kind;
   std::string message;

@@ -67,6 +67,11 @@ Quantity site_resistance(std::vector<int> a, std::vector<int> b);
 // A grid's mean coefficient over its Conductivity along an axis. Inactive cells count as zero.
 Quantity tortuosity(int axis);
 
+// A solid's effective Young's modulus along an axis. It ignores the load and the ground: the low
+// side is clamped, and the high side is pushed in by 1% of the length and is free to slide. It is
+// the force, over the whole side's area, over that strain.
+Quantity modulus(int axis);
+
 // Any numbers, such as stresses, from the solution and the coefficients that gave it. Those are
 // each sample's own, after any transfer. With several loads, `x` has their solutions one after
 // another. Several threads may call it at once. `name` is what errors call it.
@@ -135,10 +140,16 @@ struct Solution {
   // All numbers of each quantity that can have several, by its place among the quantities: one for
   // each of several loads, or what the function of `of` gives. `quantities` has only their first.
   std::map<int, std::vector<Interval>> arrays = {};
+  // Of a solid, by cell and load after load, for the denoised moduli and without intervals. The
+  // "displacement" has an entry for each axis, and is NaN where a cell bears nothing. The "stress"
+  // is von Mises's, at the cell's centre. The "moduli" are those that bear load, and otherwise
+  // zero.
+  std::map<std::string, std::vector<double>> fields = {};
 };
 
-// If the request has no load but has a conductivity, the first conductivity's load takes its place,
-// for x and for the quantities that are read from x. That needs a grid without grounded regions.
+// If the request has no load but has a conductivity or a modulus, the first one's load takes its
+// place, for x and for the quantities that are read from x. That needs a grid without grounded
+// regions.
 Solution estimate(const Model& model, const Request& request, const Options& options = {});
 
 // The stationary distribution of a chain without ground, as x. Under a discount it is PageRank, and

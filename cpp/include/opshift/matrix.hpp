@@ -18,6 +18,7 @@ inline constexpr int kLanes = 8;
 // A borrowed view of contiguous doubles.
 class Span {
  public:
+  Span() : Span(nullptr, 0) {}
   Span(const double* data, Index size) : data_(data), size_(size) {}
   Span(const std::vector<double>& values) : Span(values.data(), Index(values.size())) {}
   // An Eigen vector that owns its storage. A matrix must be flattened first, in the order you mean.

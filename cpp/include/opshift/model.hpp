@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "opshift/load.hpp"
 #include "opshift/matrix.hpp"
 #include "opshift/noise.hpp"
 #include "opshift/transfer.hpp"
@@ -70,6 +71,30 @@ struct Elements {
   std::vector<int> group;        // each element's parameter; empty for one parameter per element
   std::vector<int> ground;
   SparseMatrix known;  // over the unknowns; may be left empty
+  // Empty, or the position of each node (degree of freedom), with one to three coordinates. Those
+  // that share a position are displacements along the axes, in ascending order.
+  std::vector<double> points = {};
+};
+
+// Linear elasticity on a box of cells in two dimensions (plane stress, with a thickness of 1) or in
+// three. Each cell has one parameter, its Young's modulus, and a node at each corner.
+//
+// Nodes are in C order, and each has an unknown for its displacement along each axis, so unknown
+// `node * axes + axis`. Those that are held are among them, and so are those of empty cells, which
+// are zero. Sources are the forces on them, and a Place is a grounded unknown.
+//
+// Cells that share faces form a part. A part that its own supports leave free to move, such as one
+// that hangs by an edge or a corner, is dropped with a warning.
+struct Solid {
+  std::vector<int> shape;
+  std::vector<double> spacing = {};  // empty, one value, or one per axis
+  double poisson = 0.3;
+  std::vector<int> ground = {};  // the unknowns that are held fixed
+  // As for a Grid: each is empty, or has one entry per cell.
+  std::vector<char> active = {}, missing = {};
+
+  // The unknowns on a side: the displacements along one axis, or for -1 along all.
+  std::vector<int> side(Side which, int along = -1) const;
 };
 
 // A Markov chain, with one count per listed transition. The matrix is I - discount P on the states
@@ -131,6 +156,7 @@ class Model {
         Transfer transfer = {});  // one stands for all
   Model(Gram gram, Span weights, NoisePtr noise);
   Model(const Elements& elements, Span coefficients, NoisePtr noise, Transfer transfer = {});
+  Model(const Solid& solid, Span moduli, NoisePtr noise, Transfer transfer = {});
   Model(const Markov& chain, Span counts, NoisePtr learned = nullptr);
   Model(Custom custom, Span parameters, NoisePtr noise);
 

@@ -21,7 +21,7 @@ enum class Ordering {
 enum class SolverKind {
   kAuto,       // iterative where it applies, if a factor would take longer or would not fit
   kDirect,     // sparse Cholesky
-  kIterative,  // conjugate gradients with an approximate factor; for graphs and grids
+  kIterative,  // conjugate gradients; for graphs, grids, solids, and elements with points
 };
 
 struct SolverOptions {

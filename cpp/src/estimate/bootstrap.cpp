@@ -1,5 +1,6 @@
 #include "estimate/bootstrap.hpp"
 
+#include "response/own.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -32,11 +33,72 @@ Lanes position_at(const Positions& found, Index k, Index entries) {
                   : row_of({found.x[k / size].data(), true}, k % size);
 }
 
+// So that no one sample decides. A bounded function would flatten errors that are all large.
+double tamed(double error) { return std::asinh(error / 2); }
+Lanes tamed(Lanes errors) {
+  for (double& error : errors) error = tamed(error);
+  return errors;
+}
+
 }  // namespace
 
-class BootstrapWorker final : public Worker {
+template <class T, class Set>
+void Bootstrap::write_rows(Index k, const T& truth, const T& plain, const T& denoised,
+                           const Set& set) const {
+  T error = denoised;  // without a posterior, the truth is at 0
+  if (ensemble.posterior()) {
+    const T gap = (1 / ensemble.step()) * (plain - denoised);
+    set(row(k, kTruths), truth), set(row(k, kGap), gap), set(row(k, kDenoised), denoised - truth);
+    error = denoised - truth + gap;
+  }
+  set(row(k, kPlain), error);
+  if (k < subject.entries) return;
+  T power = 1;
+  error = tamed(error);
+  for (int p = 0; p < 4; ++p) set(power_row(k) + p, power = power * error);
+}
+
+// For the readings that are sampled.
+std::vector<double> Bootstrap::positions_of(Span values, int threads) const {
+  const std::vector<double> readings = subject.read(values, threads);
+  std::vector<double> positions(readings.begin() + subject.first, readings.end());
+  for (Index k = subject.first; k < subject.readings(); ++k)
+    positions[k - subject.first] = subject.position(k, readings[k]);
+  return positions;
+}
+
+class SampleWorker final : public Worker {
  public:
-  explicit BootstrapWorker(const Bootstrap& shared) : b_(shared) {}
+  explicit SampleWorker(const Bootstrap& shared) : b_(shared) {}
+
+  void run(SampleRange range, std::vector<Lanes>& columns) override {
+    const auto visit = [&](Ensemble::Member member, Span values) {
+      if (!b_.ensemble.posterior()) member = Ensemble::kDenoised;
+      in_sample(range.first, [&] { positions_[member] = b_.positions_of(values, 1); });
+    };
+    columns[kMended] = drawer_.draw_one(range.first, visit);
+  }
+
+  void write_field(Moments& moments) override {
+    moments.field_means.resize(b_.field_rows()), moments.field_scatter.resize(b_.field_rows());
+    const auto& [truth, plain, denoised] = positions_;
+    for (size_t k = 0; k < denoised.size(); ++k) {
+      b_.write_rows(b_.subject.first + Index(k), truth.empty() ? 0 : truth[k],
+                    plain.empty() ? 0 : plain[k], denoised[k],
+                    [&](Index row, double value) { moments.field_means[row] = value; });
+    }
+    positions_ = {};
+  }
+
+ private:
+  const Bootstrap& b_;
+  Ensemble::Drawer drawer_{b_.ensemble};
+  std::array<std::vector<double>, 3> positions_;  // of each member
+};
+
+class BlockWorker final : public Worker {
+ public:
+  explicit BlockWorker(const Bootstrap& shared) : b_(shared) {}
 
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     const auto visit = [&](Ensemble::Member member, const double* dispersion) {
@@ -56,22 +118,10 @@ class BootstrapWorker final : public Worker {
     std::fill_n(used.begin(), moments.count, 1.0);
     const Index entries = b_.subject.entries;
     for (Index k = b_.subject.first; k < b_.subject.readings(); ++k) {
-      Lanes error = position_at(reader_->found, k, entries);  // without a posterior, the truth is 0
-      if (b_.ensemble.posterior()) {
-        const Lanes denoised = error, truth = truths_.at(k, entries);
-        const Lanes gap = (1 / b_.ensemble.step()) * (plain_.at(k, entries) - denoised);
-        moments.set_field(b_.row(k, Bootstrap::kTruths), truth, used);
-        moments.set_field(b_.row(k, Bootstrap::kGap), gap, used);
-        moments.set_field(b_.row(k, Bootstrap::kDenoised), denoised - truth, used);
-        error = denoised - truth + gap;
-      }
-      moments.set_field(b_.row(k, Bootstrap::kPlain), error, used);
-      if (k < entries) continue;
-      // So that no one sample decides. A bounded function would flatten errors that are all large.
-      for (double& value : error) value = std::asinh(value / 2);
-      Lanes power = 1;
-      for (int p = 0; p < 4; ++p)
-        moments.set_field(b_.power_row(k) + p, power = power * error, used);
+      const bool all = b_.ensemble.posterior();
+      b_.write_rows(k, all ? truths_.at(k, entries) : 0, all ? plain_.at(k, entries) : 0,
+                    position_at(reader_->found, k, entries),
+                    [&](Index row, const Lanes& values) { moments.set_field(row, values, used); });
     }
   }
 
@@ -83,7 +133,8 @@ class BootstrapWorker final : public Worker {
 };
 
 std::unique_ptr<Worker> Bootstrap::worker() const {
-  return std::make_unique<BootstrapWorker>(*this);
+  if (subject.one_by_one) return std::make_unique<SampleWorker>(*this);
+  return std::make_unique<BlockWorker>(*this);
 }
 
 // A standard deviation from M samples has the relative variance (kurtosis - 1) / (4 M).
@@ -105,19 +156,22 @@ std::string Bootstrap::shortfall(const Moments& moments) const {
   return text("the intervals' widths are known to ", precision(moments), "; raise max_samples");
 }
 
-std::vector<double> Bootstrap::plain_positions(Span plain) const {
+std::vector<double> Bootstrap::plain_positions(Span plain, int threads) const {
   const double step = ensemble.step();
-  std::vector<double> positions(step < 1 ? subject.readings() : plain.size());
+  std::vector<double> positions;
   if (step == 1) {
     for (Index k = subject.first; k < plain.size(); ++k)
-      positions[k] = subject.position(k, plain[k]);
-    return positions;
+      positions.push_back(subject.position(k, plain[k]));
+  } else if (subject.one_by_one) {  // it must go as the samples' went
+    positions = positions_of(ensemble.observed(), threads);
+  } else {
+    const auto reader = subject.reader();
+    reader->parameters().fill(ensemble.observed().data());
+    reader->read({0, 1}, nullptr);
+    for (Index k = subject.first; k < subject.readings(); ++k)
+      positions.push_back(position_at(reader->found, k, subject.entries)[0]);
   }
-  const auto reader = subject.reader();  // it must go as the samples' went
-  reader->parameters().fill(ensemble.observed().data());
-  reader->read({0, 1}, nullptr);
-  for (Index k = subject.first; k < subject.readings(); ++k)
-    positions[k] = position_at(reader->found, k, subject.entries)[0] / step;
+  for (double& position : positions) position /= step;
   return positions;
 }
 

@@ -17,21 +17,29 @@ class Bootstrap final : public Estimator {
 
   int width() const override { return kLoopColumns; }
   Index field_rows() const override { return power_row(subject.readings()); }
-  int samples_at_once() const override { return subject.samples_at_once(); }
+  int samples_at_once() const override { return subject.one_by_one ? 1 : kLanes; }
   std::unique_ptr<Worker> worker() const override;
   double precision(const Moments& moments) const override;  // of the intervals' widths
   std::string shortfall(const Moments& moments) const override;
 
-  // Where the plain answer for the real observation lies on each reading's scale, given its
+  // Where the plain answer for the real observation lies on each sampled reading's scale, given its
   // readings. Empty if there are none.
-  std::vector<double> plain_positions(Span plain) const;
+  std::vector<double> plain_positions(Span plain, int threads) const;
   Errors errors(const Moments& moments, Index reading) const;
 
   const Subject& subject;
   const Ensemble& ensemble;
 
  private:
-  friend class BootstrapWorker;
+  friend class BlockWorker;
+  friend class SampleWorker;
+  // Calls set(row, value) for each row of a reading, given its three positions. T is a number or
+  // Lanes. Without a posterior there is only `denoised`, which is then the observation's.
+  template <class T, class Set>
+  void write_rows(Index reading, const T& truth, const T& plain, const T& denoised,
+                  const Set& set) const;
+  std::vector<double> positions_of(Span values, int threads) const;
+
   // The moments' field has these rows for each reading. Then it has four more for each number that
   // is not of x: the powers of the plain answer's error, which tell how long its tails are.
   enum Row { kPlain, kDenoised, kGap, kTruths, kRows };

@@ -127,7 +127,7 @@ Solution Estimation::run(const Remote& remote) const {
       report = result.report;
       solution.x = std::move(result.x), solution.plain = std::move(result.plain);
       solution.low = std::move(result.low), solution.high = std::move(result.high);
-      solution.deviation = std::move(result.deviation);
+      solution.deviation = std::move(result.deviation), solution.fields = std::move(result.fields);
     }
     report.samples = std::max(report.samples, result.report.samples);
     report.converged &= result.report.converged;

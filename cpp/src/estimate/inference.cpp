@@ -84,7 +84,8 @@ Inference::Inference(Settings settings, const Request& request, const Options& o
   const auto stranded = [&](const auto& one) {
     return strands(one->forcing.sources, system->loose());
   };
-  if (maps(model) && std::any_of(settings_.begin(), settings_.end(), stranded)) {
+  if ((maps(model) || !structure.edges()) &&
+      std::any_of(settings_.begin(), settings_.end(), stranded)) {
     report_.warnings.push_back(warning(
         Warning::Kind::kUnjoined, mention::Code{"stranded"},
         "some sources lie in parts that coefficients of zero cut off, so what they supply cannot "
@@ -171,7 +172,8 @@ std::vector<double> Inference::read_by_method(const Remote& remote, Report& repo
   report = inverse.report();
   add_note(report_.note, report);
   report.warnings.insert(report.warnings.end(), report_.warnings.begin(), report_.warnings.end());
-  if (!gives_x_ || settings_[0]->structure.distribution || report.method == "naive")
+  if (!gives_x_ || settings_[0]->structure.distribution || report.method == "naive" ||
+      !noisy(problem_.model))
     return solutions_->centre;
 
   const Load load = joined_load();
@@ -231,6 +233,11 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
         move_value(values[start + k], outcome.numbers[k]);
     }
 
+    if (gives_x_) {
+      const System& system = solutions_->system();
+      for (auto& [name, own] : setting.structure.fields(centre.base, system.parameters()))
+        result.fields[name].insert(result.fields[name].end(), own.begin(), own.end());
+    }
     if (x.empty()) continue;
     for (Index i = 0; keeps_methods_x_ && i < size; ++i)
       move_value(values[first + i] + level, x[i]);

@@ -18,6 +18,7 @@ class Inference {
     // Load after load. Those that would be NaN in an Interval are empty.
     std::vector<double> x, low, high, deviation, plain;
     std::vector<std::vector<Outcome>> outcomes;  // of each load's responses
+    std::map<std::string, std::vector<double>> fields;
     Report report;
   };
   // `remote` draws the method's samples, and `blocks` the intervals'. Either may be empty.

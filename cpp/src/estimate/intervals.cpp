@@ -8,15 +8,17 @@ namespace {
 
 constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 
-// For each reading, the RMS of its positions under these sets of measured values. Empty for none.
+// For each sampled reading, the RMS of its positions under these sets of measured values. Empty for
+// none.
 std::vector<double> moves(const Subject& subject,
                           const std::vector<std::vector<double>>& alternatives, int threads) {
-  std::vector<double> found(alternatives.empty() ? 0 : subject.readings(), 0.0);
+  std::vector<double> found(alternatives.empty() ? 0 : subject.readings() - subject.first, 0.0);
   for (const std::vector<double>& values : alternatives) {
     const std::vector<double> readings = subject.read(values, threads);
     for (Index k = subject.first; k < subject.readings(); ++k) {
       const double move = subject.scale(k).position(readings[k]);
-      found[k] = std::hypot(found[k], move / std::sqrt(double(alternatives.size())));
+      double& own = found[k - subject.first];
+      own = std::hypot(own, move / std::sqrt(double(alternatives.size())));
     }
   }
   return found;
@@ -60,7 +62,7 @@ void sample_intervals(const Bootstrap& bootstrap, Span plain, Precision precisio
 
   const Subject& subject = bootstrap.subject;
   const Ensemble& ensemble = bootstrap.ensemble;
-  const std::vector<double> positions = bootstrap.plain_positions(plain),
+  const std::vector<double> positions = bootstrap.plain_positions(plain, options.threads),
                             shifts = moves(subject, ensemble.shifted(), options.threads),
                             rivals = moves(subject, ensemble.rivals(), options.threads);
   const Confidence confidence(precision.level, moments.count);
@@ -68,11 +70,11 @@ void sample_intervals(const Bootstrap& bootstrap, Span plain, Precision precisio
   const Index skipped = subject.readings() - Index(intervals.size());
   const auto apply_rule = [&](Index k) {
     Errors errors = bootstrap.errors(moments, k);
-    errors.rival = rivals.empty() ? 0 : rivals[k];
-    errors.transfer = shifts.empty() ? 0 : shifts[k];
+    errors.rival = rivals.empty() ? 0 : rivals[k - subject.first];
+    errors.transfer = shifts.empty() ? 0 : shifts[k - subject.first];
     Interval& own = intervals[k - skipped];
-    own = combine(errors, positions.empty() ? kNone : positions[k], doubt, confidence,
-                  subject.scale(k));
+    own = combine(errors, positions.empty() ? kNone : positions[k - subject.first], doubt,
+                  confidence, subject.scale(k));
     const auto [low, high] = subject.range(k);
     for (double* number : {&own.value, &own.low, &own.high})
       *number = std::clamp(*number, low, high);

@@ -12,26 +12,6 @@ namespace detail {
 // The relative error of the intervals' widths. Errors with normal tails need 16 samples for it.
 constexpr double kWidthError = 0.2;
 
-class ComputationReader final : public Subject::Reader {
- public:
-  explicit ComputationReader(const Propagation& shared) : p_(shared) {}
-  Block& parameters() override { return parameters_; }
-  Block& spare() override { return spare_; }
-
-  void read(SampleRange range, const double*) override {
-    found.numbers.assign(p_.readings(), 0.0);
-    for (int lane = 0; lane < range.count; ++lane) {
-      std::vector<double> numbers;
-      in_sample(range.first + lane, [&] { numbers = p_.read(parameters_.lane(lane), 1); });
-      for (Index k = 0; k < p_.readings(); ++k) found.numbers[k][lane] = p_.position(k, numbers[k]);
-    }
-  }
-
- private:
-  const Propagation& p_;
-  Block parameters_{p_.model_.parameters().size()}, spare_{0};
-};
-
 Propagation::Propagation(const Model& model, Computation function, double level, double rtol,
                          const Options& options, bool intervals)
     : model_(model),
@@ -56,10 +36,6 @@ Propagation::Propagation(const Model& model, Computation function, double level,
   }
   centre = read(denoised ? Span(*posterior->belief.mean) : model.parameters(), 1);
   coefficients_ = mapped(model, denoised ? Span(*posterior->belief.mean) : model.parameters());
-}
-
-std::unique_ptr<Subject::Reader> Propagation::reader() const {
-  return std::make_unique<ComputationReader>(*this);
 }
 
 std::vector<double> Propagation::read(Span values, int) const {

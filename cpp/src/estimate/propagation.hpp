@@ -16,13 +16,9 @@ class Propagation final : Subject {
   std::vector<Moments> blocks(int stage, Index first, Index last) const;  // as a Job's
 
  private:
-  friend class ComputationReader;
-  std::unique_ptr<Reader> reader() const override;
   std::vector<double> read(Span values, int threads) const override;
   Range range(Index) const override { return {}; }
   Scale scale(Index reading) const override;
-  // The user's function is slow beside our drawing, so work is handed out sample by sample.
-  int samples_at_once() const override { return 1; }
 
   Model model_;
   Computation function_;

@@ -1,6 +1,5 @@
 #include "estimate/solutions.hpp"
 
-#include "response/own.hpp"
 #include "runtime/parallel.hpp"
 
 namespace opshift::detail {
@@ -16,8 +15,9 @@ constexpr double kTolerance = 0.05, kIterativeTolerance = 0.01, kChainTolerance 
 // They also judge convergence by a typical noise factor, and not by the smallest of millions.
 constexpr double kLooseTolerance = 0.4, kLooseIterativeTolerance = 0.05, kTypicalFactor = 0.3;
 
-// The relative error of a solve with a sample's own factor.
-constexpr double kOwnFactorAccuracy = 1e-5;
+// The relative error of a sample's solve with a solver of its own, and the same if all that is read
+// from it feels only the square of that.
+constexpr double kOwnAccuracy = 1e-5, kEnergyAccuracy = 3e-4;
 
 }  // namespace
 
@@ -39,25 +39,20 @@ class SolutionsReader final : public Subject::Reader {
 
   void read(SampleRange range, const double* dispersion) override {
     found.numbers.assign(s_.centre.begin() + s_.entries, s_.centre.end());
-    const Model& model = s_.settings_[0]->model;
     // Without a posterior, counts of zero put a chain's entries on the very end of their range.
-    const bool by_entry = !system_.structure().symmetric && s_.denoised && !maps(model);
-    if (maps(model)) {
-      solve_one_by_one(range);
-    } else {
-      samples_.load(range, 0, dispersion);
-      const std::vector<double> zeros(by_entry ? size_ : 0);
-      std::vector<Solved> solved = s_.solved(system_, s_.centre, 1);
-      for (size_t load = 0; load < loads_; ++load) {
-        checkpoint();
-        Solved& own = solved[load];
-        own.samples = &samples_, own.lanes = range.count, own.cg = &cg_;
-        own.change = &found.x[load % found.x.size()], own.tolerance = tolerance_;
-        if (by_entry) own.base = zeros;
-        by_entry ? solve_chain(load, own) : solve_together(load, own);
-      }
-      steps = samples_.steps, factorised = samples_.factorised;
+    const bool by_entry = !system_.structure().symmetric && s_.denoised;
+    samples_.load(range, 0, dispersion);
+    const std::vector<double> zeros(by_entry ? size_ : 0);
+    std::vector<Solved> solved = s_.solved(system_, s_.centre, 1);
+    for (size_t load = 0; load < loads_; ++load) {
+      checkpoint();
+      Solved& own = solved[load];
+      own.samples = &samples_, own.lanes = range.count, own.cg = &cg_;
+      own.change = &found.x[load % found.x.size()], own.tolerance = tolerance_;
+      if (by_entry) own.base = zeros;
+      by_entry ? solve_chain(load, own) : solve_together(load, own);
     }
+    steps = samples_.steps, factorised = samples_.factorised;
     by_entry ? place_values() : place_changes();
   }
 
@@ -83,20 +78,7 @@ class SolutionsReader final : public Subject::Reader {
       read_those(load, reads, solved);
   }
 
-  // Each of these two sets the responses' numbers, and the change from the centre's solution.
-  void solve_one_by_one(SampleRange range) {
-    for (size_t load = 0; of_x_ && load < loads_; ++load) found.x[load].clear();
-    for (int lane = 0; lane < range.count; ++lane) {
-      std::vector<double> readings;
-      in_sample(range.first + lane, [&] { readings = s_.read(parameters().lane(lane), 1); });
-      for (size_t k = 0; k < found.numbers.size(); ++k)
-        found.numbers[k][lane] = readings[s_.entries + k];
-      for (Index i = 0; i < s_.entries; ++i) readings[i] -= s_.centre[i];
-      for (size_t load = 0; of_x_ && load < loads_; ++load)
-        found.x[load].set_lane(lane, s_.x(readings, load).data());
-    }
-  }
-
+  // Sets the responses' numbers, and the change from the centre's solution.
   void solve_together(size_t load, const Solved& solved) {
     const Forcing& forcing = s_.settings_[load]->forcing;
     Block& change = *solved.change;
@@ -172,6 +154,9 @@ class SolutionsReader final : public Subject::Reader {
 Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> system,
                      const Options& options, bool sampled, bool of_x)
     : settings_(settings), system_(std::move(system)) {
+  // Zeros of a transfer differ from sample to sample, so no sample can use another's factor.
+  // Multigrid is soon built, and works on one vector at a time.
+  one_by_one = maps(settings[0]->model) || system_->by_multigrid();
   centre = solve(*system_, System::kAccuracy);
   entries = readings();
   first = of_x && !idle() ? 0 : entries;
@@ -183,14 +168,21 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
     for (const double entry : all[load].base) unit = std::max(unit, std::abs(entry));
     std::vector<Index>& starts = starts_.emplace_back();
     for (const auto& response : setting.responses) {
-      response->prepare(all[load], options, sampled && !maps(setting.model));
+      response->prepare(all[load], options, sampled && !one_by_one);
       starts.push_back(entries + Index(ranges_.size()));
       for (const Range range : response->ranges()) ranges_.push_back(range);
       sees_everything_ |= response->reads() == Reads::kEverything;
+      energies_ &= response->is_energy() && !of_x;
     }
     starts.push_back(entries + Index(ranges_.size()));
   }
   read_numbers(*system_, options.threads, false, centre);
+  if (!sampled || !system_->by_multigrid()) return;
+  guesses_.assign(centre.begin(), centre.begin() + entries);
+  const std::vector<int>& parts = system_->loose().part;
+  for (Index i = 0; i < entries && !parts.empty(); ++i) {
+    if (parts[i % parts.size()] >= 0) guesses_[i] = std::nan("");
+  }
 }
 
 Index Solutions::worker_rows(const Structure& structure, bool posterior, Index kept_loads) {
@@ -211,7 +203,7 @@ bool Solutions::idle() const {
 std::vector<double> Solutions::solve(const System& system, double accuracy) const {
   std::vector<const Forcing*> forcings;
   for (const auto& setting : settings_) forcings.push_back(&setting->forcing);
-  return solve_each(forcings, system, accuracy);
+  return solve_each(forcings, system, accuracy, guesses_);
 }
 
 std::vector<Solved> Solutions::solved(const System& system, Span x, int threads) const {
@@ -251,7 +243,7 @@ std::vector<double> Solutions::read(Span values, int threads) const {
   if (std::equal(coefficients.begin(), coefficients.end(), system_->parameters().begin()))
     return centre;
   return read(*system_->sibling(std::move(coefficients), threads, "a sample's matrix"), threads,
-              kOwnFactorAccuracy);
+              energies_ ? kEnergyAccuracy : kOwnAccuracy);
 }
 
 std::vector<double> Solutions::read_solutions(std::vector<double> x) const {

@@ -52,9 +52,10 @@ class Solutions final : public Subject {
   const Settings& settings_;
   std::shared_ptr<const System> system_;
   std::vector<std::vector<Index>> starts_;
-  std::vector<Range> ranges_;   // of the responses' numbers
-  std::vector<double> x_unit_;  // of each load
-  bool sees_everything_ = false;
+  std::vector<Range> ranges_;    // of the responses' numbers
+  std::vector<double> x_unit_;   // of each load
+  std::vector<double> guesses_;  // from which other matrices are solved, if that helps
+  bool sees_everything_ = false, energies_ = true;
 };
 
 }  // namespace opshift::detail

@@ -30,7 +30,8 @@ class Subject {
   };
 
   virtual ~Subject() = default;
-  virtual std::unique_ptr<Reader> reader() const = 0;
+  // Null if samples are read `one_by_one`.
+  virtual std::unique_ptr<Reader> reader() const { return nullptr; }
   // Every reading for one set of measured values.
   virtual std::vector<double> read(Span values, int threads) const = 0;
   virtual Range range(Index reading) const = 0;
@@ -39,7 +40,6 @@ class Subject {
   virtual double position(Index reading, double value) const {
     return scale(reading).position(value);
   }
-  virtual int samples_at_once() const { return kLanes; }
 
   Index readings() const { return Index(centre.size()); }
 
@@ -48,6 +48,8 @@ class Subject {
   bool denoised = false;  // which of the two it is
   Index entries = 0;      // how many of the readings are entries of solutions
   Index first = 0;        // readings before this one are not sampled; it is 0 or `entries`
+  // Each sample is slow, and gains nothing from others beside it. It is then read by `read`.
+  bool one_by_one = true;
 };
 
 }  // namespace opshift::detail

@@ -35,6 +35,10 @@ class Solver {
   // A solver may solve for one vector, in place, faster than for a block: to the relative
   // energy error `accuracy`, or it throws. False if it has no such way.
   virtual bool solve_vector(double* /*x*/, double /*accuracy*/) const { return false; }
+  // The same, from a guess at the solution. It is NaN where nothing is known, and may be empty.
+  virtual bool solve_from(Span /*guess*/, double* x, double accuracy) const {
+    return solve_vector(x, accuracy);
+  }
 
   // For loads in the matrix's range, where solutions need not be projected onto it.
   virtual const Solver& unprojected() const { return *this; }

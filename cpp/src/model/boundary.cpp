@@ -39,14 +39,16 @@ int Boundary::slot_of(int node, int unknowns) const {
   return slots[checked_node(node, int(slots.size()), "a quantity")];
 }
 
-void Boundary::add(int row, int slot, double value) {
-  if (rows.empty() || rows.back() != row) {
-    rows.push_back(row);
-    for (SparseMatrix* part : {&inner, &outer}) {
-      ++part->rows;
-      part->starts.push_back(Index(part->indices.size()));
-    }
+void Boundary::begin_row(int row) {
+  rows.push_back(row);
+  for (SparseMatrix* part : {&inner, &outer}) {
+    ++part->rows;
+    part->starts.push_back(Index(part->indices.size()));
   }
+}
+
+void Boundary::add(int row, int slot, double value) {
+  if (rows.empty() || rows.back() != row) begin_row(row);
   SparseMatrix& part = slot < 0 ? outer : inner;
   part.indices.push_back(slot < 0 ? ~slot : slot);
   part.values.push_back(value);
@@ -105,6 +107,14 @@ void Boundary::add_load(const Drive& drive, Weights weights, Block& f) const {
       for (int lane = 0; lane < kLanes; ++lane)
         out[Index(inner.indices[k]) * kLanes + lane] -= inner.values[k] * flow[lane];
     }
+  }
+}
+
+void Boundary::add_load(const Drive& drive, Weights weights, std::vector<double>& f) const {
+  for (size_t r = 0; r < drive.offsets.size(); ++r) {
+    const double flow = drive.offsets[r] * weights.values[rows[r]];
+    for (Index k = inner.starts[r]; flow != 0 && k < inner.starts[r + 1]; ++k)
+      f[inner.indices[k]] -= inner.values[k] * flow;
   }
 }
 

@@ -57,6 +57,8 @@ struct Boundary {
   }
   // Adds an entry to a row; rows come in order.
   void add(int row, int slot, double value);
+  // Begins a row, which may have the number, and so the weight, of the one before.
+  void begin_row(int row);
 
   // The terminals at a place. `name` is the argument to blame if there are none.
   Range at(const Place& place, const char* name, bool may_be_closed = false) const;
@@ -67,6 +69,8 @@ struct Boundary {
   Drive prepare(const std::vector<Fixed>& values, bool levelled) const;
   // f += the drive's load, for these weights of the rows.
   void add_load(const Drive& drive, Weights weights, Block& f) const;
+  void add_load(const Drive& drive, Weights weights,
+                std::vector<double>& f) const;  // of one matrix
 };
 
 }  // namespace opshift::detail

@@ -103,7 +103,9 @@ int detail::summed_axes(const std::vector<Pair>& transitions, Span counts, int s
 std::vector<Warning> Model::warnings() const {
   const Structure& structure = *state_->structure;
   Warnings found = noise()->warnings(parameters());
-  if (structure.cells) {
+  for (Warning& remark : structure.remarks(*state_->coefficients))
+    found.push_back(std::move(remark));
+  if (structure.cells && structure.edges()) {
     doubt_thin_axis(structure.grid.extents, structure.boundary, found);
   } else if (structure.edges() && structure.boundary.sides.empty()) {
     doubt_missing_zeros(parameters(), one_count(*noise()), double(structure.boundary.slots.size()),

@@ -1,6 +1,7 @@
 // Finite elements, as a Gram structure whose rows are factors of the element matrices.
 #include <Eigen/Eigenvalues>
 
+#include "model/element_nodes.hpp"
 #include "model/structures.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -59,6 +60,12 @@ std::shared_ptr<const Structure> make_structure(const Elements& elements, Index 
   const Index listed = elements.group.empty() ? parameters : Index(elements.group.size());
   require(listed == count, elements.group.empty() ? "coefficients" : "group", " has ", listed,
           " values; it must have one for each of the ", count, " elements");
+  const size_t axes = elements.points.size() / elements.nodes;
+  require(axes <= 3 && axes * elements.nodes == elements.points.size(), mention::Argument{"points"},
+          " has ", elements.points.size(), " values; it must have one to three for each of the ",
+          elements.nodes, " degrees of freedom");
+  for (const double coordinate : elements.points)
+    require(std::isfinite(coordinate), mention::Argument{"points"}, " must be finite");
 
   Boundary boundary;
   SparseMatrix rows;
@@ -83,6 +90,8 @@ std::shared_ptr<const Structure> make_structure(const Elements& elements, Index 
   }
   gram.rows = std::move(rows);
   auto structure = make_structure(std::move(gram), parameters);
+  if (axes > 0 && (structure->nodes = find_nodes(elements, boundary.slots)))
+    structure->dimension = int(axes);
   structure->boundary = std::move(boundary);
   structure->parameter_name = "coefficients";
   structure->local = true;

@@ -48,31 +48,47 @@ std::vector<double> Forcing::solve(const System& system, double accuracy) const 
 }
 
 std::vector<double> solve_each(const std::vector<const Forcing*>& forcings, const System& system,
-                               double accuracy) {
-  const Index size = system.size();
-  std::vector<double> solutions(forcings.size() * size, 0.0);
-  Block x(size), one(size);
+                               double accuracy, Span guesses) {
+  const Structure& structure = system.structure();
+  const Index size = system.size(), count = Index(forcings.size());
+  std::vector<double> solutions;
+  const auto append = [&](std::vector<double> x) {
+    for (const double value : x)
+      require(std::isfinite(value), "the solution overflows; scale the load down");
+    if (structure.distribution) {
+      const double sum = std::accumulate(x.begin(), x.end(), 0.0);
+      for (double& value : x) value /= sum;
+    }
+    if (solutions.empty()) return solutions.swap(x);
+    solutions.insert(solutions.end(), x.begin(), x.end());
+  };
+  const auto load = [&](Index k) {
+    std::vector<double> f = forcings[k]->sources;
+    f.resize(size, 0.0);
+    if (!forcings[k]->drive.idle())
+      structure.boundary.add_load(forcings[k]->drive, system.product().weights(), f);
+    return f;
+  };
+
+  // A block costs as much as three or four vectors.
+  const bool singly = system.iterates() && (count <= 3 || system.by_multigrid());
+  Block x(size);
   ConjugateGradients cg(system.size());
-  for (size_t first = 0; first < forcings.size(); first += kLanes) {
-    const auto own = forcings.begin() + Index(first);
-    const int count = int(std::min<size_t>(kLanes, forcings.size() - first));
-    if (std::all_of(own, own + count, std::mem_fn(&Forcing::idle))) continue;
+  for (Index first = 0; first < count; first += singly ? 1 : kLanes) {
     checkpoint();
-    own[0]->write(system.structure(), system.product(), x);
-    for (int lane = 1; lane < count; ++lane) {
-      own[lane]->write(system.structure(), system.product(), one);
-      x.set_lane(lane, one.lane(0).data());
+    std::vector<double> f = load(first);
+    if (singly)
+      system.iterate({guesses.data() + first * guesses.size() / count, guesses.size() / count}, f,
+                     accuracy);
+    if (singly || (count == 1 && forcings[0]->idle())) {
+      append(std::move(f));
+      continue;
     }
+    const int lanes = int(std::min<Index>(kLanes, count - first));
+    x.fill(f.data());
+    for (int lane = 1; lane < lanes; ++lane) x.set_lane(lane, load(first + lane).data());
     system.solve(x, cg, x, accuracy);
-    for (int lane = 0; lane < count; ++lane) {
-      const std::vector<double> found = x.lane(lane);
-      const double sum =
-          system.structure().distribution ? std::accumulate(found.begin(), found.end(), 0.0) : 1;
-      for (Index i = 0; i < size; ++i) {
-        require(std::isfinite(found[i]), "the solution overflows; scale the load down");
-        solutions[(first + lane) * size + i] = found[i] / sum;
-      }
-    }
+    for (int lane = 0; lane < lanes; ++lane) append(x.lane(lane));
   }
   return solutions;
 }

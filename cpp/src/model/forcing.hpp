@@ -21,9 +21,10 @@ struct Forcing {
   void normalise(const System& system, Span x);
 };
 
-// `Forcing::solve` for each of them, one after another.
+// `Forcing::solve` for each of them, one after another. So are the `guesses`, which are NaN where
+// they say nothing, and may be empty.
 std::vector<double> solve_each(const std::vector<const Forcing*>& forcings, const System& system,
-                               double accuracy);
+                               double accuracy, Span guesses = {});
 
 // S^-1 f(S) - y for a nearby solution y, in every lane. The error of the solve is then relative to
 // that change. `residual` is left as f(S) - S y.

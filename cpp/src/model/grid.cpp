@@ -10,11 +10,6 @@
 namespace opshift::detail {
 namespace {
 
-void check_by_axis(const char* name, const std::vector<double>& values, size_t axes) {
-  require(values.size() <= 1 || values.size() == axes, mention::Argument{name}, " has ",
-          values.size(), " values; it must have one, or one for each of the ", axes, " axes");
-}
-
 void check_positive(const char* name, const std::vector<double>& values) {
   for (const double value : values) {
     require(value > 1e-100 && value < 1e100, mention::Argument{name}, " holds ", value,
@@ -33,8 +28,7 @@ int check_grid(const Grid& grid) {
   }
   require(6 * points < std::numeric_limits<int>::max(), "shape gives ", points,
           " unknowns; the limit is 3.5e8");
-  check_by_axis("spacing", grid.spacing, axes), check_positive("spacing", grid.spacing);
-  check_by_axis("anisotropy", grid.anisotropy, axes), check_positive("anisotropy", grid.anisotropy);
+  by_axis("spacing", grid.spacing, axes), by_axis("anisotropy", grid.anisotropy, axes);
   require(grid.no_flow.empty() || grid.no_flow.size() == axes, "no_flow has ", grid.no_flow.size(),
           " pairs; it must have one for each of the ", axes, " axes");
   require(grid.cells || (grid.active.empty() && !grid.diagonals && grid.widths.empty() &&
@@ -72,11 +66,7 @@ class GridStructure final : public GraphStructure {
     for (const int extent : given.shape) faces += count_ + count_ / extent;
     parameter_count = given.cells ? count_ : faces;
     if ((cells = given.cells)) parameter_name = "coefficients";
-    roles.assign(parameter_count, Role::kMeasured);
-    for (size_t cell = 0; cell < given.missing.size(); ++cell)
-      roles[cell] = given.missing[cell] ? Role::kUnmeasured : Role::kMeasured;
-    for (size_t cell = 0; cell < given.active.size(); ++cell)
-      roles[cell] = given.active[cell] ? roles[cell] : Role::kAbsent;
+    roles = cell_roles(parameter_count, given.active, given.missing);
 
     Pattern edges;
     edges.ends.resize(2 * faces);
@@ -219,6 +209,23 @@ class GridStructure final : public GraphStructure {
 };
 
 }  // namespace
+
+std::vector<double> by_axis(const char* name, const std::vector<double>& values, size_t axes) {
+  require(values.size() <= 1 || values.size() == axes, mention::Argument{name}, " has ",
+          values.size(), " values; it must have one, or one for each of the ", axes, " axes");
+  check_positive(name, values);
+  return values.size() == axes ? values : std::vector<double>(axes, along(values, 0));
+}
+
+std::vector<Role> cell_roles(Index count, const std::vector<char>& active,
+                             const std::vector<char>& missing) {
+  std::vector<Role> roles(count, Role::kMeasured);
+  for (size_t cell = 0; cell < missing.size(); ++cell)
+    roles[cell] = missing[cell] ? Role::kUnmeasured : Role::kMeasured;
+  for (size_t cell = 0; cell < active.size(); ++cell)
+    roles[cell] = active[cell] ? roles[cell] : Role::kAbsent;
+  return roles;
+}
 
 std::shared_ptr<const Structure> make_structure(const Grid& grid) {
   return std::make_shared<GridStructure>(grid);

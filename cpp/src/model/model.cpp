@@ -69,6 +69,7 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
   state_->coefficients =
       maps(*this) ? std::make_shared<const std::vector<double>>(mapped(*this, *state_->parameters))
                   : state_->parameters;
+  if (maps(*this)) state_->structure->check(*state_->coefficients);
   require_connected(*state_->structure, possible_parameters(*this));
 }
 
@@ -99,6 +100,9 @@ Model::Model(Gram gram, Span weights, NoisePtr noise)
 Model::Model(const Elements& elements, Span coefficients, NoisePtr noise, Transfer transfer)
     : Model(make_structure(elements, coefficients.size()), coefficients, std::move(noise),
             std::move(transfer)) {}
+
+Model::Model(const Solid& solid, Span moduli, NoisePtr noise, Transfer transfer)
+    : Model(make_structure(solid), moduli, std::move(noise), std::move(transfer), true) {}
 
 Model::Model(Custom custom, Span parameters, NoisePtr noise)
     : Model(make_structure(std::move(custom), parameters.size()), parameters, std::move(noise)) {}

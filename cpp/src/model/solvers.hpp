@@ -75,6 +75,17 @@ inline void remove_means(const LooseParts& loose, Block& x) {
   }
 }
 
+inline void remove_means(const LooseParts& loose, std::vector<double>& x) {
+  std::vector<double> sums(loose.count, 0.0);
+  std::vector<int> sizes(loose.count, 0);
+  for (size_t i = 0; i < loose.part.size(); ++i) {
+    if (const int part = loose.part[i]; part >= 0) sums[part] += x[i], ++sizes[part];
+  }
+  for (size_t i = 0; i < loose.part.size(); ++i) {
+    if (const int part = loose.part[i]; part >= 0) x[i] -= sums[part] / sizes[part];
+  }
+}
+
 // From a solver for the pinned matrix. `loose` must outlive it.
 class PseudoInverse final : public OneStepSolver {
  public:
@@ -91,6 +102,9 @@ class PseudoInverse final : public OneStepSolver {
   }
   bool solve_vector(double* x, double accuracy) const override {  // up to the means
     return pinned_->solve_vector(x, accuracy);
+  }
+  bool solve_from(Span guess, double* x, double accuracy) const override {
+    return pinned_->solve_from(guess, x, accuracy);
   }
   const Solver& unprojected() const override { return *pinned_; }
   void whiten(Block& entries, Block& x) const override { pinned_->whiten(entries, x); }

@@ -18,11 +18,16 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
     }
   }
   // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
-  auto result = analyse(*pattern, grid, options, threads, use);
+  auto result = analyse(*pattern, edges() ? grid : GridShape(), options, threads, use);
   const std::lock_guard lock(mutex_);
   analysed_pattern_ = pattern;
   analysed_key_ = std::move(key);
   return analysis_ = result;
+}
+
+Finest Structure::finest_level(Span parameters) const {
+  const Assembly assembly = assemble(parameters, nullptr);
+  return {stored_level(*nodes, to_sparse(*assembly.pattern, assembly.values))};
 }
 
 Drive Structure::drive(const std::vector<Fixed>& values) const {

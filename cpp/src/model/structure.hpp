@@ -1,12 +1,15 @@
 // A structure maps parameters to a matrix.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <tuple>
 #include <vector>
 
 #include "linalg/analysis.hpp"
+#include "linalg/multigrid/level.hpp"
 #include "linalg/solver.hpp"
 #include "model/boundary.hpp"
 #include "noise/placement.hpp"
@@ -41,6 +44,12 @@ struct LooseParts {
   std::vector<int> part;  // of each unknown, or -1; empty if there are none
 };
 
+// A matrix, as Multigrid takes it.
+struct Finest {
+  std::unique_ptr<const Level> level;
+  double apart = 1;
+};
+
 // What decides an analysis, besides the pattern.
 using OrderingKey = std::tuple<Ordering, std::vector<int>, bool, SolverKind, Use>;
 inline OrderingKey ordering_key(const SolverOptions& options, Use use) {
@@ -56,6 +65,19 @@ class Structure : public Placement {
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
   // Where the rows of B are edges, along which currents flow.
   virtual const Pattern* edges() const { return nullptr; }
+
+  // For a structure with a `dimension`. Here it is the assembled matrix, on `nodes`.
+  virtual Finest finest_level(Span parameters) const;
+
+  // The coefficients that take effect, and what the user should know of the others.
+  virtual std::vector<double> bearing(Span parameters) const {
+    return {parameters.begin(), parameters.end()};
+  }
+  virtual std::vector<Warning> remarks(Span /*parameters*/) const { return {}; }
+  // What else a solution gives, by name; see Solution::fields.
+  virtual std::map<std::string, std::vector<double>> fields(Span /*x*/, Span /*parameters*/) const {
+    return {};
+  }
 
   // Throws if these, though finite and of the right sign, give no matrix.
   virtual void check(Span /*parameters*/) const {}
@@ -108,6 +130,8 @@ class Structure : public Placement {
   SparseMatrix known;              // F, such as decay; sorted, and with no entries if it is zero
   std::vector<double> masses;      // each unknown's volume, over the boundary's; empty for 1
   GridShape grid;
+  int dimension = 0;  // of the space that the unknowns lie in, if multigrid can solve for them
+  std::optional<Nodes> nodes;
   Boundary boundary;
 
  private:

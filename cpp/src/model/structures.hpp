@@ -17,9 +17,16 @@ class GraphStructure : public FormStructure {
 
 std::shared_ptr<const Structure> make_structure(const Graph& graph);
 std::shared_ptr<const Structure> make_structure(const Grid& grid);
+std::shared_ptr<const Structure> make_structure(const Solid& solid);
 std::shared_ptr<const Structure> make_structure(const Markov& chain);
 std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters);
 std::shared_ptr<const Structure> make_structure(const Elements& elements, Index parameters);
 std::shared_ptr<const Structure> make_structure(Custom custom, Index parameters);
+
+// What grids and solids share. A positive value for each axis, from none, one for all, or as many.
+std::vector<double> by_axis(const char* name, const std::vector<double>& values, size_t axes);
+// Either list of flags may be empty.
+std::vector<Role> cell_roles(Index count, const std::vector<char>& active,
+                             const std::vector<char>& missing);
 
 }  // namespace opshift::detail

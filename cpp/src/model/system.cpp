@@ -5,6 +5,7 @@
 #include "linalg/approximate_cholesky.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/lu.hpp"
+#include "linalg/multigrid/multigrid.hpp"
 #include "model/solvers.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
@@ -14,6 +15,11 @@ namespace opshift::detail {
 
 constexpr int kMostIterativeSteps = 2000;
 constexpr double kStiffSteps = 1e9;  // a walk's mean length; rounding grows by this factor
+
+// In three dimensions multigrid is faster than a factor from this many unknowns on, by use. In two,
+// a factor stays faster for thirty times as many.
+constexpr double kMultigridFrom[] = {5e3, 3e4, 4e4, 1e300}, kFlatter = 30;
+constexpr double kMultigridBytes = 250;  // for each unknown, with a solve's vectors
 
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
@@ -31,6 +37,45 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
       options_(options),
       use_(reserve.use) {
   if (structure_->singular) throw InputError(structure_->singular);
+  if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
+  try {
+    wants_multigrid() ? prepare_multigrid(threads, reserve)
+                      : prepare_factor(threads, reserve, name);
+  } catch (const MemoryLimitError&) {
+    if (by_multigrid_ || !may_choose_multigrid()) throw;
+    prepare_multigrid(threads, reserve);
+  }
+  if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);
+  if (structure_->distribution) solver_ = std::make_unique<Transposed>(std::move(solver_));
+}
+
+bool System::may_choose_multigrid() const {
+  return structure_->dimension > 1 && !options_.preconditioner &&
+         options_.kind == SolverKind::kAuto && options_.ordering == Ordering::kAuto;
+}
+
+bool System::wants_multigrid() const {
+  if (options_.kind == SolverKind::kIterative)
+    return structure_->dimension > 0 && !options_.preconditioner;
+  const double from = kMultigridFrom[int(use_)] * (structure_->dimension == 2 ? kFlatter : 1);
+  return may_choose_multigrid() && size() - loose_.count >= from;
+}
+
+void System::prepare_multigrid(int threads, Reserve reserve) {
+  by_multigrid_ = true, analysis_ = nullptr;
+  options_.kind = SolverKind::kIterative;  // for siblings too
+  require_memory("multigrid and the sampling buffers",
+                 (1 + reserve.factors) * kMultigridBytes * (size() - loose_.count) + reserve.bytes,
+                 options_.max_memory);
+  Stopwatch watch;
+  auto [level, apart] = structure_->finest_level(*parameters_);
+  auto multigrid = std::make_unique<Multigrid>(std::move(level), size(), apart, threads);
+  solver_name = "iterative", factor_bytes = multigrid->bytes(), factor_seconds = watch.lap();
+  solver_ = std::move(multigrid);
+}
+
+void System::prepare_factor(int threads, Reserve reserve, const std::string& name) {
+  const SolverOptions& options = options_;
   Stopwatch watch;
   Assembly assembly = structure_->assemble(*parameters_, this->dispersion());
   product_ = std::move(assembly.product);
@@ -38,7 +83,6 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
     require(std::isfinite(entry), name, " overflows; scale the ", structure_->parameter_name,
             " down");
   }
-  if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
   pin(loose_, assembly.values);
   require(
       structure_->symmetric || (!options.preconditioner && options.kind != SolverKind::kIterative),
@@ -58,8 +102,6 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
           error.diagnostic()));
     }
   }
-  if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);
-  if (structure_->distribution) solver_ = std::make_unique<Transposed>(std::move(solver_));
   factor_seconds = watch.lap();
 }
 
@@ -88,7 +130,8 @@ void System::plan(const Assembly& assembly, int threads, Reserve reserve) {
   }
   require(
       applies,
-      "the solver iterative needs a graph or a grid with no negative row sum; use cholesky or amg");
+      "the solver iterative needs a graph or a grid with no negative row sum, a solid, or elements "
+      "whose points show them to be of a potential or of displacements; use cholesky or amg");
   require_memory("the approximate factor and the sampling buffers", bytes, options_.max_memory);
   analysis_ = nullptr;
   options_.kind = SolverKind::kIterative;  // for siblings too
@@ -130,7 +173,7 @@ bool System::solve_singly(const Block& b, Block& x, double accuracy) const {
   }
   int count = 0;
   for (int lane = 0; lane < kLanes; ++lane) count += own[lane] && used[lane];
-  if (count > 3) return false;
+  if (count > 3 && !by_multigrid_) return false;
   scale(1, b, x);
   project(x);
   std::vector<double> first;
@@ -146,6 +189,12 @@ bool System::solve_singly(const Block& b, Block& x, double accuracy) const {
 }
 
 void System::project(Block& x) const { remove_means(loose_, x); }
+
+void System::iterate(Span guess, std::vector<double>& x, double accuracy) const {
+  remove_means(loose_, x);
+  solver_->solve_from(guess, x.data(), accuracy);
+  remove_means(loose_, x);
+}
 
 const LaneProduct& System::product() const {
   const std::lock_guard lock(product_mutex_);

@@ -34,8 +34,9 @@ class System {
   Span parameters() const { return *parameters_; }
   const Solver& solver() const { return *solver_; }
   const LaneProduct& product() const;
-  // By the approximate factor, which is close to the inverse in every direction.
+  // By the approximate factor or by multigrid, which are close to the inverse in every direction.
   bool iterates() const { return !solver_->exact() && !options_.preconditioner; }
+  bool by_multigrid() const { return by_multigrid_; }
   // Of a chain whose walks last so long that a residual's rounding would swamp their rare steps.
   // Its samples cannot be iterated on, and are factorised.
   bool stiff() const { return stiff_; }
@@ -52,6 +53,8 @@ class System {
   bool solve_vector(double* x) const {
     return loose_.count == 0 && solver_->solve_vector(x, kAccuracy);
   }
+  // The same if it iterates, from a guess as Solver::solve_from takes it.
+  void iterate(Span guess, std::vector<double>& x, double accuracy) const;
 
   // The sum of x^T M x over the columns of a row-major x. Unlike a product with the assembled
   // matrix, it does not cancel at high contrast. Without symmetry it is that of |M x|^2.
@@ -65,6 +68,10 @@ class System {
   const char* solver_name = "preconditioner";
 
  private:
+  bool may_choose_multigrid() const;
+  bool wants_multigrid() const;
+  void prepare_multigrid(int threads, Reserve reserve);
+  void prepare_factor(int threads, Reserve reserve, const std::string& name);
   // Leaves `analysis_` null to iterate.
   void plan(const Assembly& assembly, int threads, Reserve reserve);
   void factorise(Assembly& assembly, int threads);
@@ -78,7 +85,7 @@ class System {
   Use use_;
   std::shared_ptr<const Analysis> analysis_;
   LooseParts loose_;
-  bool stiff_ = false;
+  bool stiff_ = false, by_multigrid_ = false;
   std::unique_ptr<const Solver> solver_;
   mutable std::mutex product_mutex_;
   mutable std::unique_ptr<LaneProduct> product_;

@@ -78,6 +78,29 @@ Lanes Ensemble::Drawer::draw(SampleRange range, Block& parameters, Block& spare,
   return mended;
 }
 
+double Ensemble::Drawer::draw_one(Index sample, const std::function<void(Member, Span)>& visit) {
+  const Prior* posterior = e_.posterior();
+  const Index count = e_.model_.parameters().size();
+  if (!posterior || !posterior->one_truth()) {
+    Block parameters(count), spare(0);
+    return draw({sample, 1}, parameters, spare,
+                [&](Member member, const double*) { visit(member, parameters.lane(0)); })[0];
+  }
+  // Scans can be too large for a block of eight.
+  const Span truth = *posterior->belief.mean;
+  visit(kTruth, truth);
+  std::vector<double> values(count);
+  e_.model_.noise()->draw(truth, stream_for(e_.seed_, kSample, sample), values.data());
+  visit(kObserved, values);
+  {
+    std::vector<double> denoised(count), dispersion(count);
+    posterior->update(values, 1, denoised.data(), dispersion.data());
+    values = std::move(denoised);
+  }
+  visit(kDenoised, values);
+  return 0;
+}
+
 // Factors do not depend on the values that they multiply, so all lanes can be drawn at once.
 void Ensemble::Drawer::observe_truths(SampleRange range, Block& parameters) {
   const Noise& noise = *e_.model_.noise();

@@ -41,6 +41,8 @@ class Ensemble {
     // observation would have been singular, and was mended.
     Lanes draw(SampleRange range, Block& parameters, Block& spare,
                const std::function<void(Member, const double*)>& visit);
+    // The same for one sample, with visit(member, its parameters). Returns 1 if it was mended.
+    double draw_one(Index sample, const std::function<void(Member, Span)>& visit);
 
    private:
     void observe_truths(SampleRange range, Block& parameters);

@@ -65,9 +65,10 @@ class OwnNumbers final : public Response {
     for (auto load = loads.rbegin(); load != loads.rend(); ++load) {
       for (Index i = 0; i < last.system.size(); ++i) x.push_back((*load)->x(i)[lane] + level_);
     }
-    const std::vector<double> own =
-        last.samples ? last.samples->parameters().lane(lane) : std::vector<double>();
-    const Span coefficients = last.samples ? Span(own) : last.system.parameters();
+    const Structure& structure = last.system.structure();
+    const std::vector<double> coefficients =
+        last.samples ? structure.bearing(last.samples->parameters().lane(lane))
+                     : structure.bearing(last.system.parameters());
     return call_own([&] { return function_(x, coefficients); }, at_centre_.size(), name_);
   }
 

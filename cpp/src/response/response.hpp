@@ -83,6 +83,9 @@ class Response {
 
   virtual ~Response() = default;
   virtual Reads reads() const = 0;
+  // Whether each number is the flow through all that drives x. An iteration's error then enters it
+  // only as its square, so samples may be solved more loosely.
+  virtual bool is_energy() const { return false; }
   // One for each number: what it can be, whatever the coefficients are. No interval leaves it,
   // and a number that lies on or beyond an end gets an interval of no width.
   virtual std::vector<Range> ranges() const = 0;

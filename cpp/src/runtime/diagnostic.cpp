@@ -59,6 +59,7 @@ const char* name_of(Warning::Kind kind) {
     case Warning::Kind::kCounts: return "counts";
     case Warning::Kind::kRepeats: return "repeats";
     case Warning::Kind::kGeometry: return "geometry";
+    case Warning::Kind::kDroppedData: return "dropped_data";
   }
   return "";
 }

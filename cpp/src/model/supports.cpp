@@ -1,0 +1,28 @@
+#include "model/supports.hpp"
+
+namespace opshift::detail {
+
+void Supports::hold(const Point& place, int axis) {
+  if (!std::exchange(any_, true)) origin_ = place;
+  // How far each motion moves it: the shifts, and then a rotation in each plane.
+  double moves[6] = {};
+  moves[axis] = 1;
+  for (int a = 0, rotation = dimension_; a < dimension_; ++a) {
+    for (int b = 0; b < a; ++b, ++rotation)
+      moves[rotation] =
+          (axis == a) * (place[b] - origin_[b]) - (axis == b) * (place[a] - origin_[a]);
+  }
+  const int count = motions(dimension_);
+  for (int k = 0; k < count * count; ++k) overlaps_[k] += moves[k / count] * moves[k % count];
+}
+
+int Supports::free_motions() const {
+  std::array<double, 36> inverse = overlaps_;
+  const int count = motions(dimension_);
+  invert_regular_part(count, inverse.data());
+  int found = 0;
+  for (int k = 0; k < count; ++k) found += inverse[k * count + k] == 0;
+  return found;
+}
+
+}  // namespace opshift::detail
