@@ -12,12 +12,12 @@ using namespace detail;
 
 std::string detail::rounded(double number, int digits) {
   if (std::isnan(number)) return "nan";
-  const std::string words = text(std::setprecision(digits), number);
-  if (words.find("e+") == std::string::npos) return words;
-  std::istringstream in(words);
+  const std::string numeral = text(std::setprecision(digits), number);
+  if (numeral.find("e+") == std::string::npos) return numeral;
+  std::istringstream in(numeral);
   in.imbue(std::locale::classic());
   in >> number;
-  return std::abs(number) < 1e6 ? text(std::llround(number)) : words;
+  return std::abs(number) < 1e6 ? text(std::llround(number)) : numeral;
 }
 
 std::array<std::string, 4> detail::texts_of(const Interval& q) {
