@@ -3,13 +3,14 @@
 import argparse
 import itertools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, UnjoinedWarning, UsageWarning, warn
+from .._output.tables import first_few
 from .._results.solution import Solution
 from .._verbs.estimate import estimate
 from ..quantities import Conductivity, Flow, Tortuosity, Value
@@ -22,6 +23,7 @@ from .places import Site, add_boundary_argument, load_sites, parse_boundary, par
 from .system import System
 
 EACH: dict[str, Any] = {"type": listed, "action": "append", "default": []}
+_PARTS = ("x", "low", "high")
 
 
 def add_interval_arguments(parser: argparse.ArgumentParser, methods: str) -> None:
@@ -51,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--value", metavar="NODE", help="the solution at nodes", **EACH)
     add_list(group, "--conductivity", "AXIS", "a field's effective coefficient, under its own load")
     add_list(group, "--tortuosity", "AXIS", "its mean coefficient over that")
-    add_model_arguments(parser, "one right-hand side; default: no sources")
+    add_model_arguments(parser, "a load in each column; default: no sources")
     add_run_arguments(parser, intervals=True)
 
 
@@ -81,9 +83,7 @@ def start(args: argparse.Namespace) -> System:
     """The model, once it is clear that the outputs can be written."""
     outputs.check_outputs(args)
     outputs.check_tables(args)
-    system = load_system(args)
-    outputs.check_rasters(args, system, ["x", "low", "high"])
-    return system
+    return load_system(args)
 
 
 def interval_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -96,16 +96,23 @@ def require_quantities(args: argparse.Namespace, quantities: Mapping[str, Any]) 
 
 
 def present(
-    args: argparse.Namespace, system: System, solution: Solution, pairs: Mapping[str, Any]
+    args: argparse.Namespace,
+    system: System,
+    solution: Solution,
+    pairs: Mapping[str, Any],
+    loads: Sequence[str] = (),
 ) -> None:
-    names: list[str] = [name for name in ("x", "low", "high") if name in solution._flat]
-    columns = np.column_stack([solution._flat[name] for name in names])
+    """`loads` are their names, if there are several."""
+    parts = [name for name in _PARTS if name in solution._flat]
+    names = outputs.column_names(parts, loads)
+    columns = np.stack([solution._flat[name] for name in parts], axis=-1).reshape(-1, len(names))
     outputs.save_tables(args, system, names, columns, solution._held, solution.report.denoised)
     if args.currents:
-        outputs.save_currents(args.currents, system, solution)
+        outputs.save_currents(args.currents, system, solution, loads)
     if args.table:
         outputs.save_quantities(args.table, solution, pairs)
-    shown = solution.to_json() if args.json else solution._text(len(solution.quantities))
+    count = sum(np.size(quantity.value) for quantity in solution.quantities.values())
+    shown = solution.to_json() if args.json else solution._text(count)
     system.show(shown, args.json, solution._notes.held_fixed)
 
 
@@ -134,6 +141,13 @@ def _currents_note(args: argparse.Namespace, solution: Solution) -> list[str]:
     return [f"--currents has the {whose} currents"]
 
 
+def _loads_note(solution: Solution, loads: Sequence[str]) -> list[str]:
+    if not any(np.ndim(quantity.value) for quantity in solution.quantities.values()):
+        return []
+    entries = [f"[{k}] is load {name}" for k, name in enumerate(loads)]
+    return [f"in the quantities, {first_few(entries, 10)}"]
+
+
 def _draw(
     plot: Any,
     args: argparse.Namespace,
@@ -153,8 +167,15 @@ def run(args: argparse.Namespace) -> None:
     system = start(args)
     sites = load_sites(args, system)
     load: dict[str, Any] = {}
+    loads: list[str] = []
     if args.rhs or args.source_at:
-        load["b"] = load_right_hand_sides(args, system, sites=sites)[0]
+        load["b"], loads = load_right_hand_sides(args, system, sites=sites)
+    if loads and args.plot:
+        raise InputError(
+            f"--plot draws one load, and --rhs {args.rhs} has {len(loads)}; pick one with "
+            "--rhs-columns"
+        )
+    outputs.check_rasters(args, system, _PARTS, loads)
     if (boundary := parse_boundary(args, system)) is not None:
         load["boundary"] = boundary
     pairs = Pairs(args, system, sites)
@@ -178,8 +199,8 @@ def run(args: argparse.Namespace) -> None:
             warnings.simplefilter("ignore", UnjoinedWarning)
         solution = estimate(system.model, **load, quantities=asked, **interval_options(args))
     outputs.save_solution(args, solution)
-    remarks = pairs.notes(solution) + _currents_note(args, solution)
+    remarks = pairs.notes(solution) + _currents_note(args, solution) + _loads_note(solution, loads)
     if _conductivities(args) and (solution._summed or not solution._own_load):
         remarks.append("a conductivity has its own load, with only its axis's two sides held fixed")
     outputs.save_plot(args, lambda plot: _draw(plot, args, system, solution, sites))
-    present(args, replace(system, remarks=tuple(remarks)), solution, pairs.names)
+    present(args, replace(system, remarks=tuple(remarks)), solution, pairs.names, loads)

@@ -116,8 +116,8 @@ def load_right_hand_sides(
     system: System,
     default: float = 0.0,
     sites: Mapping[str, Site] | None = None,
-) -> tuple[Floats, list[str] | None]:
-    """A column for each, by unknown, and their names if the file has any."""
+) -> tuple[Floats, list[str]]:
+    """A column for each, by unknown, and if there are several, their names or their numbers."""
     model, field = system.model, system.field
     rows = model.size if field is None else int(field.values.count())
     b, names = np.full((rows, 1), 1.0 if args.rhs else default), None
@@ -135,4 +135,11 @@ def load_right_hand_sides(
         b = np.column_stack([model._node_means(column) for column in cells])
         if b.shape == model.shape and b.shape[1] == 1:  # it would pass for a field
             b = b[:, 0]
-    return b, names
+    if (count := b.size // model.size) == 1:
+        return b, []
+    if isinstance(model, GridModel) and b.shape == model.shape:
+        raise InputError(
+            f"--rhs {args.rhs} has {count} loads for {model.size} unknowns, which cannot be told "
+            "from one field of that shape; pick fewer with --rhs-columns"
+        )
+    return b, list(map(str, names or range(1, count + 1)))

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -80,11 +80,19 @@ def _band_names(names: list[str]) -> list[str]:
     return distinct
 
 
-def check_rasters(args: argparse.Namespace, system: System, names: list[str]) -> None:
-    """`names` are the columns that --output will get."""
+def column_names(parts: Sequence[str], loads: Sequence[str]) -> list[str]:
+    """The parts of each load in turn, such as x_day. A single load has no name."""
+    return [f"{part}_{load}" for load in loads for part in parts] or list(parts)
+
+
+def check_rasters(
+    args: argparse.Namespace, system: System, parts: Sequence[str], loads: Sequence[str] = ()
+) -> None:
+    """`parts` are the columns that --output will get for each load."""
     written = [getattr(args, flag, None) for flag in (*_ARRAYS, "table", "plot", "save")]
     taken = _inputs(args) + [path for path in written if path]
-    for flag, bands in zip(_ARRAYS, (names, ["weight"], ["current"]), strict=True):
+    columns = column_names(parts, loads), ["weight"], column_names(["current"], loads)
+    for flag, bands in zip(_ARRAYS, columns, strict=True):
         path = getattr(args, flag, None)
         if not path or not raster_format(path):
             continue
@@ -146,15 +154,17 @@ def save_tables(
         )
 
 
-def save_currents(path: str, system: System, solution: Solution) -> None:
-    model = system.model
+def save_currents(path: str, system: System, solution: Solution, loads: Sequence[str]) -> None:
+    model, names = system.model, column_names(["current"], loads)
+    free, held = (np.stack(np.split(part, len(names))) for part in solution._currents)
     if isinstance(model, GridModel):
-        _save(path, system, ["current"], [solution._on_cells("currents")])
+        _save(path, system, names, list(map(model._on_grid, free, held)))
         return
-    currents, grounded = np.empty(len(model._labels)), np.zeros(len(model._labels), bool)
+    grounded = np.zeros(len(model._labels), bool)
     grounded[model._grounded_places()] = True
-    currents[~grounded], currents[grounded] = solution._currents
-    write_columns(path, {"node": model._labels}, currents[:, np.newaxis], ["current"])
+    currents = np.empty((len(grounded), len(names)))
+    currents[~grounded], currents[grounded] = free.T, held.T
+    write_columns(path, {"node": model._labels}, currents, names)
 
 
 def save_quantities(path: str, solution: Solution, pairs: Mapping[str, tuple[str, str]]) -> None:
@@ -162,12 +172,13 @@ def save_quantities(path: str, solution: Solution, pairs: Mapping[str, tuple[str
         """As a number, −1 needs no guard against spreadsheets."""
         return int(text) if re.fullmatch(r"-[1-9]\d{0,17}", text) else text
 
-    keys = {"quantity": np.array(list(solution.quantities), object)}
+    numbers = solution._numbers()
+    keys = {"quantity": np.array(list(numbers), object)}
     for end, name in enumerate(("from", "to") if pairs else ()):
-        ends = [cell(pairs[key][end]) if key in pairs else "" for key in solution.quantities]
+        ends = [cell(pairs[key][end]) if key in pairs else "" for key in numbers]
         keys[name] = np.array(ends, object)
     names = ["value", "low", "high", "plain"]
-    rows = [[getattr(q, name) for name in names] for q in solution.quantities.values()]
+    rows = [[getattr(q, name) for name in names] for q in numbers.values()]
     write_columns(path, keys, np.array(rows), names)
 
 

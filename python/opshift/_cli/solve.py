@@ -44,10 +44,9 @@ def run(args: argparse.Namespace) -> None:
     outputs.check_tables(args)
     system = load_system(args)
     model = system.model
-    b, names = load_right_hand_sides(args, system, 0 if args.boundary or args.source_at else 1)
-    count = b.size // model.size
-    names = [f"x_{name}" for name in names or range(1, count + 1)] if count > 1 else ["x"]
-    outputs.check_rasters(args, system, names)
+    b, loads = load_right_hand_sides(args, system, 0 if args.boundary or args.source_at else 1)
+    names = outputs.column_names(["x"], loads)
+    outputs.check_rasters(args, system, ["x"], loads)
     load = Load(model, b, parse_boundary(args, system))
     moment = "white" if args.second_moment == "white" else None
     inverse = fit(
@@ -58,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
         args, lambda plot: plot.orders(report) if report.orders else plot.samples(report)
     )
     if args.output or args.denoised:
-        x = inverse._solve(load).reshape(model.size, count)
+        x = inverse._solve(load).reshape(model.size, len(names))
         outputs.save_tables(args, system, names, x, load.held, report.denoised)
     read = f"{'model':<14}{model.size} unknowns, {len(model.parameters)} parameters"
     if held := held_fixed(model):

@@ -17,7 +17,7 @@ from .estimate import (
 )
 from .inputs import add_chain_model_arguments
 from .loads import load_right_hand_sides
-from .outputs import save_plot, save_solution
+from .outputs import check_rasters, save_plot, save_solution
 from .places import parse_node
 from .wording import rewording
 
@@ -36,6 +36,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--restart needs a --discount below 1")
     with rewording({("remedy", "read_array"): "states, give --kind trajectory"}):
         system = start(args)
+        check_rasters(args, system, ["x"])
         restart = load_right_hand_sides(args, system)[0] if args.rhs else None
     chain: Any = system.model
     quantities = values(args, system, {})
