@@ -1,5 +1,6 @@
 """The user's own numbers: `Of`, `propagate`, and what an Interval says of them."""
 
+import dataclasses
 import json
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -14,6 +15,7 @@ from opshift import (
     GraphModel,
     GridModel,
     InputError,
+    Interval,
     MarkovModel,
     estimate,
     noise,
@@ -177,3 +179,17 @@ def test_the_cdf_of_an_unbounded_number_is_students():
     assert found.cdf(limits) == pytest.approx(stats.t(8).cdf([-3, -0.5, 0, 2]))
     with pytest.raises(InputError, match="samples=0"):
         propagate(ROCK, np.mean, samples=0).cdf(1)
+
+
+def test_an_interval_is_a_dataclass_of_its_public_numbers():
+    model = GridModel.from_cells(np.arange(1.0, 13).reshape(3, 4), noise=noise.Gamma(0.4))
+    found = estimate(model, np.ones((12, 2)), quantities={"v": Value(5)}, rng=0)["v"]
+    one = found[1]
+    names = ["value", "low", "high", "std", "plain", "level", "sensitivity"]
+    assert list(dataclasses.asdict(one)) == [*names, "transfer_std", "coarse"]
+    again = Interval(*dataclasses.astuple(one))
+    assert again == one and hash(again) == hash(one) and repr(again) == repr(one)
+    # The value is positive, which only what is kept for `cdf` knows.
+    for copied in one, dataclasses.replace(one, plain=1.0), pickle.loads(pickle.dumps(one)):
+        assert copied.cdf(0) == 0 < again.cdf(0) and copied.cdf(1) == found.cdf(1)[1]
+    assert str(found[1:]) == str(one) and str(found[:0]) == "no numbers"

@@ -3,7 +3,7 @@
 Never write the files in saved/ again: they stand for those that users have kept.
 """
 
-import dataclasses
+import inspect
 import io
 import json
 import zipfile
@@ -75,7 +75,7 @@ def test_numpy_alone_reads_the_same(path):
 
 
 def test_every_field_of_an_interval_has_a_place_in_the_file():
-    assert set(_NUMBERS.values()) == {field.name for field in dataclasses.fields(opshift.Interval)}
+    assert set(_NUMBERS.values()) == set(inspect.signature(opshift.Interval).parameters)
 
 
 def rewritten(change=lambda header: None, write=np.savez, **members):

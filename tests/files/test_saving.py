@@ -42,6 +42,7 @@ def assert_same(found, expected):
     assert list(found.quantities) == list(expected.quantities)
     for name, interval in expected.quantities.items():
         assert_equal(dataclasses.asdict(found[name]), dataclasses.asdict(interval))
+        assert_equal(found[name]._for_cdf(), interval._for_cdf())
         if not np.isnan(interval.low).all():
             assert_equal(found[name].cdf(0.7), interval.cdf(0.7))
         if hasattr(interval, "currents"):

@@ -1,7 +1,7 @@
 """A number, or an array of them, with its interval."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._core import rounded
 from .._errors import InputError, import_extra
 
 _COLUMNS = ("value", "low", "high", "std", "plain")
+_FOR_CDF = ("_samples", "_least", "_most", "_power")
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,16 @@ class Interval:
     sensitivity: Any = 0.0
     transfer_std: Any = 0.0
     coarse: Any = None
-    # For `cdf`, as in the core's Interval.
-    _samples: int = field(default=0, repr=False, compare=False)
-    _least: Any = field(default=-math.inf, repr=False, compare=False)
-    _most: Any = field(default=math.inf, repr=False, compare=False)
-    _power: Any = field(default=1, repr=False, compare=False)
+    # For `cdf`, as in the core's Interval. They are not fields, so that `asdict` and `astuple`
+    # leave them out; `replace` still keeps them.
+    _: KW_ONLY
+    _samples: InitVar[int] = 0
+    _least: InitVar[Any] = -math.inf
+    _most: InitVar[Any] = math.inf
+    _power: InitVar[Any] = 1
+
+    def __post_init__(self, _samples: int, _least: Any, _most: Any, _power: Any) -> None:
+        vars(self).update(_samples=_samples, _least=_least, _most=_most, _power=_power)
 
     @classmethod
     def _from_core(cls, rows: Floats, shape: tuple[int, ...] = ()) -> "Interval":
@@ -60,8 +66,10 @@ class Interval:
         level, samples = rows[0, 8:10].tolist()
         coarse = None if np.isnan(coarse).all() else coarse
         value, low, high, std, plain = numbers
-        extras = sensitivity, transfer_std, coarse, int(samples), least, most, power
-        return cls(value, low, high, std, plain, level, *extras)
+        for_cdf = dict(zip(_FOR_CDF, (int(samples), least, most, power), strict=True))
+        return cls(
+            value, low, high, std, plain, level, sensitivity, transfer_std, coarse, **for_cdf
+        )
 
     def cdf(self, limit: ArrayLike) -> Any:
         """The confidence that the truth is below `limit`, which may be an array.
@@ -79,9 +87,7 @@ class Interval:
                 f"limit has shape {limits.shape}, and the quantity has shape {np.shape(self.value)}"
             ) from None
         ends = self.value, self.low, self.high
-        return _core.cdf(
-            limits, *ends, self.level, self._samples, self._least, self._most, self._power
-        )
+        return _core.cdf(limits, *ends, self.level, *self._for_cdf().values())
 
     @property
     def currents(self) -> Any:
@@ -97,7 +103,7 @@ class Interval:
         return vars(self)["_currents"]
 
     def __getstate__(self) -> dict[str, Any]:
-        return asdict(self)  # the currents travel with the solution
+        return self._public() | self._for_cdf()  # the currents travel with the solution
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Interval):
@@ -108,7 +114,7 @@ class Interval:
     def __getitem__(self, index: Any) -> "Interval":
         if not np.ndim(self.value):
             raise TypeError("this Interval is of one number, and has no entries")
-        parts = {f.name: getattr(self, f.name) for f in fields(self)}
+        parts = self._public() | self._for_cdf()
         taken = {name: part[index] for name, part in parts.items() if np.ndim(part)}
         return replace(self, **{n: part if part.ndim else part.item() for n, part in taken.items()})
 
@@ -120,7 +126,10 @@ class Interval:
         return pandas.DataFrame({c: np.ravel(getattr(self, c)) for c in _COLUMNS}, index)
 
     def _public(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    def _for_cdf(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FOR_CDF}
 
     def _entries(self, name: Any, most: int | None = None) -> "dict[Any, Interval]":
         """Each entry, or the first few, under a name such as ``stress[3]``."""
@@ -141,6 +150,8 @@ class Interval:
         return self._wording()[1]
 
     def __str__(self) -> str:
+        if np.ndim(self.value) and self.value.size < 2:
+            return str(self[(0,) * self.value.ndim]) if self.value.size else "no numbers"
         if np.ndim(self.value):
             known = [
                 None if np.isnan(part).all() else part
