@@ -1,7 +1,8 @@
-"""Measuring again where `influence` says. Run with -s for the figures in the manual."""
+"""Measuring again where `influence` says. Run it as a script for the figures in the manual."""
 
 import numpy as np
 import opshift
+import pytest
 from opshift import GridModel, noise, quantities
 from scipy.ndimage import gaussian_filter
 from scipy.stats import wilcoxon
@@ -18,8 +19,8 @@ def rock(field, std):
     return GridModel.from_cells(field, noise=noise.LogNormal(std), no_flow=[1])
 
 
-def errors(seed, quantity, b, boundary):
-    """Relative, before measuring a tenth of the cells again, and after each way to choose them."""
+def errors(seed, ways, quantity, b, boundary):
+    """Relative, after each of these ways to choose a tenth of the cells and measure them again."""
     rng = np.random.default_rng(seed)
     smooth = gaussian_filter(rng.normal(size=WELL.shape), 1.5)
     truth = np.exp(1.5 * smooth / smooth.std())
@@ -33,28 +34,33 @@ def errors(seed, quantity, b, boundary):
         )
 
     model = rock(first, FIRST)
-    before = estimate(model, samples=16)
-    scores = (
-        rng.random(truth.shape),
-        before.std,
-        opshift.influence(model, quantity, b, boundary=boundary, threads=1),
-    )
-    found = [before["q"].value]
-    for score in scores:
-        chosen = score >= np.quantile(score, 0.9)
+    scores = {
+        "none": lambda: np.zeros(truth.shape),
+        "random": lambda: rng.random(truth.shape),
+        "std": lambda: estimate(model, samples=16).std,
+        "influence": lambda: opshift.influence(model, quantity, b, boundary=boundary, threads=1),
+    }
+    found = []
+    for way in ways:
+        score = scores[way]()
+        chosen = score > np.quantile(score, 0.9)
         again = rock(np.where(chosen, second, first), np.where(chosen, SECOND, FIRST))
         found.append(estimate(again, samples=16, quantities_only=True)["q"].value)
     return np.array(found) / estimate(rock(truth, 0), samples=0)["q"].value - 1
 
 
-def test_the_most_influential_tenth_beats_a_random_tenth():
-    for name, question in QUESTIONS.items():
-        squares = np.array([errors(seed, *question) for seed in range(FIELDS)]) ** 2
-        gains = squares[:, 1:3] - squares[:, 3:]
-        standard_errors = gains.std(axis=0, ddof=1) / np.sqrt(FIELDS)
-        print(name, "none, random, std, influence:", np.sqrt(squares.mean(axis=0)).round(4))
-        print("gains over random and std, in standard errors:", gains.mean(0) / standard_errors)
-        assert gains[:, 0].mean() > 3 * standard_errors[0]
+def compare(ways, question):
+    """Each way's RMS error, and by how many standard errors the last way beats each other one."""
+    squares = np.array([errors(seed, ways, *question) for seed in range(FIELDS)]) ** 2
+    gains = squares[:, :-1] - squares[:, -1:]
+    standard_errors = gains.std(axis=0, ddof=1) / np.sqrt(FIELDS)
+    return np.sqrt(squares.mean(axis=0)), gains.mean(axis=0) / standard_errors
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_the_most_influential_tenth_beats_a_random_tenth(name):
+    _, gains = compare(["random", "influence"], QUESTIONS[name])
+    assert gains[0] > 3
 
 
 def test_in_a_scan_the_most_influential_cells_are_those_worth_knowing():
@@ -80,3 +86,11 @@ def test_in_a_scan_the_most_influential_cells_are_those_worth_knowing():
         gains.append((abs(at_random - exact) - abs(by_influence - exact)) / exact)
         shut.append(shares[denoised >= 50].sum())
     assert wilcoxon(gains, alternative="greater").pvalue < 0.01 and np.mean(shut) > 0.5
+
+
+if __name__ == "__main__":
+    WAYS = ["none", "random", "std", "influence"]
+    for name, question in QUESTIONS.items():
+        rms, gains = compare(WAYS, question)
+        print(f"{name}: the errors for {', '.join(WAYS)} are {rms.round(4)}")
+        print(f"influence beats the others by {gains.round(1)} standard errors")
