@@ -70,7 +70,9 @@ class Solution:
         x: The solution.
         low: The lower end of each unknown's own interval.
         high: The upper end.
-        std: The standard deviation of each unknown's error.
+        std: The standard deviation of each unknown's error. It says where the solution is
+            uncertain, and not which measurements make it so; to choose what to measure again, use
+            `opshift.influence`.
         plain: The plain solution; None if the observed matrix is singular.
         currents: On a graph or a grid, half of all that enters and leaves each node, its source
             and what the ground takes included, with the denoised weights. Without a load, it is
