@@ -27,7 +27,16 @@ from ._errors import (
     UnjoinedWarning,
     UsageWarning,
 )
-from ._models import CustomModel, ElementModel, GramModel, GraphModel, GridModel, MarkovModel, Model
+from ._models import (
+    CustomModel,
+    ElementModel,
+    GramModel,
+    GraphModel,
+    GridModel,
+    MarkovModel,
+    Model,
+    SolidModel,
+)
 from ._options.second_moment import RightHandSides
 from ._results.evaluation import Evaluation, Score
 from ._results.interval import Interval
@@ -79,6 +88,7 @@ __all__ = [
     "Score",
     "SeriesRangeWarning",
     "ShiftedInverse",
+    "SolidModel",
     "Solution",
     "Solutions",
     "UnderstatedNoiseWarning",

@@ -145,6 +145,8 @@ class Quantity:
     @staticmethod
     def tortuosity(axis: int, /) -> Quantity: ...
     @staticmethod
+    def modulus(axis: int, /) -> Quantity: ...
+    @staticmethod
     def value(node: int, /) -> Quantity: ...
     @staticmethod
     def linear(c: Floats, /) -> Quantity: ...
@@ -254,6 +256,18 @@ def gram_model(
     known: CoreSparse | None,
     weights: Floats,
     noise: Noise,
+    /,
+) -> Model: ...
+def solid_model(
+    shape: tuple[int, ...],
+    spacing: tuple[float, ...],
+    poisson: float,
+    ground: NDArray[np.int32],
+    active: NDArray[np.uint8],
+    missing: NDArray[np.uint8],
+    moduli: Floats,
+    noise: Noise,
+    transfer: Transfer,
     /,
 ) -> Model: ...
 def element_model(

@@ -1,6 +1,7 @@
 """Numbers to derive from a solution, for `estimate`. A plain function of the solution serves too.
 
-A node is a label of a graph or of elements, a grid's cell or region, or an unknown's index.
+A node is a label of a graph or of elements, a grid's cell or region, or an unknown's index. On a
+solid it is a node's indices and then an axis; see `SolidModel`.
 """
 
 from abc import ABC, abstractmethod
@@ -15,10 +16,21 @@ from . import _core
 from ._convert.arrays import Floats, as_count, as_floats, require_entries
 from ._convert.own import OwnFunction
 from ._errors import InputError
-from ._models import GridModel, Model
+from ._models import GridModel, Model, SolidModel
+from ._models.box import _BoxModel
 from ._models.load import Load
 
-__all__ = ["Conductivity", "Flow", "Linear", "Of", "Quantity", "Resistance", "Tortuosity", "Value"]
+__all__ = [
+    "Conductivity",
+    "Flow",
+    "Linear",
+    "Modulus",
+    "Of",
+    "Quantity",
+    "Resistance",
+    "Tortuosity",
+    "Value",
+]
 
 
 class Quantity(ABC):
@@ -41,10 +53,12 @@ class Quantity(ABC):
 class Flow(Quantity):
     """What leaves the model through a place that is held fixed. What enters there is negative.
 
-    On a grid it counts the cells' size, and sources are per unit of volume.
+    On a grid it counts the cells' size, and sources are per unit of volume. On a solid it is the
+    force that the solid puts on its supports, which is minus their reaction.
 
     Args:
-        where: A grid's side, such as ``(0, "high")``, a grounded label, or a list of these.
+        where: A grid's side, such as ``(0, "high")``, a grounded label, or a list of these. A
+            solid's place names one axis, as in ``(0, "high", 2)``.
     """
 
     where: Any
@@ -70,6 +84,8 @@ class Resistance(Quantity):
     b: Any
 
     def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        if isinstance(model, SolidModel):
+            raise InputError(f"{name} is a resistance, and a solid has none; ask for a Modulus")
         if isinstance(model, GridModel) and (_is_site(self.a) or _is_site(self.b)):
             sites = (_site_cells(model, end, name) for end in (self.a, self.b))
             return _core.Quantity.site_resistance(*sites)
@@ -140,6 +156,21 @@ class Tortuosity(Quantity):
 
 
 @dataclass(frozen=True)
+class Modulus(Quantity):
+    """A solid's effective Young's modulus along an axis, as a testing machine would measure it.
+
+    It has its own load and supports: the low side is clamped, and the high side is pushed in by 1%
+    of the length and is free to slide. It is the force, over the whole side's area, over that
+    strain. If you give no load, the first modulus's load takes its place, for `x` and the stresses.
+    """
+
+    axis: int
+
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.modulus(as_count(self.axis, f"the axis of {name}", 0, 2))
+
+
+@dataclass(frozen=True)
 class Value(Quantity):
     """The solution at one node."""
 
@@ -176,10 +207,10 @@ class Of(Quantity):
     measured ones inside the function.
 
     Args:
-        function: ``function(x, coefficients)``. On a grid, `x` has the grid's shape, and otherwise
-            the form of `b`. With several loads it has them all, along its last axis. The
-            coefficients come after any transfer: on a grid of cells in the grid's shape, and
-            otherwise flat.
+        function: ``function(x, coefficients)``. On a grid, `x` has the grid's shape, on a solid an
+            entry for each node and axis, and otherwise the form of `b`. With several loads it has
+            them all, along its last axis. The coefficients come after any transfer: for cells in
+            their shape, and otherwise flat.
     """
 
     function: Callable[[Any, Any], Any]
@@ -189,7 +220,7 @@ class Of(Quantity):
 
         def call(x: Floats, coefficients: Floats) -> Any:
             columns = load.by_unknown(x)
-            if not isinstance(model, GridModel):
+            if not isinstance(model, _BoxModel):
                 formed = load.wrap(columns)
             elif columns.ndim == 1:
                 formed = model._on_grid(columns, load.held)

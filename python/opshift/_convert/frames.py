@@ -1,5 +1,6 @@
 """The labels of pandas and xarray objects, read without importing either package."""
 
+import copy
 import sys
 from typing import Any, TypeAlias
 
@@ -98,6 +99,20 @@ class Frame:
     def named(self) -> bool:
         """Whether the dimensions have names, other than those that xarray makes up."""
         return any(dim != f"dim_{axis}" for axis, dim in enumerate(self.dims or ()))
+
+    def extended(self, *dims: str, coordinates: bool = True) -> "Frame":
+        """A DataArray's labels, with further dimensions at the end. A name in use gains a _."""
+        wider = copy.copy(self)
+        wider.dims, wider.indexes = self.dims or (), [*self.indexes, *[None] * len(dims)]
+        for dim in dims:
+            while dim in wider.dims or dim in self._labels["coords"]:
+                dim += "_"
+            wider.dims += (dim,)
+        wider._labels = self._labels | {"dims": wider.dims}
+        if not coordinates:
+            wider.indexes = [None] * len(wider.dims)
+            del wider._labels["coords"]
+        return wider
 
     def around(self, values: NDArray[Any]) -> Any:
         """`values` with these labels."""

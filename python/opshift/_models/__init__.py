@@ -7,6 +7,7 @@ from .gram import GramModel
 from .graph import GraphModel
 from .grid import GridModel
 from .markov import MarkovModel
+from .solid import SolidModel
 
 __all__ = [
     "CustomModel",
@@ -16,4 +17,5 @@ __all__ = [
     "GridModel",
     "MarkovModel",
     "Model",
+    "SolidModel",
 ]

@@ -8,19 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative, frozen, with_masks
+from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative
 from .._convert.frames import Frame, Indices, match
 from .._errors import invalid
-from ..noise._law import Layout, Noise
-from .base import Aliases, Model
+from ..noise._law import Noise
+from .base import Aliases
+from .box import _BoxModel
 from .cells import Cells, as_shape
-from .grid_doubts import doubt_layers, doubt_walls
 from .spacing import UNSTATED, read_widths, volumes
 
-_ENDS = ("low", "high")
 
-
-class GridModel(Model):
+class GridModel(_BoxModel):
     """``−div(a grad u) + decay u`` by finite differences, with one parameter per face.
 
     Sources and decay are per unit of volume; `sources` converts totals, such as a well's.
@@ -41,7 +39,6 @@ class GridModel(Model):
     """
 
     _cure = "connect them to a fixed side by positive coefficients"
-    _missing: NDArray[np.bool_] | None
 
     def __init__(
         self,
@@ -100,16 +97,8 @@ class GridModel(Model):
             transfer: If the cells hold measured values, such as a scan's grey values: what makes
                 them coefficients; see `opshift.transfer`. Its zeros need no `floating`.
         """
-        values = as_floats(coefficients, "coefficients", finite=False)
         model = cls.__new__(cls)
-        model._measure(noise, transfer)
-        model._grid = grid = Cells(as_shape(values.shape), Frame.of(coefficients))
-        masked = with_masks(coefficients)
-        stated = np.ones(grid.shape, bool) if active is None else grid.flags(active, "active")
-        gaps = np.zeros(grid.shape, bool) if missing is None else grid.flags(missing, "missing")
-        walls = stated & ~gaps & (masked.mask if np.ma.isMA(masked) else False)
-        grid.restrict(stated & ~walls, regions, ground)
-        model._missing = gaps & stated if gaps.any() else None
+        values = model._read_cells(coefficients, noise, transfer, active, missing, regions, ground)
         allowed = (4, 8) if values.ndim == 2 else (2 * values.ndim,)
         if neighbours is not None and as_count(neighbours, "neighbours") not in allowed:
             raise invalid(
@@ -119,18 +108,8 @@ class GridModel(Model):
             )
         model._diagonals = neighbours == 8
         model._lay_out(True, spacing, decay, no_flow, floating, anisotropy)
-        doubt_layers(coefficients, values.ndim)
-        if isinstance(noise, Noise) and np.size(noise._unmeasured) == walls.size:
-            doubt_walls(walls & np.reshape(noise._unmeasured, walls.shape))
         model._start(model._flatten(values, "coefficients"), noise, model._layout)
         return model
-
-    def _sides(self, side: Any, name: str) -> list[tuple[int, int]]:
-        axis, end = side if isinstance(side, tuple | list) and len(side) == 2 else (side, None)
-        if end not in (None, *_ENDS):
-            raise invalid(name, f"holds {side!r}; a side is an axis, or (axis, 'low' or 'high')")
-        axis = as_count(axis, f"an axis in {name}", 0, len(self._shape) - 1)
-        return [(axis, index) for index, word in enumerate(_ENDS) if end in (None, word)]
 
     def _lay_out(
         self, cells: bool, spacing: Any, decay: Any, no_flow: Any, floating: bool, anisotropy: Any
@@ -156,12 +135,7 @@ class GridModel(Model):
             tuple(n + (axis == along) for axis, n in enumerate(self._shape))
             for along in range(axes)
         ]
-        shapes = (self._shape,) if cells else tuple(faces)
-        measured = self._grid.active
-        if self._missing is not None:
-            measured = self.active & ~self._missing
-        steps = tuple(float(w.mean() if np.ptp(w) else w[0]) for w in self._widths)
-        self._layout = Layout(sum(map(math.prod, shapes)), shapes, steps, measured, self._grid)
+        self._layout = self._layout_of((self._shape,) if cells else tuple(faces))
 
     def _read_decay(self, decay: Any) -> Floats:
         shape = as_floats(decay, "decay", finite=False).shape
@@ -188,15 +162,8 @@ class GridModel(Model):
 
     def _flatten(self, parameters: Any, name: str) -> Floats:
         count, shapes = self._layout.count, self._layout.shapes
-        if self._cells:
-            one = isinstance(parameters, list | tuple) and len(parameters) == 1
-            field = parameters[0] if one and self._shape[0] > 1 else parameters
-            if (
-                taken := self._grid.read(field, name, self._layout.active, self._signed)
-            ) is not None:
-                return taken
-            if as_floats(field, name, finite=False).ndim == 0:
-                return np.full(count, as_nonnegative(field, name))
+        if self._cells and (taken := self._cell_values(parameters, name)) is not None:
+            return taken
         if isinstance(parameters, list | tuple) and len(parameters) == len(shapes):
             parts = [as_nonnegative(part, f"{name}[{i}]") for i, part in enumerate(parameters)]
             if all(part.shape in ((), shape) for part, shape in zip(parts, shapes, strict=True)):
@@ -217,10 +184,7 @@ class GridModel(Model):
 
     def _build(self, parameters: Floats, noise: _core.Noise) -> _core.Model:
         closed = [((a, 0) in self._closed, (a, 1) in self._closed) for a in range(len(self._shape))]
-        active, missing = (
-            np.zeros(0, np.uint8) if flags is None else flags.ravel().astype(np.uint8)
-            for flags in (self._grid.active, self._missing)
-        )
+        active, missing = self._native_flags()
         return _core.grid_model(
             self._shape,
             self._layout.spacing,
@@ -316,13 +280,10 @@ class GridModel(Model):
         frame, zeros = self._grid.frame, np.zeros(self._shape)
         return frame.around(zeros) if frame and frame.dims else zeros
 
-    def _on_grid(self, values: Floats, held: ArrayLike = np.nan) -> Floats:
-        return self._grid.spread(values, held)
-
     def _by_cell(self, parameters: Floats) -> Floats:
         """For faces, the mean of each cell's."""
         if self._cells:
-            return np.where(self.active, parameters.reshape(self._shape), np.nan)
+            return super()._by_cell(parameters)
         shapes, total = self._layout.shapes, np.zeros(self._shape)
         parts = np.split(parameters, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
         for axis, faces in enumerate(map(np.reshape, parts, shapes)):
@@ -342,17 +303,6 @@ class GridModel(Model):
             next(cells) if 0 <= k < first else f"region {-k if k < 0 else free[k - first]}"
             for k in unknowns
         ]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The points or cells along each axis, inactive ones included."""
-        return self._shape
-
-    @property
-    def active(self) -> NDArray[np.bool_]:
-        """True at the cells that take part. Without regions, those are the unknowns."""
-        active = self._grid.active
-        return frozen(np.ones(self._shape, bool) if active is None else active)
 
     @property
     def volumes(self) -> Floats:

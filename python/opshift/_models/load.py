@@ -35,6 +35,8 @@ class Load:
         if b is None:
             b = model._no_sources()
         self.columns, self.shape, self._where = model._gather(b, name)
+        if not summed:
+            self.columns = model._acting(self.columns)
         none = boundary is None or (isinstance(boundary, dict) and not boundary)
         self.fixed = [] if none else model._fixed(boundary)
         self._frame, self._vacant = Frame.of(b), model._vacant
@@ -80,8 +82,8 @@ class Load:
         """The first right-hand side alone. It gives the form of one solution among several."""
         one = copy.copy(self)
         if self.columns.shape[1] > 1:
-            one.columns, one.shape, one._frame = self.columns[:, :1], self.shape[:1], None
-            one._where = None if self._where is None else self._where[:, 0] // self.shape[1]
+            one.columns, one.shape, one._frame = self.columns[:, :1], self.shape[:-1], None
+            one._where = None if self._where is None else self._where[:, 0] // self.shape[-1]
         return one
 
     def label(self, x: Floats, held: Floats | None = None) -> Any:

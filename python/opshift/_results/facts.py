@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
 from .._convert.frames import Indices
-from .._models import GridModel, Model
+from .._models import GridModel, Model, SolidModel
 from .._models.load import Load
 
 FIELDS = ("x", "low", "high", "std", "plain")
@@ -34,6 +34,7 @@ class Unknowns:
         keys: The columns that name each unknown. None on a grid, where they would be large.
         grid: Its shape.
         cells: Each unknown's position in the flattened grid. None means all, in order.
+        vectors: The grid's last axis is that of a solid's displacements.
     """
 
     count: int
@@ -42,6 +43,7 @@ class Unknowns:
     keys: dict[str, NDArray[Any]] | None = None
     grid: tuple[int, ...] | None = None
     cells: Indices | None = None
+    vectors: bool = False
 
     @classmethod
     def of(cls, model: Model, load: Load) -> "Unknowns":
@@ -49,6 +51,8 @@ class Unknowns:
         positions = None if load._where is None else load._where.ravel()
         if isinstance(model, GridModel):
             return cls(count, loads, positions, grid=model.shape, cells=model._grid._numbers)
+        if isinstance(model, SolidModel):
+            return cls(count, loads, positions, grid=model._corners.shape, vectors=True)
         return cls(count, loads, positions, model._keys())
 
     def pick(self, array: Any) -> Floats:
@@ -62,7 +66,8 @@ class Unknowns:
         keys = self.keys or {}
         if self.grid:
             cells = np.arange(self.count) if self.cells is None else self.cells
-            keys = dict(zip("ijk", np.unravel_index(cells, self.grid), strict=False))
+            names = [*"ijk"[: len(self.grid) - self.vectors], "axis"]
+            keys = dict(zip(names, np.unravel_index(cells, self.grid), strict=False))
         if self.loads == 1:
             return keys
         keys = {name: np.repeat(key, self.loads) for name, key in keys.items()}

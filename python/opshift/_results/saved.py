@@ -70,6 +70,7 @@ def _pack_unknowns(packer: Packer, unknowns: Unknowns) -> dict[str, Any]:
         "keys": keys and {name: packer.pack(keys[name], f"unknowns/keys/{name}") for name in keys},
         "grid": unknowns.grid,
         "cells": _pack_again(packer, unknowns.cells, "unknowns/cells", "unknowns/positions"),
+        "vectors": unknowns.vectors,
     }
 
 
@@ -175,6 +176,7 @@ def _unpack_unknowns(unpacker: Unpacker, entry: dict[str, Any]) -> Unknowns:
         keys and {name: unpacker.unpack(key) for name, key in keys.items()},
         grid and tuple(grid),
         unpacker.unpack(entry["cells"]),
+        "vectors" in entry and _typed(entry, "vectors", bool),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._convert.arrays import Floats, frozen
 from .._errors import import_extra
-from .._models import GraphModel, GridModel, MarkovModel, Model
+from .._models import GraphModel, GridModel, MarkovModel, Model, SolidModel
 from .._models.load import Load
 from .._output import tables
 from . import saved
@@ -25,7 +25,7 @@ _MOST_SENTENCES = 6  # more quantities print as a table
 
 
 def held_fixed(model: Model) -> str:
-    """A sentence on a grid or a graph; nothing for other models."""
+    """A sentence on a grid, a solid or a graph; nothing for other models."""
 
     def some(noun: str, names: list[Any]) -> list[str]:
         listed = f"the {noun}{'s' * (len(names) > 1)} {tables.first_few(names, 6)}"
@@ -35,6 +35,9 @@ def held_fixed(model: Model) -> str:
         sides = [f"{p[0]}:{('low', 'high')[p[1]]}" for p in model._held() if isinstance(p, tuple)]
         parts = some("side", sides) if model._closed else ["every side"]
         parts += some("region", model._grounded_places())
+    elif isinstance(model, SolidModel):
+        count, nodes = len(model._ground), len(np.unique(model._ground // len(model.shape)))
+        parts = [f"{count} displacements, at {nodes} nodes"] if count else []
     elif isinstance(model, GraphModel):
         parts = some("node", model._labels[model._grounded_places()].tolist())
     else:
@@ -42,11 +45,15 @@ def held_fixed(model: Model) -> str:
     return f"Held fixed: {' and '.join(parts) or 'nothing'}."
 
 
-def _notes(model: Model, conductivity: bool) -> Notes:
-    """`conductivity` says that x and the currents are those under a conductivity's own load."""
-    own = "Held fixed: for a conductivity, its axis's two sides; the others are closed."
+def _notes(model: Model, own_load: bool) -> Notes:
+    """`own_load` says that x is that under the load of a conductivity or a modulus."""
+    held = held_fixed(model)
+    if own_load and isinstance(model, GridModel):
+        held = "Held fixed: for a conductivity, its axis's two sides; the others are closed."
+    if own_load and isinstance(model, SolidModel):
+        held = "Held fixed: for a modulus, its axis's low side; the high side is pushed in by 1%."
     return Notes(
-        held_fixed=own if conductivity and isinstance(model, GridModel) else held_fixed(model),
+        held_fixed=held,
         noise=fit["sentence"] if (fit := model._native.noise_fit()) else "",
         lag=model.lag if isinstance(model, MarkovModel) else 1,
         transfer=model._transfer is not None,
@@ -77,6 +84,11 @@ class Solution:
         currents: On a graph or a grid, half of all that enters and leaves each node, its source
             and what the ground takes included, with the denoised weights. Without a load, it is
             the sum over the resistances. None for other models.
+        displacement: Only of a solid: each cell's mean displacement along each axis, for the
+            denoised moduli. It is NaN where a cell bears nothing.
+        stress: Only of a solid: von Mises's stress at each cell's centre, for the denoised moduli.
+            For intervals, see `SolidModel.stress`.
+        moduli: Only of a solid: those moduli, with 0 in the cells that were dropped.
         parameters: The denoised parameters, flat; the observed ones if nothing was denoised.
         quantities: Each `Interval`, by name.
         level: The share of intervals that should hold the truth.
@@ -94,7 +106,8 @@ class Solution:
     ) -> None:
         self.level, self._unknowns = level, Unknowns.of(model, load)
         self._notes = _notes(model, raw["own_load"] and not raw["summed"])
-        self._extras: dict[str, Any] = {}  # further arrays, which are attributes and are saved
+        # Further arrays, which are attributes and are saved.
+        self._extras = model._fields(raw["fields"], load.columns.shape[1])
         self._flat = {name: load.by_unknown(raw[name]) for name in FIELDS if len(raw[name])}
         self.x, self.low, self.high, self.std, self.plain = (
             load.label(self._flat[name], load.held * (name != "std")) if len(raw[name]) else None
@@ -108,7 +121,7 @@ class Solution:
         self.report = Report._from_core(raw["report"])
         # Only pictures and the command use the rest. A solution from a file lacks it.
         self._model, self._held, self._currents = model, load.held, raw["currents"]
-        self._own_load: bool = raw["own_load"]  # x is a conductivity's solution
+        self._own_load: bool = raw["own_load"]  # x is a conductivity's or a modulus's solution
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._convert.arrays import Floats, Rng, as_seed
 from .._errors import invalid, warn
-from .._models import GridModel, Model
+from .._models import Model
+from .._models.box import _BoxModel
 from .._models.load import Load
 from .._options.solver import SolverFactory
 from .._running.plan import Plan
@@ -35,18 +36,18 @@ def influence(
     Args:
         model: The observation: any but a `CustomModel` or a reversible chain.
         quantity: One from `opshift.quantities`, other than `Of`.
-        b: One right-hand side. A resistance, a conductivity and a tortuosity need no load.
+        b: One right-hand side. A quantity with a load of its own needs none.
         rng: It matters only where the coefficients' variances must be found by drawing them: for a
             scan, under a transfer, and where the posterior does not apply.
 
     Returns:
-        Shares that add up to 1. For a grid of cells they have its shape and labels, with 0 at
-        inactive cells. Otherwise they are flat, in the order of ``model.parameters``.
+        Shares that add up to 1. For a grid or solid of cells they have its shape and labels, with 0
+        at inactive cells. Otherwise they are flat, in the order of ``model.parameters``.
     """
     plan = Plan(model, "naive", ordering=ordering, max_memory=max_memory, solver=solver)
     shares, _ = shares_and_derivatives(model, quantity, b, boundary, plan, rng, threads)
     shares = shares.reshape(model._layout.shape)
-    frame = model._grid.frame if isinstance(model, GridModel) else None
+    frame = model._grid.frame if isinstance(model, _BoxModel) else None
     return frame.around(shares) if frame else shares
 
 
@@ -58,7 +59,7 @@ def shares_and_derivatives(
         raise invalid(
             "quantity",
             f"is {quantity!r:.60}; influence needs its derivatives, so it must be one Flow, Value, "
-            "Linear, Resistance, Conductivity or Tortuosity",
+            "Linear, Resistance, Conductivity, Tortuosity or Modulus",
         )
     load = Load(model, b, boundary)
     if load.columns.shape[1] != 1:
