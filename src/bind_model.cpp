@@ -2,6 +2,7 @@
 #include "convert.hpp"
 #include "model/steps.hpp"
 #include "opshift/adjacency.hpp"
+#include "opshift/elasticity.hpp"
 #include "prior/ensemble.hpp"
 
 namespace opshift::python {
@@ -65,6 +66,7 @@ void bind_model(py::module_& module) {
       .def(py::init<>())
       .def_static("steps", transfer::steps)
       .def_static("ramp", transfer::ramp)
+      .def_static("power_law", transfer::power_law)
       .def_static(
           "function",
           [](py::object function) {
@@ -208,6 +210,14 @@ void bind_model(py::module_& module) {
                                  {active.data(), active.data() + active.size()},
                                  {missing.data(), missing.data() + missing.size()}};
                return unlocked([&] { return Model(solid, span(moduli), noise.value, transfer); });
+             });
+  module.def(
+      "side_forces", [](const Model& solid, int axis, bool high, const Array<double>& total) {
+        return to_array(unlocked([&] { return side_forces(solid, {axis, high}, span(total)); }));
+      });
+  module.def("von_mises",
+             [](const Model& solid, const Array<double>& x, const Array<double>& moduli) {
+               return to_array(unlocked([&] { return von_mises(solid, span(x), span(moduli)); }));
              });
   module.def("custom_model", [](int size, py::object assemble, bool linear, bool symmetric,
                                 const Array<double>& parameters, const Box<NoisePtr>& noise) {

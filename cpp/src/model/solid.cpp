@@ -269,21 +269,27 @@ Assembly SolidStructure::assemble(Span parameters, const double*) const {
   return assembly;
 }
 
-std::map<std::string, std::vector<double>> SolidStructure::fields(Span x, Span parameters) const {
-  const std::vector<double> moduli = bearing(parameters);
-  std::vector<double> displacement(parameter_count * dimension, std::nan("")),
-      stress(parameter_count, 0.0);
+std::vector<double> SolidStructure::stresses(Span x, Span moduli) const {
+  std::vector<double> found(parameter_count, 0.0);
   each_cell(moduli, [&](Index cell, int node) {
     double own[24];
-    std::fill_n(&displacement[cell * dimension], dimension, 0.0);
-    for (int e = 0; e < brick.width; ++e) {
-      own[e] = x[unknown(node, e)];
-      displacement[cell * dimension + e % dimension] += own[e] / brick.corners;
-    }
-    stress[cell] = moduli[cell] * brick.von_mises(own);
+    for (int e = 0; e < brick.width; ++e) own[e] = x[unknown(node, e)];
+    found[cell] = moduli[cell] * brick.von_mises(own);
   });
-  return {
-      {"displacement", std::move(displacement)}, {"stress", std::move(stress)}, {"moduli", moduli}};
+  return found;
+}
+
+std::map<std::string, std::vector<double>> SolidStructure::fields(Span x, Span parameters) const {
+  const std::vector<double> moduli = bearing(parameters);
+  std::vector<double> displacement(parameter_count * dimension, std::nan(""));
+  each_cell(moduli, [&](Index cell, int node) {
+    std::fill_n(&displacement[cell * dimension], dimension, 0.0);
+    for (int e = 0; e < brick.width; ++e)
+      displacement[cell * dimension + e % dimension] += x[unknown(node, e)] / brick.corners;
+  });
+  return {{"displacement", std::move(displacement)},
+          {"stress", stresses(x, moduli)},
+          {"moduli", moduli}};
 }
 
 std::vector<double> SolidStructure::derivatives(Span, const LooseParts& loose, Driven solution,

@@ -49,6 +49,10 @@ class SolidStructure final : public Structure, public Differentiable {
   }
   bool held(Index unknown) const { return boundary.slots[unknown] < 0; }
   Point place(int node) const;
+  bool on_side(int node, Side side) const {
+    return node / strides[side.axis] % (extents[side.axis] + 1) == side.high * extents[side.axis];
+  }
+  std::vector<double> stresses(Span x, Span moduli) const;  // von Mises's, by cell
   double spring(Span parameters) const;
 
   const Solid given;
@@ -63,6 +67,9 @@ class SolidStructure final : public Structure, public Differentiable {
 
   std::array<int, 24> entry_offsets_ = {};
 };
+
+// Throws InputError if the model is no solid. `user` is what needs one.
+const SolidStructure& solid_of(const Model& model, const char* user);
 
 // The solid's matrix for these bearing coefficients, as multigrid's finest level.
 std::unique_ptr<Level> solid_level(const SolidStructure& solid, Span bearing);

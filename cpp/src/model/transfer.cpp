@@ -1,6 +1,7 @@
 #include "opshift/transfer.hpp"
 
 #include "model/system.hpp"
+#include "opshift/elasticity.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift {
@@ -69,6 +70,25 @@ Transfer transfer::ramp(std::vector<double> levels, std::vector<double> values, 
       const double share =
           std::clamp((value - levels[k - 1]) / (levels[k] - levels[k - 1]), 0.0, 1.0);
       *coefficients++ = (1 - share) * values[k - 1] + share * values[k];
+    }
+  };
+  return {map, error};
+}
+
+Transfer transfer::power_law(std::vector<double> levels, std::vector<double> values,
+                             double exponent, double error) {
+  check(levels, values, error);
+  require(levels.size() == 2, mention::Argument{"levels"}, " has ", levels.size(),
+          " entries; a power law needs two");
+  require(values.size() == 2 && values[1] > values[0], mention::Argument{"values"},
+          " must be two coefficients, and the second must be the larger");
+  require(std::isfinite(exponent) && exponent > 0, mention::Argument{"exponent"}, " is ", exponent,
+          "; it must be positive and finite");
+  const auto map = [=](Span measured, double* coefficients) {
+    for (const double value : measured) {
+      const double share = (value - levels[0]) / (levels[1] - levels[0]);
+      *coefficients++ =
+          values[0] + (share > 0 ? (values[1] - values[0]) * std::pow(share, exponent) : 0);
     }
   };
   return {map, error};

@@ -10,11 +10,7 @@ namespace {
 
 constexpr double kStrain = 0.01;  // it sets the size of x and of the stresses, and nothing else
 
-const SolidStructure& solid_of(const Model& model) {
-  const auto* solid = dynamic_cast<const SolidStructure*>(model.state().structure.get());
-  require(solid, "a modulus needs a solid model");
-  return *solid;
-}
+const SolidStructure& solid_of(const Model& model) { return detail::solid_of(model, "a modulus"); }
 
 std::unique_ptr<Setting> press(const Model& model, int axis) {
   Solid solid = solid_of(model).given;
@@ -30,7 +26,7 @@ std::unique_ptr<Setting> press(const Model& model, int axis) {
 
 class Modulus final : public Response {
  public:
-  Modulus(const Setting& setting, int axis) : force_(setting) {
+  Modulus(const Setting& setting, int axis) : force_(setting), axis_(axis) {
     const SolidStructure& solid = solid_of(setting.model);
     const std::vector<int> pushed = solid.given.side({axis, true}, axis);
     force_.add({pushed.begin(), pushed.end()});
@@ -54,11 +50,22 @@ class Modulus final : public Response {
     return found;
   }
   void finish(const Solved& centre, const std::vector<Interval>&, Outcome& outcome) const override {
-    outcome.warnings = centre.system.structure().remarks(centre.system.parameters());
+    const auto& solid = static_cast<const SolidStructure&>(centre.system.structure());
+    outcome.warnings = solid.remarks(centre.system.parameters());
+    // The high side alone holds nothing in place, so a part that bears there reaches the low side.
+    bool joined = false;
+    solid.each_cell(solid.bearing(centre.system.parameters()), [&](Index, int node) {
+      joined |= solid.on_side(node + solid.strides[axis_], {axis_, true});
+    });
+    if (joined) return;
+    outcome.warnings.push_back(warning(
+        Warning::Kind::kUnjoined, "no part of the solid reaches both sides of axis ", axis_,
+        ", so it has no stiffness along it. If there is empty space around the specimen, crop it"));
   }
 
  private:
   Flows force_;
+  int axis_;
   double factor_ = 1 / kStrain;
 };
 

@@ -197,3 +197,35 @@ class SolidModel(_BoxModel):
                 field, dims = field[..., 0], dims[:-1]
             found[name] = frame.extended(*dims).around(field) if frame else field
         return found
+
+    def forces(self, side: tuple[int, str], total: ArrayLike) -> Any:
+        """The `b` that spreads a force evenly over the faces that bearing cells have on a side.
+
+        Args:
+            side: Such as ``(0, "high")``.
+            total: The whole force along each axis.
+        """
+        if len(sides := self._sides(side, "side")) > 1:
+            raise invalid("side", f"is {side!r}; it must be one side, such as (0, 'high')")
+        (axis, end), force = sides[0], as_floats(total, "total").ravel()
+        found = _core.side_forces(self._native, axis, bool(end), force)
+        return self._no_sources() + self._on_grid(found)
+
+    def stress(self, x: ArrayLike, coefficients: ArrayLike) -> Floats:
+        """Von Mises's stress at each cell's centre. For intervals, ask for ``Of(model.stress)``.
+
+        Args:
+            x: The displacements. For several loads, the result has them along its last axis too.
+            coefficients: The moduli that gave them, after any transfer.
+        """
+        columns, shape, _ = self._gather(x, "x")
+        moduli = self._grid.read(coefficients, "coefficients", self._grid.active)
+        if moduli is None:
+            raise invalid(
+                "coefficients", f"has shape {np.shape(coefficients)}; it must be {self.shape}"
+            )
+        found = np.empty((len(moduli), columns.shape[1]))
+        for k, one in enumerate(columns.T):
+            found[:, k] = _core.von_mises(self._native, np.ascontiguousarray(one), moduli)
+        several = len(shape) in (2, len(self._corners.shape) + 1)
+        return found.reshape(self.shape + found.shape[1:] * several)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from .._convert.arrays import Floats, as_count
 from .._errors import InputError
-from .._models import GridModel
+from .._models import SolidModel
+from .._models.box import _BoxModel
 from .._models.spacing import walls
 from .._results.solution import Solution
 from ._canvas import Canvas, colour_bar, require_solution
@@ -17,11 +18,8 @@ from ._canvas import Canvas, colour_bar, require_solution
 _CLIPPED = 0.5  # percent of the cells at an end of a colour scale, so that hot pixels do not set it
 
 
-def _greys(solution: Solution, model: GridModel, cut: Any) -> dict[str, Floats]:
-    measured = model._by_cell(model.parameters)
-    if model._missing is not None:
-        measured[model._missing] = np.nan
-    panels = {"scan": measured[cut]}
+def _greys(solution: Solution, model: _BoxModel, cut: Any) -> dict[str, Floats]:
+    panels = {"scan": model._measured()[cut]}
     if solution.report.denoised is not None:
         panels["denoised"] = model._by_cell(solution.parameters)[cut]
     return panels
@@ -34,20 +32,22 @@ def _percentiles(values: Floats) -> tuple[float, float]:
 
 
 def scan(solution: Solution, axis: int | None = None) -> Figure:
-    """A scan's middle slice, that slice denoised, the voxels in doubt, and the current.
+    """A scan's middle slice, that slice denoised, the voxels in doubt, and the current or stress.
 
     A voxel's doubt is the standard deviation of its coefficient, given the scan. Panels that
     have nothing to show, as without noise, are left out.
 
     Args:
-        solution: Of a model from `GridModel.from_cells`, with two or three axes.
+        solution: Of a model from `GridModel.from_cells`, with two or three axes, or of a solid.
         axis: The axis that a 3D scan is cut across. The default is the shortest, or the last of
             equally short ones.
     """
     require_solution(solution, "solution")
     model = solution._model
-    if not isinstance(model, GridModel) or not model._cells or len(model.shape) < 2:
-        raise InputError("solution must be that of a GridModel.from_cells with two or three axes")
+    if not isinstance(model, _BoxModel) or not model._cells or len(model.shape) < 2:
+        raise InputError(
+            "solution must be that of a GridModel.from_cells with two or three axes, or of a solid"
+        )
     shape = model.shape
     across = 2 - int(np.argmin(shape[::-1])) if len(shape) == 3 else 2
     if axis is not None:
@@ -67,6 +67,10 @@ def scan(solution: Solution, axis: int | None = None) -> Figure:
     if solution.currents is not None:
         current = solution._on_cells("currents")[cut]
         panels["current"] = current, "inferno", PowerNorm(0.5, 0, _percentiles(current)[1] or 1)
+    if isinstance(model, SolidModel):
+        stress = np.asarray(solution.stress)[cut]
+        top = _percentiles(stress)[1] or 1
+        panels["von Mises stress"] = stress, "inferno", PowerNorm(0.5, 0, top)
 
     count, ratio = len(panels), canvas.ratio
     columns = 1 if ratio < 0.4 else 2 if count == 4 and ratio < 2 else count

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._convert.arrays import Floats
 from .._errors import InputError
-from .._models import GridModel
+from .._models import GridModel, SolidModel
+from .._models.box import _BoxModel
 from .._models.spacing import walls
 from .._results.solution import Solution
 from ._canvas import Canvas, colour_bar, plain_ticks, require_solution
@@ -63,10 +64,8 @@ def _smoothed(values: Floats, used: NDArray[np.bool_]) -> Floats:
     return np.where(used, np.clip(np.exp(logs), values / _MOST_MOVED, values * _MOST_MOVED), values)
 
 
-def _weights(result: Solution, model: GridModel, cut: Any) -> dict[str, Floats]:
-    measured = model._by_cell(model.parameters)
-    if model._missing is not None:
-        measured[model._missing] = np.nan
+def _weights(result: Solution, model: _BoxModel, cut: Any) -> dict[str, Floats]:
+    measured = model._measured()
     if result.report.denoised is None:
         return {"measured weights": measured[cut]}
     denoised = model._by_cell(result.parameters)
@@ -75,7 +74,11 @@ def _weights(result: Solution, model: GridModel, cut: Any) -> dict[str, Floats]:
 
 def _answers(result: Solution, cut: Any, labels: NDArray[Any]) -> dict[str, tuple[Floats, str]]:
     """The panels of the solution and its uncertainty, with their colours."""
-    panels = {}
+    panels: dict[str, tuple[Floats, str]] = {}
+    if isinstance(result._model, SolidModel):
+        moved = np.linalg.norm(np.asarray(result.displacement)[cut], axis=-1)
+        stress = np.asarray(result.stress)[cut]
+        return {"displacement": (moved, "viridis"), "von Mises stress": (stress, "inferno")}
     if result._flat["x"].any() or result._held.any():
         panels["solution"] = result._on_cells("x")[cut], "viridis"
     if "low" in result._flat and result._flat["std"].any():
@@ -93,10 +96,11 @@ def solution(result: Solution) -> Figure:
     Measured and denoised weights share their colours, and those on faces show as cell means.
     Grounded regions show their values. On a large grid the map of widths is lightly smoothed
     against sampling noise, as its title says. A 3D field is cut across the middle of its last axis.
+    A solid shows its moduli, how far each cell moves, and its stresses.
     """
     require_solution(result, "result")
     model = result._model
-    if not isinstance(model, GridModel) or len(model.shape) == 1:
+    if not isinstance(model, _BoxModel) or len(model.shape) == 1:
         return _profile(result)
     shape, regions = model.shape, model._grid.regions
     across = shape.index(1) if len(shape) == 3 and 1 in shape else 2
