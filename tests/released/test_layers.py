@@ -24,7 +24,7 @@ PYTHON = [
 ]
 IO = [
     "__init__",
-    "_counts _field_repeats _loads _pair_repeats _places _trajectories _writing",
+    "_counts _field_repeats _loads _mesh _pair_repeats _places _trajectories _writing",
     "_graph _field",
     "_adjacency",
     "_formats",

@@ -73,7 +73,7 @@ class Corners:
             chosen[axis] = [as_count(parts[axis], f"an index of {shown}", 0, self.shape[axis] - 1)]
         if len(parts) > count:
             chosen[-1] = [as_count(parts[-1], f"the last axis of {shown}", 0, self.axes - 1)]
-        entries: Indices = np.ravel_multi_index(np.ix_(*chosen), self.shape)
+        entries: Indices = np.asarray(np.ravel_multi_index(np.ix_(*chosen), self.shape))
         return entries.ravel() if len(parts) > count else entries.reshape(-1, self.axes)
 
     def _of_mask(self, given: Any, name: str) -> Indices:

@@ -1,4 +1,4 @@
-"""Reading graphs, matrices, arrays, rasters and scans from files, and writing the last two.
+"""Reading graphs, matrices, arrays, rasters and scans from files, and writing results.
 
 Text tables, Matrix Market, ``.npy``, ``.npz``, ASCII grids, TIFF and NIfTI are told apart by their
 content, and each may be gzipped. A file that could be read in two ways is an error that names the
@@ -24,6 +24,7 @@ from ._formats.content import Content
 from ._formats.marks import doubt_marks, without_marks
 from ._formats.raster import Raster, doubt_degrees, without_gaps
 from ._graph import Graph, to_graph
+from ._mesh import write_mesh
 from ._tables.block import doubt_margins
 from ._text.names import case_doubts
 from ._text.source import PathLike, Source
@@ -37,6 +38,7 @@ __all__ = [
     "read_matrix",
     "read_raster",
     "read_scan",
+    "write_mesh",
     "write_raster",
 ]
 

@@ -69,8 +69,8 @@ def scan(solution: Solution, axis: int | None = None) -> Figure:
         panels["current"] = current, "inferno", PowerNorm(0.5, 0, _percentiles(current)[1] or 1)
     if isinstance(model, SolidModel):
         stress = np.asarray(solution.stress)[cut]
-        top = _percentiles(stress)[1] or 1
-        panels["von Mises stress"] = stress, "inferno", PowerNorm(0.5, 0, top)
+        most = _percentiles(stress)[1] or 1
+        panels["von Mises stress"] = stress, "inferno", PowerNorm(0.5, 0, most)
 
     count, ratio = len(panels), canvas.ratio
     columns = 1 if ratio < 0.4 else 2 if count == 4 and ratio < 2 else count
