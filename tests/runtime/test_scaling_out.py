@@ -338,3 +338,11 @@ def test_a_batch_of_estimates_is_the_same_on_an_executor(kind, request):
         np.testing.assert_array_equal(
             [here.low, here["pair"].currents], [there.low, there["pair"].currents]
         )
+
+
+def test_dask_gives_a_solid_s_modulus_and_stresses(dask):
+    solid = opshift.SolidModel.from_cells(np.ones((5, 4, 3)), noise=noise.Gamma(0.3)).draw(0)
+    asked = {"E": opshift.quantities.Modulus(0), "stress": opshift.quantities.Of(solid.stress)}
+    options = {"quantities": asked, "samples": 16, "rng": 0, "solver": "iterative"}
+    remote = opshift.estimate(solid, **options, executor=dask)
+    assert remote.quantities == opshift.estimate(solid, **options).quantities

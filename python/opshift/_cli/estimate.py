@@ -1,4 +1,4 @@
-"""Estimate a solution, flows and resistances from a file, with intervals."""
+"""Estimate a solution, flows, resistances and moduli from a file, with intervals."""
 
 import argparse
 import itertools
@@ -13,17 +13,18 @@ from .._errors import InputError, UnjoinedWarning, UsageWarning, warn
 from .._output.tables import first_few
 from .._results.solution import Solution
 from .._verbs.estimate import estimate
-from ..quantities import Conductivity, Flow, Tortuosity, Value
+from ..io._mesh import is_mesh
+from ..quantities import Conductivity, Flow, Modulus, Tortuosity, Value
 from . import outputs
 from .arguments import add_list, add_run_arguments, listed, run_options
 from .inputs import add_model_arguments, load_system
 from .loads import load_right_hand_sides
 from .pairs import Pairs
 from .places import Site, add_boundary_argument, load_sites, parse_boundary, parse_node, parse_place
+from .solids import add_solid_arguments, check_solid_flags
 from .system import System
 
 EACH: dict[str, Any] = {"type": listed, "action": "append", "default": []}
-_PARTS = ("x", "low", "high")
 
 
 def add_interval_arguments(parser: argparse.ArgumentParser, methods: str) -> None:
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_list(group, "--conductivity", "AXIS", "a field's effective coefficient, under its own load")
     add_list(group, "--tortuosity", "AXIS", "its mean coefficient over that")
     add_model_arguments(parser, "a load in each column; default: no sources")
+    add_solid_arguments(parser)
     add_run_arguments(parser, intervals=True)
 
 
@@ -64,9 +66,13 @@ def _flows(args: argparse.Namespace, system: System) -> dict[str, Any]:
     }
 
 
-def _conductivities(args: argparse.Namespace) -> dict[str, Any]:
+def _along_axes(args: argparse.Namespace) -> dict[str, Any]:
     asked: dict[str, Any] = {}
-    for name, quantity in ("conductivity", Conductivity), ("tortuosity", Tortuosity):
+    for name, quantity in (
+        ("conductivity", Conductivity),
+        ("tortuosity", Tortuosity),
+        ("modulus", Modulus),
+    ):
         axes = getattr(args, name) or []
         if not set(axes) <= set("012"):
             raise InputError(f"--{name} is {','.join(axes)}; an axis is 0, 1 or 2")
@@ -103,10 +109,7 @@ def present(
     loads: Sequence[str] = (),
 ) -> None:
     """`loads` are their names, if there are several."""
-    parts = [name for name in _PARTS if name in solution._flat]
-    names = outputs.column_names(parts, loads)
-    columns = np.stack([solution._flat[name] for name in parts], axis=-1).reshape(-1, len(names))
-    outputs.save_tables(args, system, names, columns, solution._held, solution.report.denoised)
+    outputs.save_arrays(args, system, solution, loads)
     if args.currents:
         outputs.save_currents(args.currents, system, solution, loads)
     if args.table:
@@ -164,6 +167,7 @@ def _draw(
 
 
 def run(args: argparse.Namespace) -> None:
+    check_solid_flags(args)
     system = start(args)
     sites = load_sites(args, system)
     load: dict[str, Any] = {}
@@ -175,32 +179,35 @@ def run(args: argparse.Namespace) -> None:
             f"--plot draws one load, and --rhs {args.rhs} has {len(loads)}; pick one with "
             "--rhs-columns"
         )
-    outputs.check_rasters(args, system, _PARTS, loads)
+    outputs.check_rasters(args, system, outputs.output_parts(system), loads)
     if (boundary := parse_boundary(args, system)) is not None:
         load["boundary"] = boundary
     pairs = Pairs(args, system, sites)
     asked = (
-        _flows(args, system)
-        | pairs.quantities
-        | values(args, system, sites)
-        | _conductivities(args)
+        _flows(args, system) | pairs.quantities | values(args, system, sites) | _along_axes(args)
     )
     if not (load or asked or args.denoised):
         raise InputError(
             "there is nothing to estimate; give --rhs, --source-at, --boundary, --between, "
-            "--pairs, --sites, --conductivity or --tortuosity"
+            "--pairs, --sites, --conductivity, --tortuosity or --modulus"
         )
     require_quantities(args, asked)
     if system.field and (sites or pairs.names):
         _doubt_border(args, system, boundary)
     pairs.announce()
+    # A solid's x has intervals only in these two files.
+    only = bool(args.modulus) and not (args.save or is_mesh(args.output or ""))
     with warnings.catch_warnings():
         if sites:  # `pairs.notes` names the sites that no path joins
             warnings.simplefilter("ignore", UnjoinedWarning)
-        solution = estimate(system.model, **load, quantities=asked, **interval_options(args))
+        solution = estimate(
+            system.model, **load, quantities=asked, quantities_only=only, **interval_options(args)
+        )
     outputs.save_solution(args, solution)
     remarks = pairs.notes(solution) + _currents_note(args, solution) + _loads_note(solution, loads)
-    if _conductivities(args) and (solution._summed or not solution._own_load):
+    if (args.conductivity or args.tortuosity) and (solution._summed or not solution._own_load):
         remarks.append("a conductivity has its own load, with only its axis's two sides held fixed")
+    if args.output and len(asked) > 1 and args.modulus:
+        remarks.append(f"--output has the fields under the load of {next(iter(asked))}")
     outputs.save_plot(args, lambda plot: _draw(plot, args, system, solution, sites))
     present(args, replace(system, remarks=tuple(remarks)), solution, pairs.names, loads)

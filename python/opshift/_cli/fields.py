@@ -1,6 +1,7 @@
 """A grid, from the files of a field and the flags that describe it."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
 from .._errors import GeometryWarning, InputError
-from .._models import GridModel
+from .._models import GridModel, SolidModel
 from ..io._field import Field, read_field
 from ..io._field_repeats import read_field_repeats
 from ..io._formats.content import Content
@@ -25,6 +26,9 @@ from .places import parse_side
 from .scans import doubt_labels, doubt_repeats, is_image, parse_values, relabelled
 from .system import System
 from .wording import rewording
+
+# From a field as it was read to the cells to keep, or None for all.
+Selection = Callable[[Field], NDArray[np.bool_] | None]
 
 
 def add_field_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,11 +71,17 @@ def _coefficients(args: argparse.Namespace, content: Content, field: Field) -> F
 
 
 def _measured(
-    args: argparse.Namespace, contents: list[Content], spec: NoiseSpec, notes: list[str]
+    args: argparse.Namespace,
+    contents: list[Content],
+    spec: NoiseSpec,
+    select: Selection,
+    notes: list[str],
 ) -> tuple[Field, Noise]:
     """The field of weights, and their law."""
     if spec.learns:
         repeats = read_field_repeats(contents, args.weight, args.repeats)
+        kept = select(repeats[0][1])
+        repeats = [(content, field.only(kept)) for content, field in repeats]
         table = np.array([_coefficients(args, content, field) for content, field in repeats])
         doubt_repeats(contents, table)
         values, law = spec.learn(table)
@@ -79,6 +89,7 @@ def _measured(
         notes += note(int(gaps), "missing value", "{} left out of the repeats")
         return replace(repeats[0][1], values=without_gaps(values)), law
     field = read_field(contents[0], args.weight, spec.column)
+    field = field.only(select(field))
     values, stds = _coefficients(args, contents[0], field), field.stds
     law = spec.law(None if stds is None else np.where(field.active, stds, stds[field.active][0]))
     return replace(field, values=without_gaps(values)), law
@@ -92,7 +103,7 @@ def _missing(args: argparse.Namespace, field: Field, notes: list[str]) -> NDArra
         )
         if kept := np.count_nonzero(marked & field.active):
             notes.append(f"--missing-in marks {kept} with a value too, which count as measured")
-    return np.asarray(marked & ~field.active)
+    return np.asarray(marked & ~field.active & (True if field.inside is None else field.inside))
 
 
 def _scattered(active: NDArray[np.bool_]) -> bool:
@@ -104,7 +115,9 @@ def _scattered(active: NDArray[np.bool_]) -> bool:
     return bool(between.max() >= np.clip(sum(n > 2 for n in active.shape), 1, 2))
 
 
-def _describe(args: argparse.Namespace, model: GridModel, field: Field, missing: int) -> str:
+def _describe(
+    args: argparse.Namespace, model: GridModel | SolidModel, field: Field, missing: int
+) -> str:
     text = f"{' × '.join(map(str, model.shape))} cells"
     if field.spacing or model._graded:
         sizes = (
@@ -115,9 +128,14 @@ def _describe(args: argparse.Namespace, model: GridModel, field: Field, missing:
             text = f"{text} {image.unit}".rstrip()
     if missing:
         text += f"; {missing} not measured, and filled from their neighbours"
-    if walls := np.count_nonzero(~field.active):
+    valued = field.active
+    if field.inside is not None:
+        cuts = ",".join(f"{cut.start}:{cut.stop}" for cut in field.window)
+        text += f"; cropped to {cuts}, where {np.count_nonzero(field.inside)} are kept"
+        valued = valued | ~field.inside
+    if walls := np.count_nonzero(~valued):
         learns, advice = args.noise == "learn", "; if they conduct, give --missing"
-        inside = not args.missing_in and _scattered(field.active)
+        inside = not args.missing_in and _scattered(valued)
         text += f"; {walls} without a value, and so inactive"
         if learns and inside:
             message = f"no repeat has {walls} of the cells, so they let nothing through"
@@ -149,9 +167,16 @@ def _regions(args: argparse.Namespace, field: Field) -> dict[str, Any]:
     return {"regions": labels, "ground": ground}
 
 
-def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseSpec) -> System:
+def cell_system(
+    args: argparse.Namespace,
+    contents: list[Content],
+    spec: NoiseSpec,
+    build: Callable[..., GridModel | SolidModel],
+    select: Selection = lambda _: None,
+) -> System:
+    """`build` gets the values, the field, the notes, and what grids and solids both take."""
     notes: list[str] = []
-    field, law = _measured(args, contents, spec, notes)
+    field, law = _measured(args, contents, spec, select, notes)
     if not args.spacing:
         field.doubt_spacing(contents[0].source)
     missing, values = _missing(args, field, notes), field.values.filled(1.0)
@@ -162,29 +187,43 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
             raise InputError("--values gives every cell the coefficient 0, so nothing conducts")
         field = replace(field, values=without_gaps(values, ~field.active | (values == 0)))
         share = np.count_nonzero(field.active) / np.count_nonzero(described.active)
-        notes.append(f"--values lets {share:.2%} of the cells conduct")
-    sides = [parse_side(side, "--no-flow") for side in args.no_flow or []]
-    regions = _regions(args, field)
-    named = "anisotropy", "ground", "missing", "spacing"
+        verb = "bear load" if getattr(args, "modulus", None) else "conduct"
+        notes.append(f"--values lets {share:.2%} of the cells {verb}")
+    named = "anisotropy", "ground", "missing", "spacing", "poisson"
     with rewording({("argument", name): f"--{name}" for name in named}):
-        model = GridModel.from_cells(
+        model = build(
             values,
+            field,
+            notes,
             noise=law,
             transfer=spec.transfer,
             spacing=_spacing(args, field),
-            anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
-            no_flow=[*sides, *range(values.ndim)] if args.closed else sides,
             active=None if field.active.all() else field.active,
             missing=missing if missing.any() else None,
+        )
+    notes += dict.fromkeys(text for content in contents for text in content.source.notes)
+    cells = _describe(args, model, described, int(missing.sum()))
+    return System(model, (cells, *notes), field.with_widths(model._widths))
+
+
+def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseSpec) -> System:
+    def build(values: Floats, field: Field, notes: list[str], **shared: Any) -> GridModel:
+        sides = [parse_side(side, "--no-flow") for side in args.no_flow or []]
+        regions = _regions(args, field)
+        model = GridModel.from_cells(
+            values,
+            anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
+            no_flow=[*sides, *range(values.ndim)] if args.closed else sides,
             decay=args.decay,
             floating=args.floating or bool(args.closed or args.values),
             neighbours=args.neighbours,
             **regions,
+            **shared,
         )
-    if regions:
-        lost = np.setdiff1d(regions["regions"], regions["regions"][field.active]).tolist()
-        if lost := [str(label) for label in lost if label]:
-            notes.append(f"regions with no active cell are left out: {', '.join(lost[:10])}")
-    notes += dict.fromkeys(text for content in contents for text in content.source.notes)
-    cells = _describe(args, model, described, int(missing.sum()))
-    return System(model, (cells, *notes), field.with_widths(model._widths))
+        if regions:
+            lost = np.setdiff1d(regions["regions"], regions["regions"][field.active]).tolist()
+            if lost := [str(label) for label in lost if label]:
+                notes.append(f"regions with no active cell are left out: {', '.join(lost[:10])}")
+        return model
+
+    return cell_system(args, contents, spec, build)

@@ -15,6 +15,7 @@ from .markov import KINDS, add_chain_arguments, chain_system
 from .models import graph_system, matrix_system
 from .noise import NoiseSpec, add_noise_arguments
 from .scans import AS_SLICES, add_scan_arguments, may_be_slices
+from .solids import solid_system
 from .system import System
 from .wording import rewording
 
@@ -124,11 +125,12 @@ def _kind(content: Content) -> str:
 
 
 def _shared_kind(args: argparse.Namespace, contents: list[Content]) -> str:
-    kind: str = args.kind or _kind(contents[0])
+    stated = "field" if getattr(args, "modulus", None) else args.kind
+    kind: str = stated or _kind(contents[0])
     for content in contents:
         if content.raster is not None and kind != "field":
             raise content.source.error(f"it is a raster, which holds a field and not a {kind}")
-        if not args.kind and (own := _kind(content)) != kind:
+        if not stated and (own := _kind(content)) != kind:
             raise content.source.error(
                 f"it reads as a {own}, but {args.input[0]} as a {kind}; repeats must be of one kind"
             )
@@ -179,4 +181,5 @@ def load_system(args: argparse.Namespace) -> System:
     if spec is None:
         return chain_system(args, contents)
     with rewording({("option", "std"): "the column of --noise"}):
-        return _SYSTEMS[kind](args, contents, spec)
+        system = solid_system if getattr(args, "modulus", None) else _SYSTEMS[kind]
+        return system(args, contents, spec)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import InputError, UsageWarning
-from .._models import GridModel
+from .._models import GridModel, SolidModel
 from ..io._loads import read_columns, read_loads
 from .arguments import add_list, listed
 from .formats import FORMAT, add_format_arguments, open_file
@@ -57,6 +57,7 @@ def add_source_arguments(group: Any) -> None:
 
 def _from_file(args: argparse.Namespace, system: System, rows: int) -> tuple[Floats, Any]:
     model = system.model
+    assert not isinstance(model, SolidModel)
     graph = None if isinstance(model, GridModel) else model
     with rewording(_own_flags(args)):
         content = open_file(args, args.rhs, "rhs_")
@@ -79,6 +80,7 @@ def _from_file(args: argparse.Namespace, system: System, rows: int) -> tuple[Flo
 def _totals(args: argparse.Namespace, system: System, sites: Mapping[str, Site]) -> Floats:
     """By unknown; on a field by active cell, and per unit of volume."""
     model = system.model
+    assert not isinstance(model, SolidModel)
     found = np.zeros(model.shape if isinstance(model, GridModel) else model.size)
     for given in args.source_at:
         text, _, number = given.rpartition("=")

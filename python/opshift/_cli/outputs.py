@@ -12,9 +12,10 @@ import numpy as np
 
 from .._convert.arrays import Floats
 from .._errors import FileWarning, InputError, UsageWarning, warn
-from .._models import GridModel
+from .._models import GridModel, SolidModel
 from .._output.atomic import replacing
 from .._results.solution import Solution
+from ..io._mesh import import_meshio, is_mesh, write_mesh
 from ..io._text.slices import slice_files
 from ..io._writing import raster_files, raster_format, write_columns, write_raster
 from .system import System
@@ -41,7 +42,7 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         metavar="x.csv",
         help="the solution's file (.csv, .tsv, .npy; for a raster or scan "
-        ".asc, .tif, .nii, .raw, or a new folder/)",
+        ".asc, .tif, .nii, .raw, or a new folder/; from estimate on cells, .vtu for ParaView)",
     )
     add("--denoised", metavar="FILE", help="where to write the denoised weights")
 
@@ -52,6 +53,11 @@ def check_tables(args: argparse.Namespace) -> None:
         advice = "use .csv or .tsv" if flag == "table" else "use .csv, .tsv, .npy, .asc or .tif"
         if flag == "table" and raster_format(path):
             raise InputError(f"--table {path} cannot be a raster; {advice}")
+        if is_mesh(path):
+            if flag != "output" or "save" not in args:
+                raise InputError(f"--{flag} cannot write .vtu; only the --output of estimate can")
+            import_meshio()
+            continue
         ending = Path(path.lower().removesuffix(".gz")).suffix
         if ending == ".npz" and "save" in args:
             advice += ", or --save for the whole result"
@@ -64,7 +70,7 @@ def check_tables(args: argparse.Namespace) -> None:
 
 def _inputs(args: argparse.Namespace) -> list[str]:
     """Every file that the command reads."""
-    flags = "rhs", "pairs", "sites", "possible", "regions", "missing_in"
+    flags = "rhs", "pairs", "sites", "possible", "regions", "missing_in", "mask"
     others = [getattr(args, flag, None) for flag in flags]
     names = [*getattr(args, "input", []), *filter(None, others)]
     return [path for name in names for path in slice_files(name) or [name]]
@@ -90,6 +96,8 @@ def check_rasters(
 ) -> None:
     """`parts` are the columns that --output will get for each load."""
     written = [getattr(args, flag, None) for flag in (*_ARRAYS, "table", "plot", "save")]
+    if is_mesh(args.output or "") and system.field is None:
+        raise InputError(f"--output {args.output} needs a field or a scan as INPUT; use .csv")
     taken = _inputs(args) + [path for path in written if path]
     columns = column_names(parts, loads), ["weight"], column_names(["current"], loads)
     for flag, bands in zip(_ARRAYS, columns, strict=True):
@@ -113,11 +121,54 @@ def _save(path: str, system: System, names: list[str], arrays: list[Floats]) -> 
     """Each array is by cell, or else by unknown."""
     field = system.field
     if field is not None and field.raster is not None and raster_format(path):
-        write_raster(path, dict(zip(_band_names(names), arrays, strict=True)), like=field.raster)
+        bands = zip(_band_names(names), map(field.on_raster, arrays), strict=True)
+        write_raster(path, dict(bands), like=field.raster)
         return
     if field is not None and not path.lower().removesuffix(".gz").endswith(".npy"):
         arrays = [values[field.active] for values in arrays]
     write_columns(path, system.keys(), np.column_stack(list(map(np.ravel, arrays))), names)
+
+
+def _save_denoised(path: str, system: System, denoised: Floats | None) -> None:
+    model = system.model
+    if denoised is None:
+        raise InputError(
+            "--denoised has nothing to write: this method, noise and load denoise nothing; "
+            "try --method posterior"
+        )
+    if isinstance(model, GridModel | SolidModel):
+        _save(path, system, ["weight"], [model._by_cell(denoised)])
+    else:
+        ends = {"from": model.edges[:, 0], "to": model.edges[:, 1]}
+        write_columns(path, ends, denoised.reshape(-1, 1), ["weight"])
+
+
+def output_parts(system: System) -> list[str]:
+    """Those that --output gets from a solution with intervals."""
+    if not isinstance(model := system.model, SolidModel):
+        return ["x", "low", "high"]
+    return ["stress", *(f"displacement_{axis}" for axis in range(len(model.shape)))]
+
+
+def save_arrays(
+    args: argparse.Namespace, system: System, solution: Solution, loads: Sequence[str]
+) -> None:
+    """What --output and --denoised get from a solution."""
+    parts, denoised = output_parts(system), solution.report.denoised
+    if not is_mesh(args.output or "") and not isinstance(system.model, SolidModel):
+        parts = [name for name in parts if name in solution._flat]
+        names = column_names(parts, loads)
+        columns = np.stack([solution._flat[name] for name in parts], axis=-1).reshape(
+            -1, len(names)
+        )
+        return save_tables(args, system, names, columns, solution._held, denoised)
+    if args.denoised:
+        _save_denoised(args.denoised, system, denoised)
+    if is_mesh(args.output or ""):
+        write_mesh(args.output, solution)
+    elif args.output:
+        arrays = [solution.stress, *np.moveaxis(solution.displacement, -1, 0)]
+        _save(args.output, system, parts, arrays)
 
 
 def save_tables(
@@ -131,16 +182,7 @@ def save_tables(
     """`columns` have one value per unknown, and `held` one per grounded node."""
     model = system.model
     if args.denoised:
-        if denoised is None:
-            raise InputError(
-                "--denoised has nothing to write: this method, noise and load denoise nothing; "
-                "try --method posterior"
-            )
-        if isinstance(model, GridModel):
-            _save(args.denoised, system, ["weight"], [model._by_cell(denoised)])
-        else:
-            ends = {"from": model.edges[:, 0], "to": model.edges[:, 1]}
-            write_columns(args.denoised, ends, denoised.reshape(-1, 1), ["weight"])
+        _save_denoised(args.denoised, system, denoised)
     if args.output:
         if not columns.any() and not held.any():
             message = (
@@ -160,6 +202,7 @@ def save_currents(path: str, system: System, solution: Solution, loads: Sequence
     if isinstance(model, GridModel):
         _save(path, system, names, list(map(model._on_grid, free, held)))
         return
+    assert not isinstance(model, SolidModel)
     grounded = np.zeros(len(model._labels), bool)
     grounded[model._grounded_places()] = True
     currents = np.empty((len(grounded), len(names)))

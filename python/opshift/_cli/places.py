@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, LabelWarning, UsageWarning
-from .._models import GridModel
+from .._models import GridModel, SolidModel
 from ..io._places import read_sites, site_name
 from .arguments import add_list
 from .formats import read_side_file
@@ -107,6 +107,7 @@ def parse_boundary(args: argparse.Namespace, system: System) -> Any:
     if not named or rest is None:
         return named or rest
     model = system.model
+    assert not isinstance(model, SolidModel)
     if not isinstance(model, GridModel):
         places = model._labels[model._ground].tolist()
     else:

@@ -13,7 +13,11 @@ from ..io._formats.content import Content
 from .arguments import add_list, numbers
 from .wording import blaming
 
-_TRANSFERS = {"steps": transfer.Steps, "ramp": transfer.Ramp}
+_TRANSFERS: dict[str, Any] = {
+    "steps": transfer.Steps,
+    "ramp": transfer.Ramp,
+    "power": transfer.PowerLaw,
+}
 # An image of at least so many cells, with at most so many whole values, looks segmented.
 _FEWEST_CELLS, _MOST_LABELS = 1000, 16
 # In mean square, distant slices differ this much more than neighbours do. Repeats do not.
@@ -32,7 +36,8 @@ def add_scan_arguments(parser: argparse.ArgumentParser) -> None:
         "--transfer",
         metavar="KIND:LEVELS:VALUES",
         help="from measured values to coefficients: steps:90:1,0 is 1 below 90 and 0 above; "
-        "ramp:60,120:0,1 rises from 0 at 60 to 1 at 120",
+        "ramp:60,120:0,1 rises from 0 at 60 to 1 at 120; power:0,1000:0,6850:1.49 is "
+        "6850 (value / 1000) to the power 1.49",
     )
     add = group.add_argument
     add("--transfer-error", type=float, metavar="E", help="the deviation of the levels' place")
@@ -52,16 +57,18 @@ def parse_transfer(args: argparse.Namespace) -> Any:
     if args.resistance or args.noise_power is not None:
         raise InputError("--transfer gives the coefficients; drop --resistance and --noise-power")
     kind, *lists = args.transfer.split(":")
-    if kind not in _TRANSFERS or len(lists) != 2:
+    if kind not in _TRANSFERS or len(lists) != 2 + (kind == "power"):
         raise InputError(
             f"--transfer is {args.transfer!r}; it must be steps:LEVELS:VALUES or "
-            "ramp:LEVELS:VALUES, such as steps:90:1,0 or ramp:60,120:0,1"
+            "ramp:LEVELS:VALUES, such as steps:90:1,0 or ramp:60,120:0,1; or "
+            "power:LEVELS:VALUES:EXPONENT, such as power:0,1000:0,6850:1.49"
         )
-    levels, values = (numbers(text.split(","), "--transfer") for text in lists)
+    levels, values = (numbers(text.split(","), "--transfer") for text in lists[:2])
+    more = {"exponent": numbers(lists[2:], "--transfer")[0]} if lists[2:] else {}
     with blaming(f"--transfer {args.transfer}"):
-        _TRANSFERS[kind](levels, values)
+        _TRANSFERS[kind](levels, values, **more)
     with blaming("--transfer-error"):
-        return _TRANSFERS[kind](levels, values, error=args.transfer_error or 0)
+        return _TRANSFERS[kind](levels, values, error=args.transfer_error or 0, **more)
 
 
 def parse_values(args: argparse.Namespace) -> dict[float, float]:

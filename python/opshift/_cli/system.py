@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._models import GraphModel, GridModel, MarkovModel
+from .._models import GraphModel, GridModel, MarkovModel, SolidModel
 from .._results.solution import held_fixed
 from ..io._field import Field
 from ..io._text.names import case_doubts
 from ..io._text.numbers import label_reader
 
-AnyModel = GraphModel | GridModel | MarkovModel
+AnyModel = GraphModel | GridModel | MarkovModel | SolidModel
 
 
 @dataclass(frozen=True, eq=False)
 class System:
     """`notes` say what was done to the input, and `remarks` how to read the result.
 
-    A grid has a `field`.
+    A grid or a solid has a `field`.
     """
 
     model: AnyModel
@@ -47,7 +47,7 @@ class System:
     def labels(self) -> NDArray[Any]:
         """Of every node that INPUT names: grounded ones too, and states that were dropped."""
         model = self.model
-        if isinstance(model, GridModel):
+        if isinstance(model, GridModel | SolidModel):
             return np.empty(0)
         dropped = model.dropped if isinstance(model, MarkovModel) else model._labels[:0]
         return np.concatenate([model._labels, dropped])

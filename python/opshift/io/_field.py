@@ -50,6 +50,8 @@ class Field:
     walls: tuple[Floats, ...] = ()
     stds: Floats | None = None
     degrees: bool = False  # the coordinates are longitude and latitude
+    window: tuple[slice, ...] = ()  # where the values lie in the file's, if they were cropped
+    inside: NDArray[np.bool_] | None = None  # the cells of that window that were kept
 
     @cached_property
     def active(self) -> NDArray[np.bool_]:
@@ -59,6 +61,33 @@ class Field:
         """The first marked cell, as the file counts."""
         cell = np.unravel_index(np.argmax(marked), self.values.shape)
         return ":".join(map(str, np.add(cell, self.first)))
+
+    def only(self, kept: NDArray[np.bool_] | None) -> "Field":
+        """The smallest box around the cells that are kept. Its other cells have no value."""
+        if kept is None:
+            return self
+        window = tuple(slice(at.min(), at.max() + 1) for at in np.nonzero(kept))
+        return Field(
+            without_gaps(self.values.filled(np.nan)[window], ~kept[window]),
+            self.spacing
+            and tuple(
+                widths[cut] if isinstance(widths, np.ndarray) else widths
+                for widths, cut in zip(self.spacing, window, strict=True)
+            ),
+            self.raster,
+            tuple(np.add(self.first, [cut.start for cut in window]).tolist()),
+            stds=None if self.stds is None else self.stds[window],
+            window=window,
+            inside=kept[window],
+        )
+
+    def on_raster(self, values: Floats) -> Floats:
+        """A value for each cell, on all the raster's cells; those that were cropped get NaN."""
+        if not self.window or self.raster is None:
+            return values
+        whole = np.full(self.raster.values.shape, np.nan)
+        whole[self.window] = values
+        return whole
 
     def with_widths(self, widths: list[Floats]) -> "Field":
         """Stated widths move the walls, along each axis whose centres they explain."""
