@@ -23,6 +23,7 @@ import numpy as np
 import opshift
 import own_cases
 import scan_cases
+import solid_cases
 from cases import Question
 from opshift import _core
 from opshift._output.tables import to_markdown
@@ -34,7 +35,7 @@ SCALES = 0.85, 1.2
 
 
 def cases_of(split: cases.Split) -> dict[str, cases.Case]:
-    modules = cases, aquifer_cases, chain_cases, scan_cases, own_cases
+    modules = cases, aquifer_cases, chain_cases, scan_cases, solid_cases, own_cases
     return {name: case for module in modules for name, case in module.of(split).items()}
 
 
@@ -183,6 +184,7 @@ GROUPS = {
     "real counts and steps": "bike|e-mail|wind",
     "real scans of beads": "beads",
     "bone and electrode, with simulated noise": "scan of",
+    "the modulus of bone, with simulated noise": "^solid of",
     "simulated chains": "chain",
     "a fifth of the cells missing": "gaps",
     "an aquifer with a river and a well": "aquifer",
