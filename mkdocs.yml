@@ -7,12 +7,14 @@ nav:
   - Upgrading: upgrading.md
   - Recipes:
       - Rock: rock.md
+      - Bone: vertebra.md
       - Aquifer: aquifer.md
       - Landscape: landscape.md
       - Counts: counts.md
   - Guide:
       - Models: models.md
       - Scans: scans.md
+      - Solids: solids.md
       - Markov chains: markov.md
       - Noise laws: noise.md
       - Learning the noise: learning.md
