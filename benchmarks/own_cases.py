@@ -13,7 +13,7 @@ import skfem
 import truths
 from cases import Case, Question, Split
 from opshift import noise
-from opshift.quantities import Of
+from opshift.quantities import Linear, Of
 from scipy import linalg, ndimage
 from skfem.helpers import sym_grad
 from skfem.models.elasticity import lame_parameters, linear_elasticity, linear_stress
@@ -75,15 +75,18 @@ def solid(split: Split, dimension: int, kind: str, law: noise.Noise, pulled: boo
         TRUTHS[kind](split, mesh.p[:, mesh.t].mean(axis=1)),
         noise=law,
         ground=held,
+        points=basis.doflocs,
     )
     moved = np.isin(np.arange(basis.N), far).astype(float)
     weight = skfem.LinearForm(lambda v, _: -v[1]).assemble(basis)[truth.nodes]
     load = {"boundary": moved[held]} if pulled else {"b": weight}
     stress = von_mises(basis, moved, truth.nodes)
-    asked = {
+    asked: dict[str, Any] = {
         "mean": Of(lambda x, moduli: stress(x, moduli).mean()),
         "peak": Of(lambda x, moduli: stress(x, moduli).max()),
     }
+    if not pulled:
+        asked["compliance"] = Linear(weight)
     load["quantities_only"] = True
     return Question(cases.drawn(truth), load, lambda _: asked, scores_x=False)
 

@@ -1,8 +1,10 @@
 // Operators and models.
 #include "convert.hpp"
+#include "model/element_nodes.hpp"
 #include "model/steps.hpp"
 #include "opshift/adjacency.hpp"
 #include "opshift/elasticity.hpp"
+#include "opshift/elements.hpp"
 #include "prior/ensemble.hpp"
 
 namespace opshift::python {
@@ -186,18 +188,28 @@ void bind_model(py::module_& module) {
   });
   module.def(
       "element_model",
-      [](int nodes, const Array<int>& dofs, const Array<double>& matrices, const Array<int>& group,
-         const Array<int>& ground, const std::optional<py::tuple>& known,
-         const Array<double>& coefficients, const Box<NoisePtr>& noise, const Transfer& transfer) {
-        const Elements elements{nodes,
-                                int(dofs.shape(1)),
-                                to_vector(dofs),
-                                to_vector(matrices),
-                                to_vector(group),
-                                to_vector(ground),
-                                known ? to_sparse(*known) : SparseMatrix()};
+      [](int nodes, const std::vector<Array<int>>& dofs, const std::vector<Array<double>>& matrices,
+         const Array<int>& group, const Array<int>& ground, const std::optional<py::tuple>& known,
+         const Array<double>& points, const Array<double>& coefficients, const Box<NoisePtr>& noise,
+         const Transfer& transfer) {
+        Elements elements{nodes,
+                          0,
+                          {},
+                          {},
+                          to_vector(group),
+                          to_vector(ground),
+                          known ? to_sparse(*known) : SparseMatrix(),
+                          to_vector(points)};
+        for (size_t k = 0; k < dofs.size(); ++k)
+          add_block(elements, int(dofs[k].shape(1)), to_vector(dofs[k]), span(matrices.at(k)));
         return unlocked([&] { return Model(elements, span(coefficients), noise.value, transfer); });
       });
+  module.def("rigid_motions", [](const Model& model) -> std::optional<Array<double>> {
+    const auto& nodes = model.state().structure->nodes;
+    if (!nodes) return {};
+    const DenseMatrix found = detail::rigid_motions(*nodes, model.size());
+    return Array<double>({found.rows, found.columns}, found.values.data());
+  });
   module.def("solid_model",
              [](const std::vector<int>& shape, const std::vector<double>& spacing, double poisson,
                 const Array<int>& ground, const Array<std::uint8_t>& active,

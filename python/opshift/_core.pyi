@@ -278,16 +278,18 @@ def solid_model(
 ) -> Model: ...
 def element_model(
     nodes: int,
-    dofs: NDArray[np.int32],
-    matrices: Floats,
+    dofs: list[NDArray[np.int32]],
+    matrices: list[Floats],
     group: NDArray[np.int32],
     ground: NDArray[np.int32],
     known: CoreSparse | None,
+    points: Floats,
     coefficients: Floats,
     noise: Noise,
     transfer: Transfer,
     /,
 ) -> Model: ...
+def rigid_motions(model: Model, /) -> Floats | None: ...
 def custom_model(
     size: int,
     assemble: Callable[[Floats], CoreSparse],

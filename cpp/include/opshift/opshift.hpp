@@ -5,6 +5,7 @@
 #include "opshift/batch.hpp"
 #include "opshift/eigen.hpp"
 #include "opshift/elasticity.hpp"
+#include "opshift/elements.hpp"
 #include "opshift/error.hpp"
 #include "opshift/estimate.hpp"
 #include "opshift/influence.hpp"

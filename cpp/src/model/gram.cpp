@@ -1,5 +1,6 @@
 // The one matrix form with any B, sparse or dense.
 #include "linalg/dense.hpp"
+#include "model/elements.hpp"
 #include "model/structures.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
@@ -123,7 +124,7 @@ class DenseGram final : public Rows {
 
 }  // namespace
 
-std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters) {
+void set_gram(Gram gram, Index parameters, FormStructure& structure) {
   std::visit([](const auto& rows) { check(rows, "rows"); }, gram.rows);
   const auto [count, size] =
       std::visit([](const auto& rows) { return std::pair(rows.rows, rows.columns); }, gram.rows);
@@ -135,10 +136,9 @@ std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters) {
     require(group >= 0 && group < parameters, "group holds ", group, "; there are ", parameters,
             " weights");
   }
-  auto s = std::make_shared<FormStructure>();
-  s->size = size, s->parameter_count = parameters;
-  s->map.first.assign(gram.group.begin(), gram.group.end());
-  if (gram.known.rows > 0) s->known = checked_symmetric(gram.known, size, "known");
+  structure.size = size, structure.parameter_count = parameters;
+  structure.map.first.assign(gram.group.begin(), gram.group.end());
+  if (gram.known.rows > 0) structure.known = checked_symmetric(gram.known, size, "known");
   std::unique_ptr<Rows> rows;
   if (auto* dense = std::get_if<DenseMatrix>(&gram.rows)) {
     rows = std::make_unique<DenseGram>(std::move(*dense));
@@ -146,8 +146,13 @@ std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters) {
     rows = std::make_unique<SparseGram>(std::get<SparseMatrix>(gram.rows));
   }
   rows->count = count, rows->pattern->size = size;
-  s->set_rows(std::move(rows));
-  return s;
+  structure.set_rows(std::move(rows));
+}
+
+std::shared_ptr<FormStructure> make_structure(Gram gram, Index parameters) {
+  auto structure = std::make_shared<FormStructure>();
+  set_gram(std::move(gram), parameters, *structure);
+  return structure;
 }
 
 }  // namespace opshift::detail

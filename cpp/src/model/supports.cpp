@@ -2,16 +2,20 @@
 
 namespace opshift::detail {
 
+std::array<double, 6> rigid_moves(int dimension, const Point& place, int axis,
+                                  const Point& origin) {
+  std::array<double, 6> moves = {};
+  moves[axis] = 1;
+  for (int a = 0, rotation = dimension; a < dimension; ++a) {
+    for (int b = 0; b < a; ++b, ++rotation)
+      moves[rotation] = (axis == a) * (place[b] - origin[b]) - (axis == b) * (place[a] - origin[a]);
+  }
+  return moves;
+}
+
 void Supports::hold(const Point& place, int axis) {
   if (!std::exchange(any_, true)) origin_ = place;
-  // How far each motion moves it: the shifts, and then a rotation in each plane.
-  double moves[6] = {};
-  moves[axis] = 1;
-  for (int a = 0, rotation = dimension_; a < dimension_; ++a) {
-    for (int b = 0; b < a; ++b, ++rotation)
-      moves[rotation] =
-          (axis == a) * (place[b] - origin_[b]) - (axis == b) * (place[a] - origin_[a]);
-  }
+  const auto moves = rigid_moves(dimension_, place, axis, origin_);
   const int count = motions(dimension_);
   for (int k = 0; k < count * count; ++k) overlaps_[k] += moves[k / count] * moves[k % count];
 }

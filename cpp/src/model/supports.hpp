@@ -5,6 +5,10 @@
 
 namespace opshift::detail {
 
+// How far each rigid motion moves this place along an axis: the shifts, and then a rotation about
+// `origin` in each plane.
+std::array<double, 6> rigid_moves(int dimension, const Point& place, int axis, const Point& origin);
+
 class Supports {
  public:
   explicit Supports(int dimension) : dimension_(dimension) {}

@@ -6,6 +6,7 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/multigrid/multigrid.hpp"
+#include "model/elements.hpp"
 #include "model/solvers.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
@@ -37,6 +38,8 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
       options_(options),
       use_(reserve.use) {
   if (structure_->singular) throw InputError(structure_->singular);
+  if (const auto* mesh = dynamic_cast<const ElementStructure*>(structure_.get()))
+    mesh->require_supports(*parameters_);
   if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
   try {
     wants_multigrid() ? prepare_multigrid(threads, reserve)
@@ -94,12 +97,15 @@ void System::prepare_factor(int threads, Reserve reserve, const std::string& nam
   } else {
     plan(assembly, threads, reserve);
     analysis_seconds = watch.lap();
+    const auto* mesh = dynamic_cast<const ElementStructure*>(structure_.get());
     try {
       factorise(assembly, threads);
+      if (mesh)
+        mesh->require_regular(*solver_, product(), {assembly.values.diagonal.data(), size()});
     } catch (const NotPositiveDefiniteError& error) {
       throw NotPositiveDefiniteError(diagnose(
           name, structure_->symmetric ? " is not positive definite: " : " has no inverse: ",
-          error.diagnostic()));
+          error.diagnostic(), mesh ? ElementStructure::kAdvice : ""));
     }
   }
   factor_seconds = watch.lap();

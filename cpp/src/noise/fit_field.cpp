@@ -5,6 +5,7 @@
 #include "linalg/mix.hpp"
 #include "noise/cosines.hpp"
 #include "noise/fit.hpp"
+#include "noise/patches.hpp"
 #include "noise/skewed.hpp"
 #include "noise/window.hpp"
 #include "runtime/parallel.hpp"
@@ -20,17 +21,8 @@ constexpr double kShares[] = {1, 0.6, 0.3, 0.15};
 // A floor is flat if its tilt is neither clearly above the first of these, nor possibly the second.
 constexpr double kFlatTilt = 1.1, kSteepTilt = 1.35;
 
-// Patches are chosen by kCoarse, so that the other bands stay unbiased. Those vary along every
-// axis, so that layers do not show in them.
-enum Band { kCoarse, kTilt, kFine, kFinest, kBands };
-
-struct Patch {
-  double mean, square;  // the mean square is over the squared mean
-  double cubes = 0;
-  std::array<double, kBands> energy = {};  // of a coefficient
-};
-
-class Patches {
+// The bands after kCoarse vary along every axis, so that layers do not show in them.
+class Patches final : public PatchReader {
  public:
   explicit Patches(const Window& window) : window_(window), arrays_(window.lattice.arrays()) {
     const std::vector<int>& extents = window.lattice.extents;
@@ -65,8 +57,7 @@ class Patches {
     for (const double entry : detail_) cube_gain += entry * entry * entry;
   }
 
-  // At most about this many, evenly spread: of the logarithms, or of the values over their mean.
-  std::vector<Patch> read(Span values, Index most, bool logs) {
+  std::vector<Patch> read(Span values, Index most, bool logs) override {
     std::vector<Patch> patches;
     Block cells(size_), out(size_);
     cells.clear();
@@ -112,10 +103,6 @@ class Patches {
     return patches;
   }
 
-  std::array<double, kBands> counts = {};  // of coefficients
-  double cube_gain = 0;                    // from a third cumulant to a patch's `cubes`
-  double independent = 1;                  // what one of the overlapping patches counts for
-
  private:
   void transform(Block& cells, Block& out, bool logs, Patch* patches, int count) const {
     for (int k = 0; k < size_ * kLanes; ++k)
@@ -142,11 +129,8 @@ class Patches {
   std::vector<Band> bands_;
 };
 
-}  // namespace
-
-std::optional<Floor> find_floor(const Lattice& lattice, Span values, Index most_patches,
-                                double unit, double relative) {
-  Patches reader(Window(lattice, values));
+std::optional<Floor> read_floor(PatchReader& reader, Span values, Index most_patches,
+                                double unit = 0, double relative = 0) {
   std::vector<Patch> patches = reader.read(values, most_patches, unit == 0);
   if (Index(patches.size()) < kFewestPatches) return {};
   for (Patch& patch : patches) {
@@ -190,12 +174,15 @@ std::optional<Floor> find_floor(const Lattice& lattice, Span values, Index most_
   return floor;
 }
 
+}  // namespace
+
+std::optional<Floor> find_floor(const Lattice& lattice, Span values, Index most_patches,
+                                double unit, double relative) {
+  Patches reader(Window(lattice, values));
+  return read_floor(reader, values, most_patches, unit, relative);
+}
+
 noise::Fit fit_field(const Lattice& lattice, Span values) {
-  const auto require_enough = [](bool enough) {
-    require(enough,
-            "measurements has too few values to learn from: one field needs about 10 x 10 "
-            "positive values side by side. Give repeats, or state a law");
-  };
   const Window window(lattice, values);
   const std::vector<int>& extents = window.lattice.extents;
   require(
@@ -204,6 +191,15 @@ noise::Fit fit_field(const Lattice& lattice, Span values) {
       "measurements has too few values across to learn from: one field needs five cells along two "
       "axes. Give repeats, or state a law");
   Patches reader(window);
+  return fit_field(reader, values);
+}
+
+noise::Fit fit_field(PatchReader& reader, Span values) {
+  const auto require_enough = [](bool enough) {
+    require(enough,
+            "measurements has too few values to learn from: one field needs about 10 x 10 "
+            "positive values side by side. Give repeats, or state a law");
+  };
   std::vector<Group> groups;
   for (const Patch& patch : reader.read(values, kMostPatches / 4, false)) {
     // Over the mean square, so that a patch across an interface does not seem noisier.
@@ -220,12 +216,12 @@ noise::Fit fit_field(const Lattice& lattice, Span values) {
                std::none_of(values.begin(), values.end(),
                             [](double value) { return value > std::floor(value); });
   fit_levels(std::move(groups), 0.5, fit);
-  auto floor = fit.counts ? std::nullopt : find_floor(lattice, values, kMostPatches);
+  auto floor = fit.counts ? std::nullopt : read_floor(reader, values, kMostPatches);
   if (!floor && !fit.counts && zeros > 0) {  // zeros in every patch are counts, and not walls
     fit.counts = true, fit.unit = fit.std * fit.std * fit.scatter[fit.scatter.size() / 2][0],
     fit.std = 0;
   }
-  if (fit.counts) floor = find_floor(lattice, values, kMostPatches, fit.unit, fit.std * fit.std);
+  if (fit.counts) floor = read_floor(reader, values, kMostPatches, fit.unit, fit.std * fit.std);
   require_enough(bool(floor));
   fit.ceiling = !floor->flat, fit.error = floor->error / 2;
   if (fit.counts) {

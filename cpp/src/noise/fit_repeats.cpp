@@ -2,8 +2,10 @@
 #include <map>
 #include <numeric>
 
+#include "linalg/subsample.hpp"
 #include "noise/fit.hpp"
 #include "noise/image.hpp"
+#include "noise/mesh.hpp"
 #include "noise/skewed.hpp"
 #include "noise/window.hpp"
 #include "runtime/parallel.hpp"
@@ -15,7 +17,8 @@ namespace {
 constexpr double kFewestFreedoms = 20;
 constexpr Index kMostGroups = 20000, kMostPairs = 50000;
 constexpr int kLongestLag = 100;
-constexpr double kFaint = 0.04;  // a correlation that is not worth following
+constexpr int kNearCentres[] = {0, 6, 16, 32};  // that are compared, by the number of axes
+constexpr double kFaint = 0.04;                 // a correlation that is not worth following
 
 // Calls visit(i, j) for about `most` pairs of parameters that lie `lag` apart along an axis.
 template <class Visit>
@@ -50,7 +53,8 @@ class Fitter {
     if (!fit.counts) {
       fit_levels(groups(), 1, fit);
       if (fit.unit == 0 && fit.std == 0) return;
-      correlate();
+      const Cloud* cloud = cloud_of(placement);
+      cloud ? correlate(*cloud) : correlate();
       if (!fit.lengths.empty()) fit.counts = false;
     }
     fit.counts ? fit_counts() : fit_factors();
@@ -117,6 +121,57 @@ class Fitter {
     return found;
   }
 
+  struct Likeness {
+    double products = 0, sizes = 0, pairs = 0;
+    double correlation() const { return sizes > 0 ? products / sizes : 0; }
+  };
+  // Adds the errors of two parameters.
+  void compare(Index i, Index j, Likeness& sums) const {
+    if (std::isnan(logs_[i] + logs_[j])) return;
+    r_.for_each(i, [&](int period, double value) {
+      const double a = value / r_.mean[i] - 1,
+                   b = r_.table.values[period * r_.size() + j] / r_.mean[j] - 1;
+      if (std::isnan(b)) return;
+      sums.products += a * b, sums.sizes += (a * a + b * b) / 2, sums.pairs += 1 - 1 / r_.most;
+    });
+  }
+
+  // One length for all axes: that of the Gaussian curve with the same mean over near centres.
+  void correlate(const Cloud& cloud) {
+    const std::vector<int> members = cloud.members(logs_);
+    const Nearest nearest(cloud, members);
+    std::vector<Nearest::Found> found;
+    std::vector<double> squares;
+    Likeness closest, all;
+    const int near = kNearCentres[cloud.axes];
+    const std::vector<Index> chosen =
+        subsample(Index(members.size()), kMostPairs / near, [](Index) { return true; });
+    for (const Index k : chosen) {
+      nearest.find(members[k], near, found);
+      for (size_t rank = 0; rank < found.size(); ++rank) {
+        if (rank <= size_t(cloud.axes)) compare(members[k], found[rank].index, closest);
+        compare(members[k], found[rank].index, all), squares.push_back(found[rank].square);
+      }
+    }
+    // Most pairs were counted from both ends.
+    if (closest.correlation() < std::max(kFaint, 4 / std::sqrt(closest.pairs / 2))) return;
+    double low = typical_spacing(cloud) / 4, high = 4 * cloud.extent();
+    if (!(low > 0)) return;
+    for (int step = 0; step < 20; ++step) {
+      const double length = std::sqrt(low * high);
+      double curve = 0;
+      for (const double square : squares) curve += std::exp(-square / (2 * length * length));
+      (curve < all.correlation() * double(squares.size()) ? low : high) = length;
+    }
+    fit.lengths = {low};
+    const std::vector<Index> few = subsample(Index(members.size()), 32, [](Index) { return true; });
+    overlap_ = 0;
+    for (const Index k : few) {
+      for (const int j : members)
+        overlap_ += std::exp(-cloud.square(members[k], j) / (low * low)) / double(few.size());
+    }
+  }
+
   // A length is that of the Gaussian curve with the same sum, which decides a flow's scatter.
   void correlate() {
     const Lattice* lattice = window_ ? &window_->lattice : nullptr;
@@ -126,18 +181,11 @@ class Fitter {
       double sum = 0, squares = 0;
       for (int lag = 1; lag <= std::min(kLongestLag, lattice->extents[axis] / 2); ++lag) {
         checkpoint();
-        double products = 0, sizes = 0, pairs = 0;
-        for_each_pair(*window_, axis, lag, kMostPairs, [&](Index i, Index j) {
-          if (std::isnan(logs_[i] + logs_[j])) return;
-          r_.for_each(i, [&](int period, double value) {
-            const double a = value / r_.mean[i] - 1,
-                         b = r_.table.values[period * r_.size() + j] / r_.mean[j] - 1;
-            if (!std::isnan(b))
-              products += a * b, sizes += (a * a + b * b) / 2, pairs += 1 - 1 / r_.most;
-          });
-        });
-        const double found = seen.emplace_back(sizes > 0 ? products / sizes : 0);
-        if (found < std::max(kFaint, (lag == 1 ? 4 : 1) / std::sqrt(pairs))) break;
+        Likeness likeness;
+        for_each_pair(*window_, axis, lag, kMostPairs,
+                      [&](Index i, Index j) { compare(i, j, likeness); });
+        const double found = seen.emplace_back(likeness.correlation());
+        if (found < std::max(kFaint, (lag == 1 ? 4 : 1) / std::sqrt(likeness.pairs))) break;
         sum += found, squares += found * found, clear = true;
       }
       double low = 0.05, high = 4.0 * kLongestLag;

@@ -39,12 +39,22 @@ std::vector<double> GaussianField::Smoother::apply(const std::vector<double>& fi
 }
 
 GaussianField::GaussianField(const Placement& placement, const std::vector<double>& lengths) {
-  const Places places = placement.places();
+  const Cloud* cloud = cloud_of(placement);
+  const Places places = cloud ? Places() : placement.places();
   const Lattice* grid = std::get_if<Lattice>(&places);
-  require(grid, "noise is correlated in space, which needs a GridModel");
-  const size_t axes = grid->extents.size();
+  require(grid || cloud,
+          "noise is correlated in space, which needs a GridModel, or an ElementModel with points");
+  const size_t axes = cloud ? cloud->axes : grid->extents.size();
   require(lengths.size() == 1 || lengths.size() == axes, "length has ", lengths.size(),
           " values; it must have one, or one for each of the ", axes, " axes");
+  if (cloud) {
+    lengths_in_cells = lengths;
+    lengths_in_cells.resize(axes, lengths[0]);
+    scattered_.emplace(*cloud, lengths_in_cells);
+    const double spacing = std::max(typical_spacing(*cloud), 1e-300);
+    for (double& length : lengths_in_cells) length /= spacing;
+    return;
+  }
   for (size_t a = 0; a < axes; ++a)
     lengths_in_cells.push_back(lengths[a % lengths.size()] / grid->spacing[a]);
   families_.resize(grid->faces ? axes : 1);
@@ -55,6 +65,7 @@ GaussianField::GaussianField(const Placement& placement, const std::vector<doubl
 }
 
 void GaussianField::draw(Stream& stream, double* values) const {
+  if (scattered_) return scattered_->draw(stream, values);
   size_t count = 1;
   for (const Smoother& axis : families_[0]) count *= axis.sources;
   std::vector<double> white(count);

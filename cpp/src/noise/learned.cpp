@@ -7,6 +7,7 @@
 #include "noise/fit_scan.hpp"
 #include "noise/layout.hpp"
 #include "noise/mending.hpp"
+#include "noise/patches.hpp"
 #include "noise/skewed.hpp"
 #include "noise/wrapped.hpp"
 #include "runtime/text.hpp"
@@ -98,11 +99,13 @@ class Learner final : public Noise {
     const Places places = placement.places();
     const Index size = placement.parameter_count;
     const auto* lattice = std::get_if<Lattice>(&places);
-    require(lattice || sums_ || repeats.most > 1,
-            "noise cannot be learned from one observation, except on a grid: nothing tells it from "
-            "the weights' own differences. Give two or more repeats or periods, or state a law");
+    const Cloud* cloud = cloud_of(placement);
+    require(lattice || cloud || sums_ || repeats.most > 1,
+            "noise cannot be learned from one observation, except on a grid or on elements with "
+            "points: nothing tells it from the weights' own differences. Give two or more repeats "
+            "or periods, or state a law");
     require(size == repeats.size() ||
-                (size > repeats.size() && std::holds_alternative<Network>(places)),
+                (size > repeats.size() && !cloud && std::holds_alternative<Network>(places)),
             "noise was learned from ", repeats.size(), " parameters; the model has ", size);
     if (NoisePtr law = lattice ? of_scan(*lattice, placement) : nullptr) return law;
     require(!repeats.negative, mention::Argument{"measurements"},
@@ -115,8 +118,10 @@ class Learner final : public Noise {
       return std::make_shared<Fitted>(std::move(law), std::move(fit), size,
                                       sums_ ? std::vector<double>() : repeats.mean);
     }
+    const std::vector<double> values = measured(placement);
     noise::Fit fit = repeats.most > 1 ? fit_repeats(repeats, placement)
-                                      : fit_field(*lattice, measured(placement));
+                     : lattice        ? fit_field(*lattice, values)
+                                      : fit_field(*mesh_patches(*cloud, values), values);
     NoisePtr law = fit.unit == 0 && fit.std == 0 ? noise::gamma(0)
                    : fit.counts ? of_counts(fit, places, size)
                                 : drifting(of_factors(fit, placement), faults.drift);

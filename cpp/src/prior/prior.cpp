@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "noise/mesh.hpp"
 #include "noise/streams.hpp"
 #include "prior/factor_prior.hpp"
 #include "runtime/parallel.hpp"
@@ -113,6 +114,8 @@ std::string obstacle(const Model& model) {
 
 std::string obstacle_to_denoising(const Model& model) {
   const Likelihood likelihood = model.noise()->likelihood();
+  if (!likelihood.lengths.empty() && cloud_of(*model.state().structure))
+    return "under correlated noise the posterior needs a grid; use the method naive";
   if (likelihood.factors || likelihood.count_unit > 0 || model.noise()->traits().silent) return "";
   if (likelihood.additive) {
     return model.state().structure->cells

@@ -211,6 +211,14 @@ class Model(ABC):
     def _no_sources(self) -> Any:
         return np.zeros(self.size)
 
+    def _sources_like(self, boundary: Any) -> Any:
+        """The zeros that stand for a `b` that was not given. Results take their form."""
+        return self._no_sources()
+
+    def _with_held(self, columns: Floats, held: Floats) -> Floats:
+        """The sources, plus what the ground's values drive by ways that the core does not know."""
+        return columns
+
     def _aliases(self, b: Any, shape: tuple[int, ...], name: str) -> Aliases | None:
         """The rows of `b` that are grounded, or share an unknown."""
         return None

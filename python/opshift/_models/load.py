@@ -33,7 +33,7 @@ class Load:
         summed: bool = False,
     ) -> None:
         if b is None:
-            b = model._no_sources()
+            b = model._sources_like(boundary)
         self.columns, self.shape, self._where = model._gather(b, name)
         if not summed:
             self.columns = model._acting(self.columns)
@@ -47,6 +47,7 @@ class Load:
         self._aliases = model._aliases(b, self.shape, name) if partial else None
         if self._aliases and self.columns.shape[1] == 1:
             self._merge(as_floats(b, name, finite=False), name, summed)
+        self.columns = model._with_held(self.columns, self.held)
 
     def _merge(self, b: Floats, name: str, summed: bool) -> None:
         assert self._aliases

@@ -1,5 +1,6 @@
 """The `solver` option: one of the core's solvers, or a preconditioner."""
 
+import functools
 import importlib.util
 from collections.abc import Callable
 from typing import Any
@@ -15,18 +16,24 @@ SolverFactory = Callable[[Sparse], Any]
 _KINDS = ("auto", "cholesky", "iterative")  # in the core's order
 
 
-def _multigrid(matrix: Sparse) -> Any:
+def _multigrid(matrix: Sparse, motions: Floats | None = None) -> Any:
     """One V-cycle. Neither set-up draws random numbers, so workers build equal hierarchies."""
     import pyamg
 
     scale = matrix.diagonal().max()  # PyAMG has absolute thresholds
     scaled = matrix / scale
-    if np.count_nonzero(matrix.data > 0) == matrix.shape[0] and np.diff(matrix.indptr).max() <= 32:
+    if motions is not None and (len(motions) != matrix.shape[0] or motions.shape[1] == 1):
+        motions = None  # another model's, or the constant that PyAMG assumes
+    if (
+        motions is None
+        and np.count_nonzero(matrix.data > 0) == matrix.shape[0]
+        and np.diff(matrix.indptr).max() <= 32
+    ):
         hierarchy = pyamg.ruge_stuben_solver(scaled, max_coarse=200, coarse_solver="splu")
     else:
         smooth = ("jacobi", {"weighting": "local"})
         hierarchy = pyamg.smoothed_aggregation_solver(
-            scaled, smooth=smooth, max_coarse=200, coarse_solver="splu"
+            scaled, B=motions, smooth=smooth, max_coarse=200, coarse_solver="splu"
         )
     cycle = hierarchy.aspreconditioner()
     return lambda b: cycle @ b / scale
@@ -36,12 +43,12 @@ def solver_kind(solver: Any) -> int:
     return _KINDS.index(solver) if isinstance(solver, str) and solver in _KINDS else 0
 
 
-def as_solver(solver: Any) -> SolverFactory | None:
+def as_solver(solver: Any, model: _core.Model) -> SolverFactory | None:
     """None for one of the core's."""
     if isinstance(solver, str) and solver == "amg":
         if importlib.util.find_spec("pyamg") is None:
             raise missing_extra("the solver 'amg'", "pyamg", "amg")
-        return _multigrid
+        return functools.partial(_multigrid, motions=_core.rigid_motions(model))
     if solver is None or (isinstance(solver, str) and solver in _KINDS):
         return None
     if not callable(solver) or hasattr(solver, "matvec"):

@@ -59,7 +59,7 @@ class Plan:
         self.rtol = as_positive(rtol, "rtol")
         self.max_samples = as_count(max_samples, "max_samples")
         self.probes = as_count(probes, "probes")
-        self.solver, self.solver_kind = as_solver(solver), solver_kind(solver)
+        self.solver, self.solver_kind = as_solver(solver, model._native), solver_kind(solver)
         self.ordering = Ordering(ordering)
         self.max_memory = 0 if max_memory is None else as_positive(max_memory, "max_memory")
         moment = self.method._second_moment(second_moment)

@@ -20,8 +20,9 @@ class Additive(_Factors):
 
     Args:
         std: The error's standard deviation, in the values' own units: one, or one per parameter.
-        length: On a grid, how far errors are alike, in the units of its spacing: one value, or one
-            per axis. Errors a distance r apart have the correlation ``exp(−r² / (2 length²))``.
+        length: How far errors are alike, in the units of a grid's spacing or a mesh's points: one
+            value, or one per axis. Errors a distance r apart have the correlation
+            ``exp(−r² / (2 length²))``.
     """
 
     std: ArrayLike

@@ -27,12 +27,12 @@ def over_lengths(lengths: Any) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CorrelatedLogNormal(_Factors):
-    """Log-normal factors of mean 1 on a grid, whose logarithms are a smooth Gaussian field.
+    """Log-normal factors of mean 1, whose logarithms are a smooth Gaussian field.
 
     Args:
         std: The factor's standard deviation: one value, or one per parameter.
-        length: In the units of the grid's spacing: one value, or one per axis. Logarithms a
-            distance r apart have the correlation ``exp(−r² / (2 length²))``.
+        length: In the units of a grid's spacing or a mesh's points: one value, or one per axis.
+            Logarithms a distance r apart have the correlation ``exp(−r² / (2 length²))``.
     """
 
     std: ArrayLike

@@ -64,10 +64,7 @@ Neighbours neighbours_in(const Transitions& transitions, Span values, int thread
 inline Neighbours neighbours_in(std::monostate, Span, int) {
   return std::make_unique<Neighbourhood>();
 }
-inline Neighbours make_neighbourhood(const Placement& placement, Span values, int threads) {
-  return std::visit([&](const auto& places) { return neighbours_in(places, values, threads); },
-                    placement.places());
-}
+Neighbours make_neighbourhood(const Placement& placement, Span values, int threads);
 
 // Calls visit(first position, how many, their parameters, their contexts), from several threads.
 template <class Parameter, class Visit>
