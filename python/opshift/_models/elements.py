@@ -118,7 +118,7 @@ class ElementModel(_LabelledModel):
         self._start(values, noise, Layout(len(values)))
 
     def _set_known(self, given: Any) -> None:
-        known = self._in_order(given, "known", square=True)
+        known: Any = self._in_order(given, "known", square=True)
         if known is not None and not sp.issparse(known):
             known = as_floats(known, "known")
         if known is None or not self._is_full(known.shape):
@@ -176,7 +176,9 @@ class ElementModel(_LabelledModel):
         return np.zeros(len(self._labels) if self._is_full_boundary(boundary) else self.size)
 
     def _with_held(self, columns: Floats, held: Floats) -> Floats:
-        return columns if self._coupling is None else columns - (self._coupling @ held)[:, None]
+        if self._coupling is None:
+            return columns
+        return columns - np.asarray(self._coupling @ held)[:, None]
 
     @property
     def points(self) -> Floats | None:
