@@ -178,7 +178,8 @@ class ElementModel(_LabelledModel):
     def _with_held(self, columns: Floats, held: Floats) -> Floats:
         if self._coupling is None:
             return columns
-        return columns - np.asarray(self._coupling @ held)[:, None]
+        driven: Floats = columns - np.asarray(self._coupling @ held)[:, None]
+        return driven
 
     @property
     def points(self) -> Floats | None:
