@@ -4,6 +4,7 @@
 #include "estimate/propagation.hpp"
 #include "estimate/wording.hpp"
 #include "jobs.hpp"
+#include "opshift/eigenvalues.hpp"
 
 namespace opshift::python {
 namespace {
@@ -66,6 +67,14 @@ void bind_quantities(py::module_& module) {
       .def_static("conductivity", [](int axis) { return Boxed{Conductivity{axis}}; })
       .def_static("tortuosity", [](int axis) { return Boxed{tortuosity(axis)}; })
       .def_static("modulus", [](int axis) { return Boxed{modulus(axis)}; })
+      .def_static("eigenvalues",
+                  [](int count, const Array<double>& mass) {
+                    return Boxed{eigenvalues(count, to_vector(mass))};
+                  })
+      .def_static("eigenvalues_by_matrix",
+                  [](int count, const py::tuple& mass) {
+                    return Boxed{eigenvalues(count, to_sparse(mass))};
+                  })
       .def_static("value", [](int node) { return Boxed{Value{node}}; })
       .def_static("linear", [](const Array<double>& c) { return Boxed{Linear{to_vector(c)}}; })
       .def_static("of",

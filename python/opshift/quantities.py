@@ -22,6 +22,7 @@ from ._models.load import Load
 
 __all__ = [
     "Conductivity",
+    "Eigenvalues",
     "Flow",
     "Linear",
     "Modulus",
@@ -286,3 +287,6 @@ def _named(given: Any) -> dict[Any, Quantity]:
     if len(named) < len(listed):
         raise InputError("quantities has two of one name; pass a dict from your own names to them")
     return named
+
+
+from ._eigenvalues import Eigenvalues  # noqa: E402  (it needs Quantity)

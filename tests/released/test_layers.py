@@ -14,7 +14,7 @@ PYTHON = [
     "_verbs",
     "_results",
     "_running",
-    "methods quantities",
+    "methods quantities _eigenvalues",
     "_options",
     "_models",
     "noise transfer",

@@ -4,6 +4,7 @@
 #include "opshift/adjacency.hpp"
 #include "opshift/batch.hpp"
 #include "opshift/eigen.hpp"
+#include "opshift/eigenvalues.hpp"
 #include "opshift/elasticity.hpp"
 #include "opshift/elements.hpp"
 #include "opshift/error.hpp"
