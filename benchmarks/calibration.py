@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import aquifer_cases
 import cases
 import chain_cases
+import eigen_cases
 import numpy as np
 import opshift
 import own_cases
@@ -36,6 +37,7 @@ SCALES = 0.85, 1.2
 
 def cases_of(split: cases.Split) -> dict[str, cases.Case]:
     modules = cases, aquifer_cases, chain_cases, scan_cases, solid_cases, own_cases
+    modules = cases, aquifer_cases, chain_cases, scan_cases, own_cases, eigen_cases
     return {name: case for module in modules for name, case in module.of(split).items()}
 
 
@@ -179,6 +181,8 @@ def draw(results: Results, path: str) -> None:
 
 # A case belongs to the first group that its name matches.
 GROUPS = {
+    "eigenvalues of bone, with simulated noise": "^modes of bone",
+    "eigenvalues of plates and membranes": "^modes ",
     "stresses, through `Of`": "^own stress",
     "computations, through `propagate`": "^own ",
     "real counts and steps": "bike|e-mail|wind",

@@ -9,7 +9,7 @@ from . import _core
 from ._convert.arrays import as_count, as_floats, as_sparse, to_core
 from ._convert.frames import Frame
 from ._errors import invalid
-from ._models import GridModel, Model
+from ._models import GridModel, Model, SolidModel
 from ._models.load import Load
 from .quantities import Quantity
 
@@ -33,26 +33,37 @@ class Eigenvalues(Quantity):
     mass: Any = 1.0
 
     def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
-        count, mass = as_count(self.count, f"count of {name}"), self.mass
-        name = f"mass of {name}"
-        if sp.issparse(mass):
+        count, name = as_count(self.count, f"count of {name}"), f"mass of {name}"
+        mass = _read_mass(model, self.mass, name)
+        if mass.ndim == 2:
             return _core.Quantity.eigenvalues_by_matrix(count, to_core(as_sparse(mass, name)))
-        values = as_floats(mass, name, finite=False)
-        on_grid = isinstance(model, GridModel) and values.shape == model.shape
-        if values.shape == (model.size, model.size) and not on_grid:
-            matrix = as_sparse(model._in_order(mass, name, square=True), name)
-            return _core.Quantity.eigenvalues_by_matrix(count, to_core(matrix))
-        if on_grid or (values.ndim == 1 and Frame.of(mass)):
-            values = Load(model, mass, None, name).columns[:, 0]
-        if values.ndim == 2 and values.shape[0] == values.shape[1]:
-            return _core.Quantity.eigenvalues_by_matrix(count, to_core(as_sparse(values, name)))
-        if values.ndim > 1:
-            raise invalid(
-                name,
-                f"has shape {values.shape}; it must be one value, a diagonal or a square matrix"
-                + (f", or have the shape {model.shape}" if isinstance(model, GridModel) else ""),
-            )
-        return _core.Quantity.eigenvalues(count, as_floats(values, name).ravel())
+        return _core.Quantity.eigenvalues(count, as_floats(mass, name).ravel())
 
     def __repr__(self) -> str:
         return f"Eigenvalues({self.count})"
+
+
+def _read_mass(model: Model, mass: Any, name: str) -> Any:
+    """One value, a vector or a matrix, in the model's order. The core checks its size."""
+    if sp.issparse(mass):
+        return mass
+    values = as_floats(mass, name, finite=False)
+    if isinstance(model, SolidModel):
+        cells = model._grid.read(mass, name, model._layout.active, False)
+        if cells is None and values.ndim > 1:
+            raise invalid(name, f"has shape {values.shape}; it must be one value, or {model.shape}")
+        return values if cells is None else cells
+    field = model.shape if isinstance(model, GridModel) else None
+    square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    if square and values.shape != field and (field is None or len(values) == model.size):
+        return as_floats(model._in_order(mass, name, square=True), name)
+    if values.shape == field or (values.ndim and Frame.of(mass)):
+        values = Load(model, mass, None, name).columns
+        values = values[:, 0] if values.shape[1] == 1 else values
+    if values.ndim > 1:
+        raise invalid(
+            name,
+            f"has shape {values.shape}; it must be one value, a diagonal or a square matrix"
+            + (f", or have the grid's shape {field}" if field else ""),
+        )
+    return values

@@ -20,7 +20,7 @@ using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
 using Matrices = std::vector<Matrix>;  // one for each of the pencil's matrices
 
-constexpr int kLeastGuards = 3, kMostSteps = 10000;
+constexpr int kLeastGuards = 3, kMostSteps = 5000;
 // A direction is dropped if less than this share of its energy is new.
 constexpr double kDependent = 1e-9;
 constexpr double kIndefinite = -1e-3;  // a share of energy that rounding cannot explain
@@ -66,6 +66,21 @@ Matrix bordered(const Matrix& gram, const Matrix& added) {
   return all;
 }
 
+// After a projection of vectors with these squared lengths, clears those of which only rounding is
+// left. False if another lost so much that it should be projected again.
+bool drop_rounding(const Vector& before, Matrix& vectors) {
+  bool clean = true;
+  for (Index k = 0; k < vectors.cols(); ++k) {
+    const double after = vectors.col(k).squaredNorm();
+    if (after < kDependent * kDependent * before[k]) {
+      vectors.col(k).setZero();
+    } else if (after < 0.01 * before[k]) {
+      clean = false;
+    }
+  }
+  return clean;
+}
+
 // What the iteration knows of one matrix.
 struct Search {
   explicit Search(Index rows) : basis(rows, 0), image(rows, 0) {}
@@ -76,11 +91,7 @@ struct Search {
     for (int pass = 0; pass < 2 && basis.cols() > 0; ++pass) {
       const Vector before = directions.colwise().squaredNorm();
       directions -= basis * Matrix(image.transpose() * directions);
-      const Vector after = directions.colwise().squaredNorm();
-      if ((after.array() >= 0.01 * before.array()).all()) return;
-      for (Index k = 0; k < after.size(); ++k) {
-        if (after[k] < kDependent * kDependent * before[k]) directions.col(k).setZero();
-      }
+      if (drop_rounding(before, directions)) return;
     }
   }
 
@@ -181,8 +192,19 @@ class Iteration {
   }
 
  private:
+  // Any of the null space that rounding left would have mass and no energy, and so be taken for the
+  // lowest mode.
+  void deflate(Matrices& directions) {
+    for (bool clean = false; !std::exchange(clean, true);) {
+      Matrices left = each(directions, false, [&] { pencil_.deflate(out_ = in_); });
+      for (size_t s = 0; s < left.size(); ++s)
+        clean &= drop_rounding(directions[s].colwise().squaredNorm(), left[s]);
+      directions = std::move(left);
+    }
+  }
+
   void extend(Matrices directions) {
-    if (pencil_.deflate) directions = each(directions, false, [&] { pencil_.deflate(out_ = in_); });
+    if (pencil_.deflate) deflate(directions);
     const Matrices forces =
         each(directions, pencil_.lanes > 0, [&] { pencil_.stiffness.apply(in_, out_); });
     const Matrices inertia = times_mass(directions);
