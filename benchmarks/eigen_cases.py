@@ -18,7 +18,7 @@ from skfem.models.elasticity import linear_elasticity
 
 LAWS = {"gamma 0.2": noise.Gamma(0.2), "log-normal 0.4": noise.LogNormal(0.4)}
 OBSERVATIONS = 60
-SIDES = {"small": (12, 24), "large": (20, 12)}  # voxels along a side of the bone, and observations
+SIDES = {"small": (12, 8), "large": (16, 4)}  # voxels along a side of the bone, and observations
 NOISES = "white 0.35", "correlated 0.15"
 
 
@@ -54,20 +54,23 @@ def membrane(split: Split, kind: str, law: noise.Noise) -> Question:
     return _question(cases.drawn(truth), Eigenvalues(3))
 
 
-def bone(split: Split, side: int, errors: str, transfer: str) -> Question:
-    """A cube that is clamped at both ends, scanned twice."""
-    solid = partial(
-        SolidModel.from_cells,
-        transfer=scan_cases.TRANSFERS[transfer],
-        ground=[(0, "low"), (0, "high")],
-    )
+def bone(split: Split, side: int, errors: str, weighted: bool) -> Question:
+    """A cube that is scanned twice, with the square of the grey value for its modulus.
+
+    If it is `weighted`, one end is clamped and the other is set in a heavy cap, so the whole cube
+    sways. A bare one is clamped on all sides, and its lowest modes are those of single struts.
+    """
+    cap = weighted & (np.indices((side,) * 3)[0] >= side - 2)
+    ground = (0, "low") if weighted else list(itertools.product(range(3), ("low", "high")))
+    solid = partial(SolidModel.from_cells, transfer=scan_cases.TRANSFERS["square"], ground=ground)
 
     def observe(seed: int) -> tuple[Model, Model]:
         truth, scans = scan_cases.scanned(split, "bone", side, errors, seed)
-        mean, law = noise.learn(list(scans))
-        return solid(truth, noise=noise.Additive(0)), solid(mean, noise=law)
+        filling = cap * (1 - truth)
+        mean, law = noise.learn(list(scans + filling))
+        return solid(truth + filling, noise=noise.Additive(0)), solid(mean, noise=law)
 
-    return _question(observe, Eigenvalues(3))
+    return _question(observe, Eigenvalues(3, np.where(cap, 100.0, 1.0)))
 
 
 def of(split: Split) -> dict[str, Case]:
@@ -78,8 +81,8 @@ def of(split: Split) -> dict[str, Case]:
     for kind, law in itertools.product(("even", "smooth", "rough"), LAWS):
         build = partial(membrane, split, kind, LAWS[law])
         found[f"modes that are equal, {kind}, {law}"] = Case(build, OBSERVATIONS)
-    for size, errors, transfer in itertools.product(SIDES, NOISES, ("ramp", "square")):
+    for size, errors, kind in itertools.product(SIDES, NOISES, ("weighted", "bare")):
         side, count = SIDES[size]
-        build = partial(bone, split, side, errors, transfer)
-        found[f"modes of bone, {errors}, {transfer}, {size}"] = Case(build, count, True)
+        build = partial(bone, split, side, errors, kind == "weighted")
+        found[f"modes of bone, {kind}, {errors}, {size}"] = Case(build, count, True)
     return found

@@ -164,9 +164,8 @@ def test_samples_agree_with_a_dense_solve_of_each(name, solver):
     model = build()
     known = GridModel.from_cells(np.ones((8, 8)), noise=LAW, floating=True)
     known = known if name == "a transfer" else model
-    # Errors add on the logarithm, but for a transfer. `Of` has no scale of its own.
-    scale = np.asarray if name == "a transfer" else np.log
-    exact = Of(lambda _, coefficients: scale(dense(known.with_parameters(coefficients), count)))
+    # Errors add on the logarithm, and `Of` has no scale of its own.
+    exact = Of(lambda _, coefficients: np.log(dense(known.with_parameters(coefficients), count)))
     asked = {"ours": Eigenvalues(count), "dense": exact}
     found = opshift.estimate(
         model, method="naive", quantities=asked, samples=24, rng=1, solver=solver
@@ -176,7 +175,7 @@ def test_samples_agree_with_a_dense_solve_of_each(name, solver):
     # Each sample's error is about a hundredth of its change.
     change = np.hypot(theirs.std, theirs.value - theirs.plain)
     for end, expected in (ours.low, theirs.low), (ours.high, theirs.high):
-        assert (abs(scale(end) - np.sort(expected)) < 0.03 * change).all()
+        assert (abs(np.log(end) - np.sort(expected)) < 0.03 * change).all()
 
 
 def test_it_ignores_loads_and_threads_and_pickles():
@@ -254,7 +253,7 @@ def test_samples_of_a_scan_in_which_cells_come_and_go(solver):
 
     def exact(_, moduli):
         fill = np.minimum(1, 10 * moduli * moduli.sum() / (moduli**2).sum())
-        return solid_by_skfem(moduli, fill, [1, 1], 3)
+        return np.log(solid_by_skfem(moduli, fill, [1, 1], 3))
 
     asked = {"ours": Eigenvalues(3), "dense": Of(exact), "modulus": Modulus(0)}
     with warnings.catch_warnings():
@@ -263,9 +262,10 @@ def test_samples_of_a_scan_in_which_cells_come_and_go(solver):
             model, np.ones(model.size), quantities=asked, samples=6, rng=0, solver=solver
         )
     ours, theirs = found["ours"], found["dense"]
-    assert ours.plain == close(theirs.plain)
-    assert (abs(ours.value - theirs.value) < 0.05 * theirs.std).all()
-    assert ours.std == pytest.approx(theirs.std, rel=0.05)
+    assert ours.plain == close(np.exp(theirs.plain))
+    assert (abs(np.log(ours.value) - theirs.value) < 0.05 * theirs.std).all()
+    assert ours.std / ours.value == pytest.approx(theirs.std, rel=0.05)
+    assert ours.cdf(ours.low) == pytest.approx(0.05)
 
 
 @pytest.mark.parametrize("kind", ["grid", "solid", "floating"])

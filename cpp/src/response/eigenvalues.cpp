@@ -17,6 +17,14 @@ constexpr double kChangeShare = 0.01;  // a sample's error, beside its change fr
 constexpr double kEqual = 1e-6;        // values this close have no derivatives of their own
 constexpr double kMuchMass = 0.25;     // a solid that loses this share gets a warning
 
+// From an interval for 1 + log(value / centre) to one for the value.
+void exponentiate(double centre, Interval& q) {
+  for (double* number : {&q.value, &q.low, &q.high, &q.plain, &q.coarse})
+    *number = centre * std::exp(*number - 1);
+  for (double* change : {&q.deviation, &q.sensitivity, &q.transfer_deviation}) *change *= q.value;
+  q.least = 0, q.power = 0;
+}
+
 class Eigenvalues final : public Response {
  public:
   Eigenvalues(const Setting& setting, int count, const GivenMass& mass)
@@ -24,7 +32,9 @@ class Eigenvalues final : public Response {
 
   Reads reads() const override { return Reads::kMatrix; }
   bool is_energy() const override { return true; }  // it asks no accuracy of x
-  std::vector<Range> ranges() const override { return std::vector(count_, Range{0, kUnbounded}); }
+  std::vector<Range> ranges() const override {
+    return std::vector(count_, by_logarithm_ ? Range() : Range{0, kUnbounded});
+  }
 
   void prepare(const Solved& centre, const Options&, bool) override {
     inertia_ = mass_.of(centre.system), centre_ = &centre.system;
@@ -41,7 +51,10 @@ class Eigenvalues final : public Response {
       found = search(solved, mass_.of(solved.system), observed ? 0 : kChangeShare, false);
     }
     for (size_t lane = 0; lane < found.size(); ++lane) {
-      for (int k = 0; k < count_; ++k) numbers[k][lane] = found[lane].values[k];
+      for (int k = 0; k < count_; ++k) {
+        const double value = found[lane].values[k];
+        numbers[k][lane] = by_logarithm_ ? 1 + std::log(value / modes_.values[k]) : value;
+      }
     }
   }
 
@@ -65,6 +78,8 @@ class Eigenvalues final : public Response {
 
   // Corrections can swap close values. The truths ascend, so sorting brings these no further off.
   void finish(const Solved& centre, const std::vector<Interval>&, Outcome& outcome) const override {
+    for (int k = 0; by_logarithm_ && k < count_; ++k)
+      exponentiate(modes_.values[k], outcome.numbers[k]);
     for (const auto part : {&Interval::value, &Interval::low, &Interval::high}) {
       std::vector<double> sorted;
       for (const Interval& number : outcome.numbers) sorted.push_back(number.*part);
@@ -109,6 +124,9 @@ class Eigenvalues final : public Response {
   const Setting& setting_;
   const int count_;
   const Mass mass_;
+  // Under a transfer, errors add on a straight scale, since most quantities can then be zero. These
+  // cannot, and they move by large factors. So until `finish` they are 1 + log(value / centre's).
+  const bool by_logarithm_ = maps(setting_.model);
   const System* centre_ = nullptr;
   Inertia inertia_;  // the centre's, as are the modes
   Modes modes_;
