@@ -21,6 +21,7 @@ nav:
       - Files and the command line: files.md
       - Quantities and intervals: estimate.md
       - Your own question: question.md
+      - Natural frequencies: frequencies.md
       - Saving a result: saving.md
       - Deciding, and what to measure again: deciding.md
       - Choosing a method: choosing.md
