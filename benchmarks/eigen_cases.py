@@ -18,7 +18,7 @@ from skfem.models.elasticity import linear_elasticity
 
 LAWS = {"gamma 0.2": noise.Gamma(0.2), "log-normal 0.4": noise.LogNormal(0.4)}
 OBSERVATIONS = 60
-SIDES = {"small": (12, 8), "large": (16, 4)}  # voxels along a side of the bone, and observations
+SIDES = {"small": (12, 12), "large": (16, 6)}  # voxels along a side of the bone, and observations
 NOISES = "white 0.35", "correlated 0.15"
 
 
