@@ -36,8 +36,7 @@ SCALES = 0.85, 1.2
 
 
 def cases_of(split: cases.Split) -> dict[str, cases.Case]:
-    modules = cases, aquifer_cases, chain_cases, scan_cases, solid_cases, own_cases
-    modules = cases, aquifer_cases, chain_cases, scan_cases, own_cases, eigen_cases
+    modules = cases, aquifer_cases, chain_cases, scan_cases, solid_cases, own_cases, eigen_cases
     return {name: case for module in modules for name, case in module.of(split).items()}
 
 

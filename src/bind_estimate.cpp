@@ -92,24 +92,27 @@ void bind_quantities(py::module_& module) {
       });
 }
 
-py::dict to_raw(const Solution& s) {
+py::dict to_raw(Solution s) {
+  const auto take = [](std::vector<double>& values) { return to_array(std::move(values)); };
+  // Python gives the report the same array as the solution.
+  const bool denoised = !std::exchange(s.report.denoised, {}).empty();
   py::dict arrays;
   for (const auto& [quantity, numbers] : s.arrays) arrays[py::int_(quantity)] = to_rows(numbers);
   py::dict fields;
-  for (const auto& [name, values] : s.fields) fields[py::str(name)] = to_array(values);
+  for (auto& [name, values] : s.fields) fields[py::str(name)] = take(values);
   py::dict pairs;
   for (const auto& [quantity, own] : s.pair_currents)
     pairs[py::int_(quantity)] = py::make_tuple(to_array(own.unknowns), to_array(own.ground));
-  return py::dict("x"_a = to_array(s.x), "low"_a = to_array(s.low), "high"_a = to_array(s.high),
-                  "std"_a = to_array(s.deviation), "plain"_a = to_array(s.plain),
-                  "parameters"_a = to_array(s.parameters), "quantities"_a = to_rows(s.quantities),
+  return py::dict("x"_a = take(s.x), "low"_a = take(s.low), "high"_a = take(s.high),
+                  "std"_a = take(s.deviation), "plain"_a = take(s.plain),
+                  "parameters"_a = take(s.parameters), "quantities"_a = to_rows(s.quantities),
                   "arrays"_a = arrays,
-                  "currents"_a = py::make_tuple(to_array(s.currents), to_array(s.ground_currents)),
+                  "currents"_a = py::make_tuple(take(s.currents), take(s.ground_currents)),
                   "pair_currents"_a = pairs, "summed"_a = s.summed, "own_load"_a = s.own_load,
-                  "fields"_a = fields, "report"_a = to_dict(s.report));
+                  "fields"_a = fields, "denoised"_a = denoised, "report"_a = to_dict(s.report));
 }
 
-py::dict run(const Estimation& job, const py::object& remote) {
+py::dict run(Estimation& job, const py::object& remote) {
   const detail::Remote source = to_remote(remote);
   return to_raw(unlocked([&] { return job.run(source); }));
 }

@@ -50,6 +50,15 @@ Array<T> to_array(const std::vector<T>& values) {
   return Array<T>(py::ssize_t(values.size()), values.data());
 }
 
+// The array takes the vector's memory.
+template <class T>
+Array<T> to_array(std::vector<T>&& values) {
+  if (values.size() < 4096) return to_array(values);
+  auto* kept = new std::vector<T>(std::move(values));
+  const py::capsule owner(kept, [](void* vector) { delete static_cast<std::vector<T>*>(vector); });
+  return Array<T>(py::ssize_t(kept->size()), kept->data(), owner);
+}
+
 // A sparse matrix travels as (rows, columns, starts, indices, values).
 inline SparseMatrix to_sparse(const py::tuple& parts) {
   return {parts[0].cast<int>(), parts[1].cast<int>(), to_vector(parts[2].cast<Array<Index>>()),

@@ -74,9 +74,11 @@ class SampleWorker final : public Worker {
   void run(SampleRange range, std::vector<Lanes>& columns) override {
     const auto visit = [&](Ensemble::Member member, Span values) {
       if (!b_.ensemble.posterior()) member = Ensemble::kDenoised;
-      in_sample(range.first, [&] { positions_[member] = b_.positions_of(values, 1); });
+      if (member == Ensemble::kTruth && b_.ensemble.posterior()->one_truth()) return;  // it is at 0
+      in_sample(range.first,
+                [&] { positions_[member] = b_.positions_of(values, b_.threads_in_sample); });
     };
-    columns[kMended] = drawer_.draw_one(range.first, visit);
+    columns[kMended] = drawer_.draw_one(range.first, b_.threads_in_sample, visit);
   }
 
   void write_field(Moments& moments) override {

@@ -29,6 +29,7 @@ class Bootstrap final : public Estimator {
 
   const Subject& subject;
   const Ensemble& ensemble;
+  int threads_in_sample = 1;  // if they are read one by one
 
  private:
   friend class BlockWorker;

@@ -113,7 +113,8 @@ std::vector<Moments> Estimation::blocks(int stage, Index first, Index last) cons
                    : first_->method_blocks(stage, first, last);
 }
 
-Solution Estimation::run(const Remote& remote) const {
+Solution Estimation::run(const Remote& remote) {
+  require(bool(first_), "this estimate has been run already");
   const auto pairs = std::count_if(queries_.begin(), queries_.end(),
                                    [](const Query& query) { return query.has_currents; });
   const Wanted wanted{!loaded_ && pairs > 0, pairs <= kMostKeptCurrents};
@@ -124,7 +125,8 @@ Solution Estimation::run(const Remote& remote) const {
   for (size_t part = 0; part < parts_.size(); ++part) {
     Inference::Result result = inference(part)->run(remote, at_stage(remote, ~int(part)), wanted);
     if (part == 0) {
-      report = result.report;
+      first_ = nullptr;
+      report = std::move(result.report), result.report = {};
       solution.x = std::move(result.x), solution.plain = std::move(result.plain);
       solution.low = std::move(result.low), solution.high = std::move(result.high);
       solution.deviation = std::move(result.deviation), solution.fields = std::move(result.fields);

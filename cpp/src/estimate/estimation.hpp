@@ -13,7 +13,8 @@ class Estimation {
   // Checks the whole request, and factorises the part that gives x.
   Estimation(const Model& model, const Request& request, const Options& options);
 
-  Solution run(const Remote& remote = {}) const;
+  // Call it once, since it frees the factors as it goes.
+  Solution run(const Remote& remote = {});
   // As a Job's. The method's stages keep their numbers, and part k's intervals are stage ~k.
   std::vector<Moments> blocks(int stage, Index first, Index last) const;
 

@@ -16,8 +16,19 @@ void move_value(double value, Interval& interval) {
   interval.low = std::min(interval.low, value), interval.high = std::max(interval.high, value);
 }
 
-// Without a transfer, one factor serves all the samples, so it may cost more.
-Use use_of(const Model& model) { return maps(model) ? Use::kOneLoad : Use::kIntervals; }
+// An iteration's relative error, where x is not what was asked for.
+constexpr double kQuantitiesAccuracy = 1e-8;
+// Samples that need more bytes than this are taken one after another, each on all threads.
+constexpr double kLargestSideBySide = 5e8;
+
+// A factor may cost more if it serves all the samples, as it does without a transfer, or many
+// solves.
+Use use_of(const Settings& settings, bool sampled) {
+  bool many = sampled || settings.size() > 2;
+  for (const auto& response : settings.back()->responses)
+    many |= response->reads() == Response::Reads::kMatrix;
+  return many && !maps(settings[0]->model) ? Use::kIntervals : Use::kAlone;
+}
 
 // Whether a part that is cut off has sources which do not cancel, and so have nowhere to go.
 bool strands(Span sources, const LooseParts& loose) {
@@ -53,13 +64,12 @@ Inference::Inference(Settings settings, const Request& request, const Options& o
       precision_{request.level, request.rtol},
       intervals_(request.intervals),
       gives_x_(gives_x),
-      intervals_of_x_(gives_x && !request.quantities_only) {
+      intervals_of_x_(gives_x && !request.quantities_only && request.intervals),
+      accuracy_(request.quantities_only ? kQuantitiesAccuracy : System::kAccuracy) {
   problem_.options.threads = allowed_threads(options.threads);
   const Watch watch(keep_going(problem_.options));
   const Model& model = problem_.model;
   const Structure& structure = settings_[0]->structure;
-  if (precision_.rtol == 0)
-    precision_.rtol = model.size() >= kLargeModel ? kLargeModelsWidthError : kWidthError;
   const Method wanted = request.method.value_or(Automatic());
   const bool automatic = std::holds_alternative<Automatic>(wanted);
   const bool samples = intervals_ && uncertain(model);
@@ -68,10 +78,13 @@ Inference::Inference(Settings settings, const Request& request, const Options& o
   const bool denoises =
       std::holds_alternative<Posterior>(method) && why_not.empty() && noisy(model);
   keeps_methods_x_ = gives_x && !denoises && !automatic;
-  const Index rows =
-      Solutions::worker_rows(structure, denoises, intervals_of_x_ ? Index(settings_.size()) : 1);
-  const Reserve reserve{samples ? worker_bytes(structure, rows) : 0, denoises, use_of(model)};
+  problem_.use = use_of(settings_, samples);
+  const Index kept_loads = intervals_of_x_ ? Index(settings_.size()) : 0;
+  Reserve reserve{samples ? Solutions::worker_bytes(model, denoises, kept_loads) : 0, denoises,
+                  problem_.use};
   const std::shared_ptr<const System> system = factorise(method, denoises, reserve);
+  const double usual = model.size() >= kLargeModel ? kLargeModelsWidthError : kWidthError;
+  precision_ = settled(precision_, usual, *ensemble_, problem_.options);
 
   if (automatic && !denoises) report_.note = why_not.substr(0, why_not.find(';'));
   if (!intervals_ && noisy(model) && !std::holds_alternative<Naive>(method)) {
@@ -84,7 +97,7 @@ Inference::Inference(Settings settings, const Request& request, const Options& o
   const auto stranded = [&](const auto& one) {
     return strands(one->forcing.sources, system->loose());
   };
-  if ((maps(model) || !structure.edges()) &&
+  if ((maps(model) || !structure.has_edges) &&
       std::any_of(settings_.begin(), settings_.end(), stranded)) {
     report_.warnings.push_back(warning(
         Warning::Kind::kUnjoined, mention::Code{"stranded"},
@@ -92,11 +105,14 @@ Inference::Inference(Settings settings, const Request& request, const Options& o
         "leave. It is left out, and x means nothing in those parts"));
   }
 
-  solutions_.emplace(settings_, system, problem_.options, samples, intervals_of_x_);
+  solutions_.emplace(settings_, system, problem_.options, samples, intervals_of_x_, accuracy_);
   solutions_->denoised = denoises;
   if (!samples || solutions_->first == solutions_->readings()) return;
   bootstrap_.emplace(*solutions_, *ensemble_);
+  if (solutions_->one_by_one) reserve.bytes += 2 * system->factor_bytes;
   sampling_threads_ = sampling_threads(problem_.options, *system, reserve);
+  if (solutions_->one_by_one && reserve.bytes > kLargestSideBySide) sampling_threads_ = 1;
+  bootstrap_->threads_in_sample = problem_.options.threads / sampling_threads_;
 }
 
 std::shared_ptr<const System> Inference::factorise(const Method& method, bool denoises,
@@ -105,6 +121,7 @@ std::shared_ptr<const System> Inference::factorise(const Method& method, bool de
   Stopwatch learning;
   const auto posterior = denoises ? fit_posterior(problem_, report_) : nullptr;
   report_.sampling_seconds = learning.lap();
+  report_.denoised = std::vector<double>();  // `run` adds them last, to spare the memory
   ensemble_.emplace(problem_.model, posterior, problem_.options.seed);
   if (denoises) {
     auto system = mean_system(problem_, *posterior, reserve);
@@ -114,7 +131,8 @@ std::shared_ptr<const System> Inference::factorise(const Method& method, bool de
   Options fitting = problem_.options;
   fitting.samples = 0;  // that number is for the intervals
   const Load load = joined_load();
-  job_.emplace(problem_.model, gives_x_ ? method : Naive(), fitting, &load);
+  job_.emplace(problem_.model, gives_x_ ? method : Naive(), fitting, &load,
+               std::min(reserve.use, Use::kOneLoad));
   require_room(job_->observed()->analysis(), reserve, fitting.solver.max_memory, true);
   return job_->observed();
 }
@@ -139,9 +157,10 @@ std::vector<Moments> Inference::method_blocks(int stage, Index first, Index last
 
 Currents Inference::currents() const {
   Currents all;
-  for (size_t load = 0; settings_[0]->structure.edges() && load < settings_.size(); ++load) {
-    const Currents own = load_currents(solutions_->system(), settings_[load]->forcing.drive,
-                                       solutions_->x(solutions_->centre, load));
+  for (size_t load = 0; settings_[0]->structure.has_edges && load < settings_.size(); ++load) {
+    Currents own = load_currents(solutions_->system(), settings_[load]->forcing.drive,
+                                 solutions_->x(solutions_->centre, load));
+    if (settings_.size() == 1) return own;
     all.unknowns.insert(all.unknowns.end(), own.unknowns.begin(), own.unknowns.end());
     all.ground.insert(all.ground.end(), own.ground.begin(), own.ground.end());
   }
@@ -149,16 +168,14 @@ Currents Inference::currents() const {
 }
 
 std::vector<double> Inference::read_plainly() const {
-  if (!ensemble_->posterior()) return solutions_->centre;
   try {
     bool fresh = false;
-    const auto observed =
-        observed_system(problem_.model, problem_.options.solver, problem_.options.threads,
-                        {0, 0, use_of(problem_.model)}, fresh);
+    const auto observed = observed_system(problem_.model, problem_.options.solver,
+                                          problem_.options.threads, {0, 0, problem_.use}, fresh);
     // Counts of zero can cut a floating graph, and the pseudo-inverse would hide that.
     if (!maps(problem_.model) && observed->loose_parts() > solutions_->system().loose_parts())
       return {};
-    return solutions_->read(*observed, problem_.options.threads);
+    return solutions_->read(*observed, problem_.options.threads, accuracy_);
   } catch (const NotPositiveDefiniteError&) {
     return {};
   }
@@ -167,14 +184,14 @@ std::vector<double> Inference::read_plainly() const {
 // A shift changes x and not the matrix, so numbers that read the matrix stay the centre's.
 std::vector<double> Inference::read_by_method(const Remote& remote, Report& report) const {
   report = report_;
-  if (!job_) return solutions_->centre;
+  if (!job_) return {};
   const ShiftedInverse inverse = job_->run(remote).inverse;
   report = inverse.report();
   add_note(report_.note, report);
   report.warnings.insert(report.warnings.end(), report_.warnings.begin(), report_.warnings.end());
   if (!gives_x_ || settings_[0]->structure.distribution || report.method == "naive" ||
       !noisy(problem_.model))
-    return solutions_->centre;
+    return {};
 
   const Load load = joined_load();
   std::vector<double> x = inverse.solve(load.sources, load.boundary);
@@ -202,7 +219,10 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
                                  Wanted wanted) const {
   const Watch watch(keep_going(problem_.options));
   Result result;
-  const std::vector<double> values = read_by_method(remote, result.report), plain = read_plainly();
+  const std::vector<double> shifted = read_by_method(remote, result.report);
+  std::vector<double> undenoised = solutions_->denoised ? read_plainly() : std::vector<double>();
+  const Span centre = solutions_->centre, values = shifted.empty() ? centre : Span(shifted);
+  const Span plain = solutions_->denoised ? Span(undenoised) : centre;
   const Index size = problem_.model.size(), from = intervals_of_x_ ? 0 : solutions_->entries;
   const double level = settings_[0]->forcing.drive.level;
   const std::vector<Interval> found = intervals(values, plain, from, blocks, result.report);
@@ -219,14 +239,14 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
     }
     if (setting.structure.distribution) scale_to_sum_of_one(x);
 
-    const Solved centre{solutions_->system(), solutions_->x(solutions_->centre, load),
+    const Solved solved{solutions_->system(), solutions_->x(solutions_->centre, load),
                         problem_.options.threads};
     std::vector<Outcome>& outcomes = result.outcomes.emplace_back();
     for (size_t r = 0; r < setting.responses.size(); ++r) {
       const Index start = solutions_->start(load, r);
       Outcome& outcome = outcomes.emplace_back(Outcome{wanted});
       outcome.numbers.assign(at(start), at(solutions_->start(load, r + 1)));
-      setting.responses[r]->finish(centre, x, outcome);
+      setting.responses[r]->finish(solved, x, outcome);
       if (!keeps_methods_x_ || setting.responses[r]->reads() != Response::Reads::kSolution)
         continue;
       for (size_t k = 0; k < outcome.numbers.size(); ++k)
@@ -235,7 +255,7 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
 
     if (gives_x_) {
       const System& system = solutions_->system();
-      for (auto& [name, own] : setting.structure.fields(centre.base, system.parameters()))
+      for (auto& [name, own] : setting.structure.fields(solved.base, system.parameters()))
         result.fields[name].insert(result.fields[name].end(), own.begin(), own.end());
     }
     if (x.empty()) continue;
@@ -246,10 +266,13 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
     append(x, &Interval::high, result.high);
     append(x, &Interval::deviation, result.deviation);
   }
-  for (Index i = 0; gives_x_ && i < solutions_->entries; ++i) {
-    if (!intervals_of_x_) result.x.push_back(values[i] + level);
-    if (!plain.empty()) result.plain.push_back(plain[i] + level);
-  }
+  if (!gives_x_) return result;
+  if (solutions_->denoised) result.report.denoised = *ensemble_->posterior()->belief.mean;
+  if (!intervals_of_x_) result.x.assign(values.begin(), values.begin() + solutions_->entries);
+  for (Index i = 0; !intervals_of_x_ && i < solutions_->entries; ++i) result.x[i] += level;
+  solutions_->denoised ? result.plain = std::move(undenoised) : result.plain = solutions_->centre;
+  if (!result.plain.empty()) result.plain.resize(solutions_->entries);
+  for (double& entry : result.plain) entry += level;
   return result;
 }
 

@@ -34,7 +34,8 @@ class Inference {
 
  private:
   std::shared_ptr<const System> factorise(const Method& method, bool denoises, Reserve reserve);
-  // Each gives every reading. The plain solve gives none if the observed matrix is singular.
+  // Each gives every reading. The plain solve gives none if the observed matrix is singular, and
+  // the method none if it changes nothing.
   std::vector<double> read_plainly() const;
   std::vector<double> read_by_method(const Remote& remote, Report& report) const;
   // Of the readings from `from` on.
@@ -46,6 +47,7 @@ class Inference {
   Problem problem_;
   Precision precision_;
   bool intervals_, gives_x_, intervals_of_x_;
+  double accuracy_;               // of the centre's solve and of the plain one
   bool keeps_methods_x_ = false;  // the user named a method, and gets its solution
   Report report_;
   std::optional<Job> job_;

@@ -100,7 +100,7 @@ Influence influence(const Model& model, const Quantity& quantity, const Load& lo
       mapped(own, denoises ? Span(*posterior->belief.mean) : own.parameters()));
   check_parameters(setting->structure, *coefficients, "the denoised parameters");
   const System system(own.state().structure, coefficients, options.solver, options.threads,
-                      {0, 0, Use::kOneLoad},
+                      {0, 0, Use::kAlone},
                       denoises ? "the denoised matrix" : "the observed matrix");
 
   Influence found{{}, derivatives(*setting, slot, system, options), std::move(report.warnings)};

@@ -8,6 +8,10 @@ namespace {
 
 constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 
+// Over a large scan, chance averages out and bias does not. So from these numbers of cells on,
+// eight samples find the bias well enough, and then four.
+constexpr Index kLargeScan = 1 << 16, kHugeScan = 1 << 19;
+
 // For each sampled reading, the RMS of its positions under these sets of measured values. Empty for
 // none.
 std::vector<double> moves(const Subject& subject,
@@ -33,6 +37,15 @@ void check(Precision precision, const Options& options, bool intervals) {
           precision.rtol, "; it must be positive and finite");
   require(!intervals || options.samples != 1, mention::Argument{"samples"},
           " is 1; an interval needs two or more");
+}
+
+Precision settled(Precision asked, double usual_rtol, const Ensemble& ensemble, Options& options) {
+  if (asked.rtol > 0) return asked;
+  const Index cells = ensemble.parameter_count();
+  if (!ensemble.doubt().one_truth || cells < kLargeScan) return {asked.level, usual_rtol};
+  const Index few = cells < kHugeScan ? 8 : 4;
+  if (options.samples == 0) options.samples = std::min(few, options.max_samples);
+  return {asked.level, 1};
 }
 
 bool uncertain(const Model& model) { return noisy(model) || model.state().transfer.error > 0; }

@@ -15,6 +15,10 @@ struct Precision {
 // Throws InputError unless these can be met. An `rtol` of 0 stands for the default.
 void check(Precision precision, const Options& options, bool intervals);
 
+// Puts the default in the place of an `rtol` of 0. For a large scan that is a number of samples,
+// which it sets in the options.
+Precision settled(Precision asked, double usual_rtol, const Ensemble& ensemble, Options& options);
+
 // Whether any sample would differ from the model's own coefficients.
 bool uncertain(const Model& model);
 

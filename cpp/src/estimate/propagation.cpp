@@ -16,7 +16,7 @@ Propagation::Propagation(const Model& model, Computation function, double level,
                          const Options& options, bool intervals)
     : model_(model),
       function_(std::move(function)),
-      precision_{level, rtol == 0 ? kWidthError : rtol},
+      precision_{level, rtol},
       options_(options),
       intervals_(intervals) {
   require(bool(function_), mention::Argument{"function"}, " is not set");
@@ -30,6 +30,7 @@ Propagation::Propagation(const Model& model, Computation function, double level,
   const auto posterior =
       denoised ? fit_posterior({model, nullptr, options_, {}}, report_) : nullptr;
   ensemble_.emplace(model, posterior, options.seed);
+  precision_ = settled(precision_, kWidthError, *ensemble_, options_);
   if (intervals && uncertain(model)) {
     if (!denoised) report_.warnings = objections_without_posterior(model);
     bootstrap_.emplace(static_cast<const Subject&>(*this), *ensemble_);

@@ -103,16 +103,22 @@ Interval combine(const Errors& errors, double plain, const Doubt& doubt,
   auto [middle, variance] = weigh(errors, plain, doubt, confidence.samples);
   // A bias grows with the noise's variance, so it feels twice the relative error of the level.
   const double correction = errors.plain.mean;
-  const double reach =
-      confidence.reach *
-      std::sqrt((1 + 1 / confidence.samples) * (variance + square(2 * doubt.level * correction)));
+  const double whole = variance + square(2 * doubt.level * correction);
+  // Around one truth much of that is not from the samples, and so is no less sure if they are few.
+  const double scatter = std::max(errors.plain.variance, errors.denoised.variance);
+  const double sampled = doubt.one_truth ? std::min(whole, scatter) : whole;
+  const double noise = std::sqrt(whole + sampled / confidence.samples);
+  const double reach = std::sqrt(square(confidence.reach) * (1 + 1 / confidence.samples) * sampled +
+                                 square(confidence.normal) * (whole - sampled));
   double low = middle - reach, high = middle + reach;
   if (doubt.ceiling) {
     const double without_noise = std::isnan(plain) ? middle + correction : plain;
     low = std::min(low, without_noise), high = std::max(high, without_noise);
     middle += correction / 2;
   }
-  const double deviation = std::hypot((high - low) / (2 * confidence.reach), errors.transfer);
+  const double deviation = std::hypot(
+      reach > 0 ? noise * (high - low) / (2 * reach) : (high - low) / (2 * confidence.reach),
+      errors.transfer);
   low = middle - std::hypot(middle - low, confidence.normal * errors.transfer);
   high = middle + std::hypot(high - middle, confidence.normal * errors.transfer);
   // The scale is curved, so a value that is unbiased on it would be biased once it is mapped back.

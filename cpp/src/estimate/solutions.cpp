@@ -15,9 +15,24 @@ constexpr double kTolerance = 0.05, kIterativeTolerance = 0.01, kChainTolerance 
 // They also judge convergence by a typical noise factor, and not by the smallest of millions.
 constexpr double kLooseTolerance = 0.4, kLooseIterativeTolerance = 0.05, kTypicalFactor = 0.3;
 
-// The relative error of a sample's solve with a solver of its own, and the same if all that is read
-// from it feels only the square of that.
-constexpr double kOwnAccuracy = 1e-5, kEnergyAccuracy = 3e-4;
+// The relative error of a sample's solve with a solver of its own. If all that is read from it is
+// an energy, that is solved for to the second share of itself.
+constexpr double kOwnAccuracy = 1e-5, kEnergyError = 3e-5;
+
+// A solver measures its error against the energy of x with the boundary at zero. This is the share
+// of that which x really has, since it is near the boundary's values.
+double energy_share(const Solved& centre, const Drive& drive) {
+  const SparseMatrix& inner = centre.system.structure().boundary.inner;
+  double energy = 0, apart = 0;
+  for (size_t r = 0; r < drive.offsets.size(); ++r) {
+    double drop = drive.offsets[r];
+    for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k)
+      drop += inner.values[k] * centre.base[inner.indices[k]];
+    const double pull = centre.system.boundary_weights()[Index(r)] * drive.offsets[r];
+    energy += pull * drop, apart += pull * drive.offsets[r];
+  }
+  return energy > 0 ? energy / apart : 0;
+}
 
 }  // namespace
 
@@ -152,15 +167,16 @@ class SolutionsReader final : public Subject::Reader {
 };
 
 Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> system,
-                     const Options& options, bool sampled, bool of_x)
+                     const Options& options, bool sampled, bool of_x, double accuracy)
     : settings_(settings), system_(std::move(system)) {
   // Zeros of a transfer differ from sample to sample, so no sample can use another's factor.
   // Multigrid is soon built, and works on one vector at a time.
   one_by_one = maps(settings[0]->model) || system_->by_multigrid();
-  centre = solve(*system_, System::kAccuracy);
+  centre = solve(*system_, accuracy);
   entries = readings();
   first = of_x && !idle() ? 0 : entries;
   const std::vector<Solved> all = solved(*system_, centre, options.threads);
+  bool energies = !of_x;
   for (size_t load = 0; load < settings.size(); ++load) {
     Setting& setting = *settings[load];
     if (setting.structure.distribution) setting.forcing.normalise(*system_, all[load].base);
@@ -172,12 +188,14 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
       starts.push_back(entries + Index(ranges_.size()));
       for (const Range range : response->ranges()) ranges_.push_back(range);
       sees_everything_ |= response->reads() == Reads::kEverything;
-      energies_ &= response->is_energy() && !of_x;
+      energies &= response->is_energy();
     }
     starts.push_back(entries + Index(ranges_.size()));
   }
-  read_numbers(*system_, options.threads, false, centre);
-  if (!sampled || !system_->by_multigrid()) return;
+  const double share = energies ? energy_share(all[0], settings[0]->forcing.drive) : 0;
+  own_accuracy_ = std::max(kOwnAccuracy, std::sqrt(kEnergyError * share));
+  read_numbers(*system_, options.threads, false, 0, centre);
+  if (!sampled || !system_->by_multigrid() || system_->structure().has_edges) return;
   guesses_.assign(centre.begin(), centre.begin() + entries);
   const std::vector<int>& parts = system_->loose().part;
   for (Index i = 0; i < entries && !parts.empty(); ++i) {
@@ -185,10 +203,14 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
   }
 }
 
-Index Solutions::worker_rows(const Structure& structure, bool posterior, Index kept_loads) {
-  const Index size = structure.size, each_load = posterior ? 3 * size : size;
-  return (structure.symmetric ? 4 : 11) * size + kept_loads * each_load +
-         (posterior ? 3 * structure.parameter_count : 0);
+double Solutions::worker_bytes(const Model& model, bool posterior, Index kept_loads) {
+  const Structure& structure = *model.state().structure;
+  const Index size = structure.size, count = structure.parameter_count;
+  if (maps(model)) return 8.0 * double(3 * count + size + 35 * size * kept_loads);
+  const Index each_load = posterior ? 3 * size : size;
+  const Index rows =
+      (structure.symmetric ? 4 : 11) * size + std::max<Index>(kept_loads, 1) * each_load;
+  return 8.0 * kLanes * double(rows + (posterior ? 4 : 1) * count + structure.lane_rows);
 }
 
 std::unique_ptr<Subject::Reader> Solutions::reader() const {
@@ -217,10 +239,11 @@ std::vector<Solved> Solutions::solved(const System& system, Span x, int threads)
 }
 
 // The readings begin with the solutions.
-void Solutions::read_numbers(const System& system, int threads, bool of_x_alone,
+void Solutions::read_numbers(const System& system, int threads, bool of_x_alone, double tolerance,
                              std::vector<double>& readings) const {
   readings.resize(entries + ranges_.size());
-  const std::vector<Solved> all = solved(system, readings, threads);
+  std::vector<Solved> all = solved(system, readings, threads);
+  for (Solved& one : all) one.tolerance = tolerance;
   for (size_t load = 0; load < settings_.size(); ++load) {
     const auto& responses = settings_[load]->responses;
     for (size_t r = 0; r < responses.size(); ++r) {
@@ -234,7 +257,7 @@ void Solutions::read_numbers(const System& system, int threads, bool of_x_alone,
 
 std::vector<double> Solutions::read(const System& system, int threads, double accuracy) const {
   std::vector<double> readings = solve(system, accuracy);
-  read_numbers(system, threads, false, readings);
+  read_numbers(system, threads, false, accuracy >= kOwnAccuracy ? accuracy : 0, readings);
   return readings;
 }
 
@@ -243,13 +266,13 @@ std::vector<double> Solutions::read(Span values, int threads) const {
   if (std::equal(coefficients.begin(), coefficients.end(), system_->parameters().begin()))
     return centre;
   return read(*system_->sibling(std::move(coefficients), threads, "a sample's matrix"), threads,
-              energies_ ? kEnergyAccuracy : kOwnAccuracy);
+              own_accuracy_);
 }
 
 std::vector<double> Solutions::read_solutions(std::vector<double> x) const {
   for (Index i = 0; i < entries; ++i) x[i] = std::clamp(x[i], range(i).low, range(i).high);
   x.insert(x.end(), centre.begin() + entries, centre.end());
-  read_numbers(*system_, 1, true, x);
+  read_numbers(*system_, 1, true, 0, x);
   return x;
 }
 

@@ -17,10 +17,11 @@ class Solutions final : public Subject {
   // Solves with the system that the samples will lie around, and prepares the responses. Without
   // `of_x`, the entries of x are not sampled. Every x here lacks the drive's level.
   Solutions(const Settings& settings, std::shared_ptr<const System> system, const Options& options,
-            bool sampled, bool of_x);
+            bool sampled, bool of_x, double accuracy);
 
-  // The rows of all the blocks that one thread holds, besides its block of samples.
-  static Index worker_rows(const Structure& structure, bool posterior, Index kept_loads);
+  // What one thread needs, besides any solver of a sample's own. `kept_loads` is how many loads' x
+  // is sampled.
+  static double worker_bytes(const Model& model, bool posterior, Index kept_loads);
 
   std::unique_ptr<Reader> reader() const override;
   // The values are mapped, and get a factor of their own.
@@ -31,8 +32,7 @@ class Solutions final : public Subject {
 
   const System& system() const { return *system_; }
   // Every reading with another matrix.
-  std::vector<double> read(const System& system, int threads,
-                           double accuracy = System::kAccuracy) const;
+  std::vector<double> read(const System& system, int threads, double accuracy) const;
   // Every reading with other solutions. Numbers that read the matrix alone stay the centre's.
   std::vector<double> read_solutions(std::vector<double> x) const;
   Span x(Span readings, size_t load) const {
@@ -46,7 +46,7 @@ class Solutions final : public Subject {
   friend class SolutionsReader;
   std::vector<double> solve(const System& system, double accuracy) const;
   std::vector<Solved> solved(const System& system, Span x, int threads) const;
-  void read_numbers(const System& system, int threads, bool of_x_alone,
+  void read_numbers(const System& system, int threads, bool of_x_alone, double tolerance,
                     std::vector<double>& readings) const;
 
   const Settings& settings_;
@@ -55,7 +55,8 @@ class Solutions final : public Subject {
   std::vector<Range> ranges_;    // of the responses' numbers
   std::vector<double> x_unit_;   // of each load
   std::vector<double> guesses_;  // from which other matrices are solved, if that helps
-  bool sees_everything_ = false, energies_ = true;
+  double own_accuracy_;          // of a sample's solve with a solver of its own
+  bool sees_everything_ = false;
 };
 
 }  // namespace opshift::detail

@@ -64,7 +64,8 @@ struct Analysis {
 };
 
 // What a factor would be for. The more solves it serves, the more it may cost.
-enum class Use { kOneLoad, kIntervals, kManyLoads, kNoAlternative };
+// kAlone is one load, with no samples that lean on the same solver.
+enum class Use { kAlone, kOneLoad, kIntervals, kManyLoads, kNoAlternative };
 
 // Orders and analyses; or returns null where the iterative solver would be faster for this use.
 std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape& grid,

@@ -11,7 +11,8 @@ namespace {
 // Per entry of the matrix, a partitioner such as METIS takes about as long as this many flops.
 constexpr double kPartitionerFlops = 1.5e5;
 // The same for the iterative solver, by use.
-constexpr double kIterativeFlops[] = {2e4, 6e4, 1.5e5, std::numeric_limits<double>::infinity()};
+constexpr double kIterativeFlops[] = {2e4, 2e4, 6e4, 1.5e5,
+                                      std::numeric_limits<double>::infinity()};
 constexpr int kSmallestMesh = 4096;
 
 const std::vector<int>& checked(const std::vector<int>& permutation, int size) {
@@ -74,7 +75,7 @@ std::shared_ptr<const Analysis> analyse(const Pattern& pattern, const GridShape&
     const Landmarks landmarks(pattern);
     const double cube = std::pow(landmarks.widest, 3);
     // A level separates the graph, though hubs may allow far better. Finding out takes AMD's time.
-    if (entries > (use == Use::kOneLoad ? 3e4 : 3e5) && 6 * cube > budget) return nullptr;
+    if (entries > (use <= Use::kOneLoad ? 3e4 : 3e5) && 6 * cube > budget) return nullptr;
     if (!landmarks.levels.empty()) consider(dissect_mesh(landmarks, threads), "dissection");
     if (!landmarks.lattice || best->flops > 8 * cube) {
       consider(minimum_degree(pattern), "amd");

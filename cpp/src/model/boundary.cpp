@@ -110,9 +110,9 @@ void Boundary::add_load(const Drive& drive, Weights weights, Block& f) const {
   }
 }
 
-void Boundary::add_load(const Drive& drive, Weights weights, std::vector<double>& f) const {
+void Boundary::add_load(const Drive& drive, Span weights, std::vector<double>& f) const {
   for (size_t r = 0; r < drive.offsets.size(); ++r) {
-    const double flow = drive.offsets[r] * row_of(weights, rows[r])[0];
+    const double flow = drive.offsets[r] * weights[Index(r)];
     for (Index k = inner.starts[r]; flow != 0 && k < inner.starts[r + 1]; ++k)
       f[inner.indices[k]] -= inner.values[k] * flow;
   }

@@ -45,15 +45,19 @@ struct Boundary {
 
   // Sets `slots` and `terminals`, and returns the number of unknowns.
   int number_nodes(int nodes, const std::vector<int>& ground, const std::vector<char>& active = {});
+  int slot(int node) const { return slots.empty() ? node : slots[node]; }
   // Of a node that a quantity names. A grid's are named by their unknowns, or by minus a label.
   int slot_of(int node, int unknowns) const;
-  // Makes `row` of the edges join two slots. False if it joins nothing.
-  bool join(int row, int a, int b, Pattern& edges) {
-    const bool joins = a != b && std::min(a, b) != kNowhere;
-    edges.ends[2 * Index(row)] = joins ? std::max({a, b, -1}) : -1;
-    edges.ends[2 * Index(row) + 1] = joins ? std::max(std::min(a, b), -1) : -1;
-    if (joins && std::min(a, b) < 0) add(row, a, 1), add(row, b, -1);
-    return joins;
+  // Whether an edge between two slots joins anything, and its pair in a Pattern.
+  static bool joins(int a, int b) { return a != b && std::min(a, b) != kNowhere; }
+  static std::array<int, 2> ends(int a, int b) {
+    if (!joins(a, b)) return {-1, -1};
+    return {std::max({a, b, -1}), std::max(std::min(a, b), -1)};
+  }
+  // Adds such an edge as `row`, if it touches a terminal, and then returns true.
+  bool touch(int row, int a, int b) {
+    if (!joins(a, b) || std::min(a, b) >= 0) return false;
+    return add(row, a, 1), add(row, b, -1), true;
   }
   // Adds an entry to a row; rows come in order.
   void add(int row, int slot, double value);
@@ -69,8 +73,8 @@ struct Boundary {
   Drive prepare(const std::vector<Fixed>& values, bool levelled) const;
   // f += the drive's load, for these weights of the rows.
   void add_load(const Drive& drive, Weights weights, Block& f) const;
-  void add_load(const Drive& drive, Weights weights,
-                std::vector<double>& f) const;  // of one matrix
+  // The same for one matrix, with a weight for each of the boundary's own rows.
+  void add_load(const Drive& drive, Span weights, std::vector<double>& f) const;
 };
 
 }  // namespace opshift::detail

@@ -56,33 +56,41 @@ std::vector<double> totals(const Pairs& pairs, Index count, int threads, const V
 Currents load_currents(const System& system, const Drive& drive, Span x) {
   const Structure& structure = system.structure();
   const Boundary& boundary = structure.boundary;
-  const Buffer<int>& ends = structure.edges()->ends;
-  const double* weights = system.product().weights().values;
-  std::vector<double> flows(ends.size() / 2), net(structure.size, 0.0);
-  for (size_t e = 0; e < flows.size(); ++e) {
-    if (const int i = ends[2 * e], j = ends[2 * e + 1]; j >= 0)
-      flows[e] = weights[e] * (x[i] - x[j]), net[i] += flows[e], net[j] -= flows[e];
-  }
+  Currents found{std::vector<double>(structure.size),
+                 std::vector<double>(boundary.grounded_nodes())};
+  std::vector<double> net(structure.size), taken = found.ground, flows;
+  const auto pass = [&](int node, double flow) {
+    net[node] += flow, found.unknowns[node] += std::abs(flow);
+  };
+  structure.each_edge(system.parameters(), system.dispersion(),
+                      [&](const WeightedEdge* edge, const WeightedEdge* last) {
+                        for (; edge < last; ++edge) {
+                          if (edge->low < 0) continue;
+                          const double flow = edge->weight * (x[edge->high] - x[edge->low]);
+                          pass(edge->high, flow), pass(edge->low, -flow);
+                        }
+                      });
   const SparseMatrix& inner = boundary.inner;
   for (int r = 0; r < inner.rows; ++r) {
     const Index k = inner.starts[r];
     const bool reaches = k < inner.starts[r + 1];  // or else it joins two terminals
     const double drop = (drive.idle() ? 0 : drive.offsets[r]) +
                         (reaches ? inner.values[k] * x[inner.indices[k]] : 0);
-    const double flow = flows[boundary.rows[r]] = weights[boundary.rows[r]] * drop;
-    if (reaches) net[inner.indices[k]] += inner.values[k] * flow;
+    flows.push_back(system.boundary_weights()[r] * drop);
+    if (reaches) pass(inner.indices[k], inner.values[k] * flows[r]);
   }
+  for_each_contact(boundary, [&](int r, int node, double sign) {
+    taken[node] += sign * flows[r], found.ground[node] += std::abs(flows[r]);
+  });
   const std::vector<double>& decay = structure.known.values;
   for (size_t i = 0; i < net.size(); ++i) {
     const double lost = decay.empty() ? 0 : decay[i] * x[Index(i)];
-    net[i] = std::abs(net[i] + lost) + std::abs(lost);
+    found.unknowns[i] =
+        (found.unknowns[i] + std::abs(net[i] + lost) + std::abs(lost)) * boundary.volume / 2;
   }
-  std::vector<double> taken(boundary.grounded_nodes());
-  for_each_contact(boundary, [&](int r, int node, double sign) {
-    taken[node] += sign * flows[boundary.rows[r]];
-  });
-  for (double& value : taken) value = std::abs(value);
-  return finish(structure, flows, boundary.volume, {std::move(net), std::move(taken)});
+  for (size_t node = 0; node < taken.size(); ++node)
+    found.ground[node] = (found.ground[node] + std::abs(taken[node])) * boundary.volume / 2;
+  return found;
 }
 
 Currents pair_currents(const System& system, const Pairs& pairs, size_t pair) {

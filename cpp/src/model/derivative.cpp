@@ -70,6 +70,7 @@ std::vector<Drop> edge_drops(const Pattern& edges, Index count, const Boundary& 
 
 std::vector<double> FormStructure::derivatives(Span parameters, const LooseParts& loose,
                                                Driven solution, Driven adjoint) const {
+  list_rows();
   const std::vector<Drop> drops = row_drops(*this, solution), duals = row_drops(*this, adjoint);
   const auto part = [&](Index end) {
     return loose.count == 0 || edges()->ends[end] < 0 ? -1 : loose.part[edges()->ends[end]];

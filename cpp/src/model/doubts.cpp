@@ -105,9 +105,9 @@ std::vector<Warning> Model::warnings() const {
   Warnings found = noise()->warnings(parameters());
   for (Warning& remark : structure.remarks(*state_->coefficients))
     found.push_back(std::move(remark));
-  if (structure.cells && structure.edges()) {
+  if (structure.cells && structure.has_edges) {
     doubt_thin_axis(structure.grid.extents, structure.boundary, found);
-  } else if (structure.edges() && structure.boundary.sides.empty()) {
+  } else if (structure.has_edges && structure.boundary.sides.empty()) {
     doubt_missing_zeros(parameters(), one_count(*noise()), double(structure.boundary.slots.size()),
                         found);
   } else if (!structure.symmetric) {

@@ -11,6 +11,7 @@ namespace {
 
 // Each costs about as much as the first solve, and gains as many digits.
 constexpr int kMostRefinements = 2;
+constexpr Index kSpare = 16;  // so that a few numbers can follow a large x without a copy of it
 
 // 1 in the lanes where some entry's error is too large, and 0 in the others.
 Lanes inaccurate(const Block& x, const Block& errors, EntryAccuracy accuracy, int lanes_in_use) {
@@ -63,10 +64,11 @@ std::vector<double> solve_each(const std::vector<const Forcing*>& forcings, cons
     solutions.insert(solutions.end(), x.begin(), x.end());
   };
   const auto load = [&](Index k) {
-    std::vector<double> f = forcings[k]->sources;
+    std::vector<double> f;
+    f.reserve(size + kSpare), f = forcings[k]->sources;
     f.resize(size, 0.0);
     if (!forcings[k]->drive.idle())
-      structure.boundary.add_load(forcings[k]->drive, system.product().weights(), f);
+      structure.boundary.add_load(forcings[k]->drive, system.boundary_weights(), f);
     return f;
   };
 

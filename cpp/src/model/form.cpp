@@ -9,7 +9,7 @@ namespace {
 
 class FormProduct final : public LaneProduct {
  public:
-  explicit FormProduct(const FormStructure& form) : form_(form) {}
+  explicit FormProduct(const FormStructure& form) : form_(form) { form.list_rows(); }
   void set(Weights parameters, const double* dispersion) {
     const WeightMap& map = form_.map;
     means_ = {map.first.data(), map.second.data(), map.scale.data(),
@@ -71,12 +71,9 @@ void harmonic_weights(const WeightMap& map, Index rows, const double* cells,
                       const double* dispersion, double* weights) {
   for (Index r = 0; r < rows; ++r) {
     const int i = map.first[r], j = map.second[r];
-    const double near = map.share.empty() ? 0.5 : map.share[r],
-                 sum = (1 - near) * cells[i] + near * cells[j];
-    const double part = cells[j] / (sum > 0 ? sum : 1), share = near * part;
-    weights[r] = map.scale[r] * cells[i] * part;
-    if (dispersion && i != j)
-      weights[r] /= 1 + share * (1 - share) * (dispersion[i] + dispersion[j]);
+    weights[r] =
+        harmonic_weight(map.scale[r], cells[i], cells[j], map.share.empty() ? 0.5 : map.share[r],
+                        dispersion && i != j ? dispersion[i] + dispersion[j] : 0);
   }
 }
 
@@ -96,11 +93,17 @@ bool diagonally_dominant(const SparseMatrix& matrix) {
 }  // namespace
 
 void FormStructure::set_rows(std::unique_ptr<Rows> its_rows) {
+  keep_rows(std::move(its_rows));
+  set_traits(!map.second.empty(), map.identity() ? 0 : rows->count);
+}
+
+void FormStructure::keep_rows(std::unique_ptr<Rows> its_rows) const {
   add_pattern(known, *its_rows->pattern);
   rows = std::move(its_rows);
-  linear = map.second.empty();
-  monotone = diagonally_dominant(known);
-  lane_rows = map.identity() || !linear ? 0 : rows->count;
+}
+
+void FormStructure::set_traits(bool harmonic, Index scaled_rows) {
+  linear = !harmonic, monotone = diagonally_dominant(known), lane_rows = harmonic ? 0 : scaled_rows;
 }
 
 const SparseMatrix& FormStructure::squared_rows() const {
@@ -113,6 +116,7 @@ const SparseMatrix& FormStructure::squared_rows() const {
 
 Weights FormStructure::weigh(Weights parameters, const double* dispersion,
                              Buffer<double>& storage) const {
+  list_rows();
   if (map.identity()) return parameters;
   storage.resize(rows->count * (parameters.per_lane ? kLanes : 1));
   if (map.second.empty()) {
@@ -155,6 +159,7 @@ Places FormStructure::places() const {
 }
 
 Assembly FormStructure::assemble(Span parameters, const double* dispersion) const {
+  list_rows();
   Assembly assembly{rows->pattern, {}};
   assembly.values.diagonal.assign(size, 0.0);
   Buffer<double> storage;

@@ -18,6 +18,14 @@ struct WeightMap {
   bool identity() const { return scale.empty() && first.empty(); }
 };
 
+// The weight of a face between the cells a and b, in which a has the share `near` of the way.
+// `dispersion` is the sum of theirs.
+inline double harmonic_weight(double scale, double a, double b, double near, double dispersion) {
+  const double sum = (1 - near) * a + near * b, part = b / (sum > 0 ? sum : 1), share = near * part;
+  return dispersion == 0 ? scale * a * part
+                         : scale * a * part / (1 + share * (1 - share) * dispersion);
+}
+
 class FormStructure : public Structure, public Differentiable {
  public:
   FormStructure() { parameter_name = "weights"; }
@@ -30,6 +38,9 @@ class FormStructure : public Structure, public Differentiable {
 
   // Call once `size`, `map` and `known` are set.
   void set_rows(std::unique_ptr<Rows> its_rows);
+  // A large grid would spend most of its memory on `rows` and `map`, so it sets them only when this
+  // is first called. Whatever reads them calls it.
+  virtual void list_rows() const {}
 
   // The rows' weights, kept in `storage` unless they are the parameters themselves. Harmonic
   // means are for one matrix alone.
@@ -38,10 +49,14 @@ class FormStructure : public Structure, public Differentiable {
   // The entries of B^T, squared: it maps the rows' weights to their part of the diagonal.
   const SparseMatrix& squared_rows() const;
 
-  std::unique_ptr<const Rows> rows;
-  WeightMap map;
+  mutable std::unique_ptr<const Rows> rows;
+  mutable WeightMap map;
   bool local = false;  // parameters that share an unknown are neighbours
   std::optional<Lattice> lattice;
+
+ protected:
+  void keep_rows(std::unique_ptr<Rows> its_rows) const;
+  void set_traits(bool harmonic, Index scaled_rows);
 
  private:
   mutable std::once_flag squared_once_;

@@ -6,7 +6,7 @@
 
 namespace opshift::detail {
 
-void GraphStructure::complete(Pattern edges, std::vector<double> decay, bool floats) {
+void GraphStructure::complete(std::vector<double> decay, bool floats) {
   require(decay.size() <= 1 || decay.size() == size_t(size), "decay has ", decay.size(),
           " values; it must have one, or one for each of the ", size, " unknowns");
   for (const double value : decay)
@@ -16,25 +16,30 @@ void GraphStructure::complete(Pattern edges, std::vector<double> decay, bool flo
     for (size_t i = 0; i < masses.size(); ++i) decay[i] *= masses[i];
     known = diagonal_matrix(std::move(decay));
   }
-  boundary.differences = local = true;
+  boundary.differences = has_edges = local = true;
   floating = floats;
   conserves = !floating && known.values.empty();
-  edges.size = size;
-  set_rows(edge_rows(std::move(edges)));
+}
+
+void GraphStructure::each_edge(Span parameters, const double* dispersion,
+                               const EdgeVisitor& visit) const {
+  Buffer<double> storage;
+  const double* weights = weigh({parameters.data(), false}, dispersion, storage).values;
+  const Buffer<int>& ends = rows->pattern->ends;
+  EdgeBatch batch(visit);
+  for (Index e = 0; e < rows->count; ++e) batch.add({ends[2 * e], ends[2 * e + 1]}, weights[e]);
+  batch.flush();
 }
 
 LooseParts GraphStructure::loose_parts(Span parameters) const {
-  Buffer<double> storage;
-  const double* weights = weigh({parameters.data(), false}, nullptr, storage).values;
   const std::vector<double>& decay = known.values;
   Partition parts(size + 1);  // with the ground as node 0
   for (size_t i = 0; i < decay.size(); ++i) {
     if (decay[i] > 0) parts.join(0, int(i) + 1);
   }
-  for (Index e = 0; e < rows->count; ++e) {
-    if (weights[e] > 0)
-      parts.join(rows->pattern->ends[2 * e] + 1, rows->pattern->ends[2 * e + 1] + 1);
-  }
+  each_edge(parameters, nullptr, [&](const WeightedEdge* edge, const WeightedEdge* last) {
+    for (; edge < last; ++edge) parts.join(edge->high + 1, edge->low + 1);
+  });
   LooseParts loose;
   for (int i = 0; i < size; ++i) {
     const int first = parts.root(i + 1) - 1;
@@ -60,13 +65,16 @@ std::shared_ptr<const Structure> make_structure(const Graph& graph) {
     return s->boundary.slots[checked_node(node, graph.nodes, "edges")];
   };
   Pattern edges;
-  edges.ends.resize(2 * graph.edges.size());
+  edges.size = s->size;
+  edges.ends.reserve(2 * graph.edges.size());
   for (const auto& [from, to] : graph.edges) {
     const int i = slot(from), j = slot(to);
-    const bool joins = s->boundary.join(int(s->parameter_count++), i, j, edges);
-    s->roles.push_back(joins ? Role::kMeasured : Role::kAbsent);
+    s->boundary.touch(int(s->parameter_count++), i, j);
+    for (const int end : Boundary::ends(i, j)) edges.ends.push_back(end);
+    s->roles.push_back(Boundary::joins(i, j) ? Role::kMeasured : Role::kAbsent);
   }
-  s->complete(std::move(edges), graph.decay, graph.floating);
+  s->complete(graph.decay, graph.floating);
+  s->set_rows(edge_rows(std::move(edges)));
   return s;
 }
 

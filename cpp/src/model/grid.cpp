@@ -49,7 +49,7 @@ int check_grid(const Grid& grid) {
     check_positive("spacing", widths);
   }
   require(!grid.diagonals || axes == 2, "eight neighbours need a grid with two axes");
-  require_memory("the grid", 32 * points * double(axes), 0);
+  require_memory("the grid", 24 * points, 0);
   return int(points);
 }
 
@@ -62,30 +62,92 @@ class GridStructure final : public GraphStructure {
   explicit GridStructure(const Grid& given) : given_(given), count_(check_grid(given)) {
     measure();
     number_cells();
-    Index faces = 0;
-    for (const int extent : given.shape) faces += count_ + count_ / extent;
-    parameter_count = given.cells ? count_ : faces;
+    for (const int extent : given.shape) faces_ += count_ + count_ / extent;
+    parameter_count = given.cells ? count_ : faces_;
     if ((cells = given.cells)) parameter_name = "coefficients";
     roles = cell_roles(parameter_count, given.active, given.missing);
-
-    Pattern edges;
-    edges.ends.resize(2 * faces);
-    const auto other = [](double value) { return value != 1; };
-    if (given.cells || std::any_of(given.spacing.begin(), given.spacing.end(), other) ||
-        std::any_of(given.anisotropy.begin(), given.anisotropy.end(), other)) {
-      map.scale.resize(faces);
+    for (size_t axis = 0; axis < given.shape.size(); ++axis) {
+      auto& sides = boundary.sides.emplace_back();
+      for (int end = 0; end < 2; ++end) {
+        sides[end] = {boundary.terminals, count_ / given.shape[axis],
+                      !given.no_flow.empty() && given.no_flow[axis][end]};
+        boundary.terminals += sides[end].count;
+      }
     }
-    map.first.resize(given.cells ? faces : 0), map.second.resize(given.cells ? faces : 0);
-    map.share.resize(volumes_.empty() ? 0 : faces);
-    Index face = 0;
-    for (size_t axis = 0; axis < given.shape.size(); ++axis) add_faces(axis, face, edges);
-    if (given.diagonals) add_diagonals(edges);
-    complete(std::move(edges), given.decay, given.floating);
+    each_face(given.ground.empty(), [&](const Face& face) {
+      if (boundary.touch(face.number, slot(face.high), face.beyond)) touching_.push_back(face);
+      if (face.beyond == Boundary::kNowhere && !cells) roles[face.number] = Role::kAbsent;
+    });
+    complete(given.decay, given.floating);
+    const auto other = [](double value) { return value != 1; };
+    scaled_ = cells || std::any_of(given.spacing.begin(), given.spacing.end(), other) ||
+              std::any_of(given.anisotropy.begin(), given.anisotropy.end(), other);
+    set_traits(cells, scaled_ ? faces_ : 0);
+    if (monotone && boundary.regions.empty() && !given.diagonals)
+      dimension = int(given.shape.size());
   }
 
   const Grid* description() const override { return &given_; }
 
+  void list_rows() const override {
+    const std::lock_guard lock(listing_);
+    if (rows) return;
+    const Index most = faces_ + (given_.diagonals ? 2 * Index(count_) : 0);
+    require_memory("the grid's faces", 32.0 * double(most), 0);
+    Pattern edges{size, Buffer<int>(2 * most)};
+    WeightMap own;
+    own.scale.resize(scaled_ ? most : 0), own.share.resize(volumes_.empty() ? 0 : most);
+    own.first.resize(cells ? most : 0), own.second.resize(cells ? most : 0);
+    Index count = 0;
+    each_face(false, [&](const Face& face) {
+      const auto [high, low] = Boundary::ends(slot(face.high), face.beyond);
+      edges.ends[2 * count] = high, edges.ends[2 * count + 1] = low;
+      if (scaled_) own.scale[count] = face.scale;
+      if (cells) own.first[count] = face.high, own.second[count] = face.low;
+      if (!volumes_.empty()) own.share[count] = face.share;
+      ++count;
+    });
+    edges.ends.resize(2 * count);
+    map = std::move(own);
+    keep_rows(edge_rows(std::move(edges)));
+  }
+
+  std::vector<double> boundary_weights(Span parameters, const double* dispersion) const override {
+    std::vector<double> found;
+    for (const Face& face : touching_) found.push_back(weight(face, parameters, dispersion));
+    return found;
+  }
+
+  void each_edge(Span parameters, const double* dispersion,
+                 const EdgeVisitor& visit) const override {
+    EdgeBatch batch(visit);
+    each_face(false, [&](const Face& face) {
+      batch.add(Boundary::ends(slot(face.high), face.beyond), weight(face, parameters, dispersion));
+    });
+    batch.flush();
+  }
+
+  Finest finest_level(Span parameters, const double* dispersion,
+                      const LooseParts& loose) const override {
+    const auto edges = [&](const EdgeVisitor& visit) { each_edge(parameters, dispersion, visit); };
+    return {edge_level(size, edges, known.values, loose.part, count_ / given_.shape[0])};
+  }
+
  private:
+  // Between the cells `high` and `low`, which on a side are one. `beyond` is the slot of what lies
+  // on the low cell's side, and `share` is the high cell's share of the way.
+  struct Face {
+    int number, high, low, beyond;
+    double scale, share;
+  };
+
+  double weight(const Face& face, Span values, const double* dispersion) const {
+    if (!cells) return face.scale * values[face.number];
+    const double both =
+        dispersion && face.high != face.low ? dispersion[face.high] + dispersion[face.low] : 0;
+    return harmonic_weight(face.scale, values[face.high], values[face.low], face.share, both);
+  }
+  int slot(int cell) const { return boundary.slot(cell); }
   double width(size_t axis, int k) const {
     return given_.widths.empty() || given_.widths[axis].empty() ? along(given_.spacing, axis)
                                                                 : given_.widths[axis][k];
@@ -131,7 +193,8 @@ class GridStructure final : public GraphStructure {
       if (grounded) held.push_back(int(nodes.size()));
       nodes.push_back(true);
     }
-    size = boundary.number_nodes(count_ + int(regions.size()), held, nodes);
+    size =
+        nodes.empty() ? count_ : boundary.number_nodes(count_ + int(regions.size()), held, nodes);
     int node = count_;
     for (auto& region : regions) region.second = boundary.slots[node++];
     for (size_t cell = 0; cell < labels.size(); ++cell) {
@@ -142,45 +205,50 @@ class GridStructure final : public GraphStructure {
     if (regions.empty() && volumes_.empty()) return;
     masses.assign(size, 0.0);
     for (int cell = 0; cell < count_; ++cell) {
-      if (boundary.slots[cell] >= 0) masses[boundary.slots[cell]] += volume(cell);
+      if (slot(cell) >= 0) masses[slot(cell)] += volume(cell);
     }
   }
 
-  void add_faces(size_t axis, Index& face, Pattern& edges) {
-    const int extent = given_.shape[axis];
-    const int stride = std::accumulate(given_.shape.begin() + axis + 1, given_.shape.end(), 1,
-                                       std::multiplies<>());
-    auto& sides = boundary.sides.emplace_back();
-    for (int end = 0; end < 2; ++end) {
-      sides[end] = {boundary.terminals, count_ / extent,
-                    !given_.no_flow.empty() && given_.no_flow[axis][end]};
-      boundary.terminals += count_ / extent;
-    }
-    for (int slab = 0; slab < count_; slab += extent * stride) {
+  // In the order of their numbers: all faces, or those on the sides.
+  template <class Visit>
+  void each_face(bool sides_only, const Visit& visit) const {
+    int number = 0, stride = count_;
+    for (size_t axis = 0; axis < given_.shape.size(); ++axis) {
+      const int extent = given_.shape[axis];
+      stride /= extent;
+      std::vector<std::array<double, 2>> layers;  // the scale and the share in each
       for (int k = 0; k <= extent; ++k) {
-        const bool side = k == 0 || k == extent;
-        const bool closed = side && sides[k != 0].closed;
-        const int above = std::min(k, extent - 1), below = std::max(k - 1, 0);
-        const int high = slab + above * stride, low = slab + below * stride;
-        const double own = width(axis, above), distance = (own + width(axis, below)) / 2;
-        const double scale =
-            along(given_.anisotropy, axis) * (given_.cells && side ? 2 : 1) / (own * distance);
-        for (int offset = 0; offset < stride; ++offset, ++face) {
-          const int beyond = closed ? Boundary::kNowhere
-                             : side ? ~(sides[k != 0].first + slab / extent + offset)
-                                    : boundary.slots[low + offset];
-          boundary.join(int(face), boundary.slots[high + offset], beyond, edges);
-          if (closed && !given_.cells) roles[face] = Role::kAbsent;
-          if (!map.scale.empty()) map.scale[face] = scale * volume(high + offset);
-          if (given_.cells) map.first[face] = high + offset, map.second[face] = low + offset;
-          if (!map.share.empty()) map.share[face] = own / (2 * distance);
+        const double own = width(axis, std::min(k, extent - 1)),
+                     distance = (own + width(axis, std::max(k - 1, 0))) / 2;
+        const int halves = given_.cells && (k == 0 || k == extent) ? 2 : 1;
+        layers.push_back(
+            {along(given_.anisotropy, axis) * halves / (own * distance), own / (2 * distance)});
+      }
+      for (int slab = 0; slab < count_; slab += extent * stride) {
+        for (int k = 0; k <= extent; ++k, number += stride) {
+          const auto [scale, share] = layers[k];
+          const int high = slab + std::min(k, extent - 1) * stride;
+          if (k == 0 || k == extent) {
+            const Boundary::Range& side = boundary.sides[axis][k != 0];
+            for (int i = 0, first = side.first + slab / extent; i < stride; ++i) {
+              visit(Face{number + i, high + i, high + i,
+                         side.closed ? Boundary::kNowhere : ~(first + i), scale * volume(high + i),
+                         share});
+            }
+          } else if (!sides_only) {
+            for (int i = 0, low = high - stride; i < stride; ++i)
+              visit(Face{number + i, high + i, low + i, slot(low + i), scale * volume(high + i),
+                         share});
+          }
         }
       }
     }
+    if (given_.diagonals && !sides_only) each_diagonal(number, visit);
   }
 
   // For square cells, a corner conducts as a face does over sqrt 2. Anisotropy stretches the cells.
-  void add_diagonals(Pattern& edges) {
+  template <class Visit>
+  void each_diagonal(int number, const Visit& visit) const {
     const int columns = given_.shape[1];
     for (int high = columns; high < count_; ++high) {
       const int i = high / columns, j = high % columns;
@@ -191,20 +259,24 @@ class GridStructure final : public GraphStructure {
                      across = (width(1, j) + width(1, j + step)) / 2;
         const double a = down / std::sqrt(along(given_.anisotropy, 0)),
                      b = across / std::sqrt(along(given_.anisotropy, 1));
-        edges.ends.resize(edges.ends.size() + 2);
-        boundary.join(int(edges.entries() - 1), boundary.slots[high], boundary.slots[low], edges);
-        map.scale.push_back(down * across / boundary.volume /
-                            (std::sqrt(a * b) * std::hypot(a, b)));
-        map.first.push_back(high), map.second.push_back(low);
-        const double own = std::hypot(width(0, i), width(1, j));
-        if (!volumes_.empty())
-          map.share.push_back(own / (own + std::hypot(width(0, i - 1), width(1, j + step))));
+        const double scale =
+            down * across / boundary.volume / (std::sqrt(a * b) * std::hypot(a, b));
+        double share = 0.5;
+        if (!volumes_.empty()) {
+          const double own = std::hypot(width(0, i), width(1, j));
+          share = own / (own + std::hypot(width(0, i - 1), width(1, j + step)));
+        }
+        visit(Face{number++, high, low, slot(low), scale, share});
       }
     }
   }
 
   Grid given_;
   int count_;
+  Index faces_ = 0;
+  bool scaled_;                 // a face's weight is not just its parameter
+  std::vector<Face> touching_;  // the boundary's rows
+  mutable std::mutex listing_;
   std::vector<double> volumes_;  // of the cells, over their mean; empty if all are alike
 };
 

@@ -20,8 +20,10 @@ void clip_at_zero(Span values, double* coefficients) {
 // join are still a mistake. A structure that does not float yet is new, and so belongs to this
 // model alone.
 void let_float(const Structure& structure) {
-  if (structure.floating || !structure.edges()) return;
-  require_connected(structure, std::vector<double>(structure.parameter_count, 1.0));
+  if (structure.floating || !structure.has_edges) return;
+  // All cells of a whole box reach any side that is held.
+  if (!structure.cells || !structure.boundary.slots.empty() || structure.boundary.rows.empty())
+    require_connected(structure, std::vector<double>(structure.parameter_count, 1.0));
   const_cast<Structure&>(structure).floating = true;
   const_cast<Structure&>(structure).conserves = false;
 }
@@ -70,16 +72,19 @@ Model::Model(std::shared_ptr<const Structure> structure, Span parameters, NoiseP
       maps(*this) ? std::make_shared<const std::vector<double>>(mapped(*this, *state_->parameters))
                   : state_->parameters;
   if (maps(*this)) state_->structure->check(*state_->coefficients);
-  require_connected(*state_->structure, possible_parameters(*this));
+  if (!state_->structure->floating)
+    require_connected(*state_->structure, possible_parameters(*this));
 }
 
 Model detail::restructured(const Model& model, std::shared_ptr<const Structure> structure) {
-  Model other = model.with_parameters(model.parameters());
-  if (structure->roles == model.state().structure->roles)
-    other.state().posterior = model.state().posterior;
+  const ModelState& old = model.state();
+  auto state = std::make_shared<ModelState>();
+  state->parameters = old.parameters, state->coefficients = old.coefficients;
+  state->noise = old.noise, state->transfer = old.transfer, state->gaps = old.gaps;
+  if (structure->roles == old.structure->roles) state->posterior = old.posterior;
   if (maps(model)) let_float(*structure);
-  other.state().structure = std::move(structure);
-  return other;
+  state->structure = std::move(structure);
+  return ModelAccess::holding(model, std::move(state));
 }
 
 std::vector<double> detail::possible_parameters(const Model& model) {

@@ -238,7 +238,7 @@ std::unique_ptr<LaneProduct> SolidStructure::lane_product() const {
   return std::make_unique<SolidProduct>(*this);
 }
 
-Finest SolidStructure::finest_level(Span parameters) const {
+Finest SolidStructure::finest_level(Span parameters, const double*, const LooseParts&) const {
   return {solid_level(*this, bearing(parameters)), spring(parameters)};
 }
 

@@ -20,7 +20,7 @@ class SolidStructure final : public Structure, public Differentiable {
   Assembly assemble(Span parameters, const double*) const override;
   LooseParts loose_parts(Span parameters) const override;
   Places places() const override { return Lattice{given.shape, sides, false}; }
-  Finest finest_level(Span parameters) const override;
+  Finest finest_level(Span parameters, const double*, const LooseParts&) const override;
   // Cells that share faces form a part. It bears load if its own supports keep it from moving.
   // Parts that hang by an edge, a corner or nothing do not, and get the coefficient zero.
   std::vector<double> bearing(Span parameters) const override;

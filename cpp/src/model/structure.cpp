@@ -18,15 +18,22 @@ std::shared_ptr<const Analysis> Structure::analysis(const std::shared_ptr<const 
     }
   }
   // Unlocked: threads that arrive together repeat the work, but each of them can be cancelled.
-  auto result = analyse(*pattern, edges() ? grid : GridShape(), options, threads, use);
+  auto result = analyse(*pattern, has_edges ? grid : GridShape(), options, threads, use);
   const std::lock_guard lock(mutex_);
   analysed_pattern_ = pattern;
   analysed_key_ = std::move(key);
   return analysis_ = result;
 }
 
-Finest Structure::finest_level(Span parameters) const {
-  const Assembly assembly = assemble(parameters, nullptr);
+std::vector<double> Structure::boundary_weights(Span parameters, const double* dispersion) const {
+  const auto matrix = product(parameters, dispersion);
+  std::vector<double> found;
+  for (const int row : boundary.rows) found.push_back(row_of(matrix->weights(), row)[0]);
+  return found;
+}
+
+Finest Structure::finest_level(Span parameters, const double* dispersion, const LooseParts&) const {
+  const Assembly assembly = assemble(parameters, dispersion);
   return {stored_level(*nodes, to_sparse(*assembly.pattern, assembly.values))};
 }
 

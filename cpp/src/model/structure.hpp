@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "linalg/analysis.hpp"
-#include "linalg/multigrid/level.hpp"
+#include "linalg/multigrid/edge_level.hpp"
 #include "linalg/solver.hpp"
 #include "model/boundary.hpp"
 #include "noise/placement.hpp"
@@ -46,7 +46,7 @@ struct LooseParts {
 
 // A matrix, as Multigrid takes it.
 struct Finest {
-  std::unique_ptr<const Level> level;
+  std::unique_ptr<Level> level;
   double apart = 1;
 };
 
@@ -63,11 +63,16 @@ class Structure : public Placement {
   virtual std::unique_ptr<LaneProduct> lane_product() const = 0;
   virtual Assembly assemble(Span parameters, const double* dispersion) const = 0;
   virtual LooseParts loose_parts(Span /*parameters*/) const { return {}; }
-  // Where the rows of B are edges, along which currents flow.
+  // Of each of the boundary's rows.
+  virtual std::vector<double> boundary_weights(Span parameters, const double* dispersion) const;
+  // These two are for a structure that `has_edges`. The second needs no list of them.
   virtual const Pattern* edges() const { return nullptr; }
+  virtual void each_edge(Span /*parameters*/, const double* /*dispersion*/,
+                         const EdgeVisitor&) const {}
 
   // For a structure with a `dimension`. Here it is the assembled matrix, on `nodes`.
-  virtual Finest finest_level(Span parameters) const;
+  virtual Finest finest_level(Span parameters, const double* dispersion,
+                              const LooseParts& loose) const;
 
   // The coefficients that take effect, and what the user should know of the others.
   virtual std::vector<double> bearing(Span parameters) const {
@@ -119,6 +124,7 @@ class Structure : public Placement {
   bool linear = false;  // the matrix is affine in the parameters
   // Factors in [a, b] on the parameters, with a <= 1 <= b, keep the matrix between a M and b M.
   bool monotone = false;
+  bool has_edges = false;  // the rows of B are edges, along which currents flow
   bool floating = false;
   bool symmetric = true;
   // The matrix is the transpose of what is assembled, and solutions are divided by their sum.

@@ -6,13 +6,32 @@
 
 namespace opshift::detail {
 
+// Collects edges, and hands them to a visitor in batches. Call `flush` at the end.
+class EdgeBatch {
+ public:
+  explicit EdgeBatch(const EdgeVisitor& visit) : visit_(visit) {}
+  void add(std::array<int, 2> ends, double weight) {
+    edges_[count_] = {ends[0], ends[1], weight};
+    count_ += ends[0] >= 0 && weight > 0;
+    if (count_ == edges_.size()) flush();
+  }
+  void flush() { checkpoint(), visit_(edges_.data(), edges_.data() + std::exchange(count_, 0)); }
+
+ private:
+  const EdgeVisitor& visit_;
+  std::array<WeightedEdge, 1024> edges_;
+  size_t count_ = 0;
+};
+
 // The form whose B is an incidence matrix and whose F is diagonal: graphs and grids.
 class GraphStructure : public FormStructure {
  public:
-  // Call once the edges are joined, and `map` is set.
-  void complete(Pattern edges, std::vector<double> decay, bool floats);
+  // Call once `size` and `masses` are set.
+  void complete(std::vector<double> decay, bool floats);
   LooseParts loose_parts(Span parameters) const final;
-  const Pattern* edges() const final { return rows->pattern.get(); }
+  const Pattern* edges() const final { return list_rows(), rows->pattern.get(); }
+  void each_edge(Span parameters, const double* dispersion,
+                 const EdgeVisitor& visit) const override;
 };
 
 std::shared_ptr<const Structure> make_structure(const Graph& graph);

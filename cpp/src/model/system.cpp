@@ -18,9 +18,19 @@ constexpr int kMostIterativeSteps = 2000;
 constexpr double kStiffSteps = 1e9;  // a walk's mean length; rounding grows by this factor
 
 // In three dimensions multigrid is faster than a factor from this many unknowns on, by use. In two,
-// a factor stays faster for thirty times as many.
-constexpr double kMultigridFrom[] = {5e3, 3e4, 4e4, 1e300}, kFlatter = 30;
-constexpr double kMultigridBytes = 250;  // for each unknown, with a solve's vectors
+// a factor stays faster for far more.
+constexpr double kMultigridFrom[] = {5e3, 5e3, 3e4, 4e4, 1e300}, kFlatter = 400;
+constexpr double kGridBytes = 140,
+                 kSolidBytes = 250;  // of multigrid and its vectors, for each unknown
+
+// Whether many weights would be lost in the rounding of others. The approximate factor never
+// subtracts, and so copes with those.
+static bool extreme(Span weights) {
+  const double least = 1e-9 * *std::max_element(weights.begin(), weights.end());
+  Index positive = 0, lost = 0;
+  for (const double weight : weights) positive += weight > 0, lost += weight > 0 && weight < least;
+  return 100 * lost > positive;
+}
 
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
@@ -41,6 +51,8 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   if (const auto* mesh = dynamic_cast<const ElementStructure*>(structure_.get()))
     mesh->require_supports(*parameters_);
   if (structure_->floating) loose_ = structure_->loose_parts(*parameters_);
+  if (!structure_->boundary.rows.empty())
+    boundary_weights_ = structure_->boundary_weights(*parameters_, this->dispersion());
   try {
     wants_multigrid() ? prepare_multigrid(threads, reserve)
                       : prepare_factor(threads, reserve, name);
@@ -52,26 +64,31 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   if (structure_->distribution) solver_ = std::make_unique<Transposed>(std::move(solver_));
 }
 
+// A grid's samples go eight at a time, for which the approximate factor is the better
+// preconditioner.
 bool System::may_choose_multigrid() const {
   return structure_->dimension > 1 && !options_.preconditioner &&
-         options_.kind == SolverKind::kAuto && options_.ordering == Ordering::kAuto;
+         options_.kind != SolverKind::kDirect && options_.ordering == Ordering::kAuto &&
+         (!structure_->has_edges || use_ == Use::kAlone);
 }
 
 bool System::wants_multigrid() const {
-  if (options_.kind == SolverKind::kIterative)
+  if (options_.kind == SolverKind::kIterative && !structure_->has_edges)
     return structure_->dimension > 0 && !options_.preconditioner;
   const double from = kMultigridFrom[int(use_)] * (structure_->dimension == 2 ? kFlatter : 1);
-  return may_choose_multigrid() && size() - loose_.count >= from;
+  if (!structure_->has_edges) return may_choose_multigrid() && size() - loose_.count >= from;
+  return may_choose_multigrid() && size() >= from && !extreme(*parameters_);
 }
 
 void System::prepare_multigrid(int threads, Reserve reserve) {
   by_multigrid_ = true, analysis_ = nullptr;
-  options_.kind = SolverKind::kIterative;  // for siblings too
   require_memory("multigrid and the sampling buffers",
-                 (1 + reserve.factors) * kMultigridBytes * (size() - loose_.count) + reserve.bytes,
+                 (1 + reserve.factors) * (structure_->has_edges ? kGridBytes : kSolidBytes) *
+                         (size() - loose_.count) +
+                     reserve.bytes,
                  options_.max_memory);
   Stopwatch watch;
-  auto [level, apart] = structure_->finest_level(*parameters_);
+  auto [level, apart] = structure_->finest_level(*parameters_, dispersion(), loose_);
   auto multigrid = std::make_unique<Multigrid>(std::move(level), size(), apart, threads);
   solver_name = "iterative", factor_bytes = multigrid->bytes(), factor_seconds = watch.lap();
   solver_ = std::move(multigrid);

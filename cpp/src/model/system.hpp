@@ -32,6 +32,8 @@ class System {
   const Structure& structure() const { return *structure_; }
   int size() const { return structure_->size; }
   Span parameters() const { return *parameters_; }
+  const double* dispersion() const { return dispersion_ ? dispersion_->data() : nullptr; }
+  Span boundary_weights() const { return boundary_weights_; }
   const Solver& solver() const { return *solver_; }
   const LaneProduct& product() const;
   // By the approximate factor or by multigrid, which are close to the inverse in every direction.
@@ -77,7 +79,6 @@ class System {
   void factorise(Assembly& assembly, int threads);
   bool solve_singly(const Block& b, Block& x, double accuracy) const;
   void settle_entries(const Block& b, ConjugateGradients& work, Block& x) const;
-  const double* dispersion() const { return dispersion_ ? dispersion_->data() : nullptr; }
 
   std::shared_ptr<const Structure> structure_;
   Parameters parameters_, dispersion_;
@@ -85,6 +86,7 @@ class System {
   Use use_;
   std::shared_ptr<const Analysis> analysis_;
   LooseParts loose_;
+  std::vector<double> boundary_weights_;
   bool stiff_ = false, by_multigrid_ = false;
   std::unique_ptr<const Solver> solver_;
   mutable std::mutex product_mutex_;
@@ -114,9 +116,8 @@ struct ModelState {
 };
 
 struct ModelAccess {
-  static Model make(std::shared_ptr<const Structure> structure, Span parameters, NoisePtr noise,
-                    Transfer transfer) {
-    return {std::move(structure), parameters, std::move(noise), std::move(transfer)};
+  static Model holding(Model any, std::shared_ptr<ModelState> state) {
+    return any.state_ = std::move(state), any;
   }
 };
 

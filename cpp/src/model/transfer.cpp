@@ -134,8 +134,10 @@ std::vector<double> detail::at_half_resolution(const Model& model) {
 
 Model detail::of_coefficients(const Model& model) {
   if (!model.state().transfer.map) return model;
-  return ModelAccess::make(model.state().structure, *model.state().coefficients,
-                           std::make_shared<Mapped>(model), {});
+  auto state = std::make_shared<ModelState>();
+  state->structure = model.state().structure, state->noise = std::make_shared<Mapped>(model);
+  state->parameters = state->coefficients = model.state().coefficients;
+  return ModelAccess::holding(model, std::move(state));
 }
 
 }  // namespace opshift

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -161,7 +162,7 @@ std::array<double, 2> Contrast::noise(int bin) const {
 }
 
 void Contrast::restore(const Histogram& observed, const Histogram& filtered, double purity,
-                       Index count, double* values) const {
+                       Index count, int threads, double* values) const {
   if (bin_width_ == 0) return;
   Errors errors;
   // Restoring means nothing where the bins are wider than the noise, so it fades out there.
@@ -189,18 +190,25 @@ void Contrast::restore(const Histogram& observed, const Histogram& filtered, dou
   const Counts before = Counts::Map(filtered.data(), kBins), &after = found.counts;
   const Counts has = cumulative(before), wanted = cumulative(after);
   const Phase dark = pure_phase(after, evidence, false), bright = pure_phase(after, evidence, true);
-  for (Index i = 0; i < count; ++i) {
+  std::array<Index, kBins> landings;  // the bin to which each bin's lower edge goes
+  for (int own = 0; own < kBins; ++own)
+    landings[own] =
+        std::lower_bound(wanted.data() + 1, wanted.data() + kBins, has[own]) - wanted.data() - 1;
+  const auto move = [&](Index i) {
     const int own = bin(values[i]);
     const double within = std::clamp((values[i] - lowest_) / bin_width_ - own, 0.0, 1.0);
     const double rank = (1 - within) * has[own] + within * has[own + 1];
-    const Index to =
-        std::lower_bound(wanted.data() + 1, wanted.data() + kBins, rank) - wanted.data() - 1;
+    Index to = landings[own];
+    while (to + 1 < kBins && wanted[to + 1] < rank) ++to;
     const double place = double(to) + (rank - wanted[to]) / (wanted[to + 1] - wanted[to]);
     const double pure = place <= dark.edge     ? dark.value
                         : place >= bright.edge ? bright.value
                                                : place;
     values[i] += shares[own] * bin_width_ * (place + purity * (pure - place) - own - within);
-  }
+  };
+  parallel_ranges(count, 1 << 16, threads, [&](Index i, Index last) {
+    for (; i < last; ++i) move(i);
+  });
 }
 
 }  // namespace opshift::detail

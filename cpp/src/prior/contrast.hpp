@@ -29,7 +29,7 @@ class Contrast {
   // material are uniform or have some texture. A `purity` of 1 makes them uniform, and 0 leaves
   // them.
   void restore(const Histogram& observed, const Histogram& filtered, double purity, Index count,
-               double* values) const;
+               int threads, double* values) const;
 
  private:
   std::array<double, 2> noise(int bin) const;  // its mean and standard deviation there, in bins

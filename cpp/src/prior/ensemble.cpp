@@ -36,9 +36,9 @@ std::vector<std::vector<double>> Ensemble::shifted() const {
   return both;
 }
 
-std::vector<std::vector<double>> Ensemble::rivals() const {
-  if (!posterior_) return {};
-  return posterior_->rivals;
+const std::vector<std::vector<double>>& Ensemble::rivals() const {
+  static const std::vector<std::vector<double>> none;
+  return posterior_ ? posterior_->rivals : none;
 }
 
 std::vector<double> Ensemble::observed() const {
@@ -78,7 +78,8 @@ Lanes Ensemble::Drawer::draw(SampleRange range, Block& parameters, Block& spare,
   return mended;
 }
 
-double Ensemble::Drawer::draw_one(Index sample, const std::function<void(Member, Span)>& visit) {
+double Ensemble::Drawer::draw_one(Index sample, int threads,
+                                  const std::function<void(Member, Span)>& visit) {
   const Prior* posterior = e_.posterior();
   const Index count = e_.model_.parameters().size();
   if (!posterior || !posterior->one_truth()) {
@@ -92,11 +93,7 @@ double Ensemble::Drawer::draw_one(Index sample, const std::function<void(Member,
   std::vector<double> values(count);
   e_.model_.noise()->draw(truth, stream_for(e_.seed_, kSample, sample), values.data());
   visit(kObserved, values);
-  {
-    std::vector<double> denoised(count), dispersion(count);
-    posterior->update(values, 1, denoised.data(), dispersion.data());
-    values = std::move(denoised);
-  }
+  posterior->update(values, threads, values.data(), nullptr);
   visit(kDenoised, values);
   return 0;
 }

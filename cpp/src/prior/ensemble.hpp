@@ -17,6 +17,7 @@ class Ensemble {
   // `posterior` may be null.
   Ensemble(Model model, std::shared_ptr<const Prior> posterior, std::uint64_t seed);
 
+  Index parameter_count() const { return model_.parameters().size(); }
   const Prior* posterior() const { return posterior_.get(); }
   // A count of zero could cut the matrix in two. So where the noise can give zeros, kObserved lies
   // only this share of the way from the denoised parameters to the observed ones. Its distance from
@@ -29,7 +30,7 @@ class Ensemble {
   // the denoised ones, and may be empty: those shifted either way by the transfer's error, and what
   // a rival way of denoising gives.
   std::vector<std::vector<double>> shifted() const;
-  std::vector<std::vector<double>> rivals() const;
+  const std::vector<std::vector<double>>& rivals() const;
 
   // One thread's buffers.
   class Drawer {
@@ -42,7 +43,7 @@ class Ensemble {
     Lanes draw(SampleRange range, Block& parameters, Block& spare,
                const std::function<void(Member, const double*)>& visit);
     // The same for one sample, with visit(member, its parameters). Returns 1 if it was mended.
-    double draw_one(Index sample, const std::function<void(Member, Span)>& visit);
+    double draw_one(Index sample, int threads, const std::function<void(Member, Span)>& visit);
 
    private:
     void observe_truths(SampleRange range, Block& parameters);

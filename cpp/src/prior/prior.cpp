@@ -89,7 +89,7 @@ void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean, B
 void Prior::assess(Index count, const std::function<void(double*, double*)>& infer,
                    const std::function<Account(Index)>& account) {
   auto mean = std::make_shared<std::vector<double>>(count),
-       dispersion = std::make_shared<std::vector<double>>(count);
+       dispersion = std::make_shared<std::vector<double>>(one_truth() ? 0 : count);
   infer(mean->data(), dispersion->data());
   belief = {mean, dispersion};
   double seen = 0, sum = 0, squares = 0, noise = 0, left = 0;

@@ -27,7 +27,9 @@ class Prior {
 
   // A plausible truth in each lane. Here it is log-normal, with the belief's two moments.
   virtual void draw(const Stream* streams, Block& truths) const;
-  virtual bool one_truth() const { return false; }  // whether those are always the belief's mean
+  // Whether those are always the belief's mean. There is then no dispersion: the belief's is empty,
+  // and `update` takes null for it, and may write over what is observed.
+  virtual bool one_truth() const { return false; }
 
   Belief belief;             // given the observation that it was learned from
   double noise_share = 0;    // of the observation's variance

@@ -15,6 +15,9 @@ namespace opshift::detail {
 namespace {
 
 constexpr Index kSimulatedValues = 100000, kMostDraws = 100;
+// Whether a phase that should insulate is uniform decides whether it leaks. The data cannot tell,
+// so the belief lies halfway, and a rival at each end.
+constexpr double kPurity = 0.5;
 constexpr double kMostAlike = 16;  // cells whose correlated errors may count as one
 
 std::vector<double> observe(const Model& model, Span truth, Index draw) {
@@ -66,6 +69,40 @@ class ScanPrior final : public Prior {
         stand_ins_(stand_ins(*model.state().structure, noisy_)),
         filter_(model.state().structure->grid.extents),
         contrast_(filled(model.parameters()), model.noise()->traits().level_error) {
+    const Index count = model.parameters().size();
+    std::vector<double> noise = learn_noise(model), filtered(count);
+    filter_.apply(tamed(model.parameters()), threads, filtered.data());
+    const Contrast::Histogram seen = histogram(model.parameters());
+    std::vector<double> again;  // the likely truth, observed and denoised once more
+    const auto infer = [&](double* mean, double*) {
+      std::copy(filtered.begin(), filtered.end(), mean);
+      restore(model.parameters(), seen, kPurity, threads, mean);
+      again = observe(model, {mean, count}, 1 + kMostDraws);
+      update(again, threads, again.data(), nullptr);
+    };
+    assess(count, infer, [&](Index i) {
+      return Account{noisy_[i] ? contrast_.tamed(model.parameters()[i]) : std::nan(""),
+                     noise[i] * noise[i], std::pow(again[i] - (*belief.mean)[i], 2)};
+    });
+    noise = filtered, rivals.push_back(std::move(noise)), rivals.push_back(std::move(filtered));
+    for (const int pure : {0, 1})
+      restore(model.parameters(), seen, pure, threads, rivals[pure].data());
+  }
+
+  void update(Span observed, int threads, double* mean, double*) const override {
+    std::vector<double> image(observed.size());
+    filter_.apply(tamed(observed), threads, image.data());
+    restore(observed, histogram(observed), kPurity, threads, image.data());
+    std::copy(image.begin(), image.end(), mean);
+  }
+
+  // Scatter around the likely truth would be more noise, and not more detail.
+  void draw(const Stream*, Block& truths) const override { truths.fill(belief.mean->data()); }
+  bool one_truth() const override { return true; }
+
+ private:
+  // Shows the filter and the contrast what the noise does. Returns one field of its errors.
+  std::vector<double> learn_noise(const Model& model) {
     const std::vector<double> image = tamed(model.parameters());
     const Index count = Index(image.size());
     TileFilter own = filter_;
@@ -78,40 +115,14 @@ class ScanPrior final : public Prior {
         noise[i] -= image[i];
         if (noisy_[i]) contrast_.learn(image[i], noise[i], biased);
       }
-      filter_.learn(filled(noise));
+      stand_ins_.empty() ? filter_.learn(noise) : filter_.learn(filled(noise));
       if (biased) learn_bias(model, 2 + kMostDraws + draw);
     }
     require(std::isfinite(filter_.roughness()), "the noise overflows; scale the values down");
     objection = overstated(own.roughness() / filter_.roughness(), double(count) / kMostAlike);
-
-    std::vector<double> again(count);  // the likely truth, observed and denoised once more
-    const auto infer = [&](double* mean, double* dispersion) {
-      update(model.parameters(), threads, mean, dispersion);
-      update(observe(model, {mean, count}, 1 + kMostDraws), threads, again.data(), dispersion);
-    };
-    assess(count, infer, [&](Index i) {
-      return Account{noisy_[i] ? image[i] : std::nan(""), noise[i] * noise[i],
-                     std::pow(again[i] - (*belief.mean)[i], 2)};
-    });
-    std::vector<double> filtered(count);
-    filter_.apply(image, threads, filtered.data());
-    for (const double purity : {0.0, 1.0})
-      restore(model.parameters(), purity, rivals.emplace_back(filtered).data());
+    return noise;
   }
 
-  // Whether a phase that should insulate is uniform decides whether it leaks. The data cannot tell,
-  // so the belief lies halfway, and a rival at each end.
-  void update(Span observed, int threads, double* mean, double* dispersion) const override {
-    filter_.apply(tamed(observed), threads, mean);
-    restore(observed, 0.5, mean);
-    std::fill_n(dispersion, observed.size(), 0.0);
-  }
-
-  // Scatter around the likely truth would be more noise, and not more detail.
-  void draw(const Stream*, Block& truths) const override { truths.fill(belief.mean->data()); }
-  bool one_truth() const override { return true; }
-
- private:
   // Biased noise takes values away from where their truth lies, so these draws cover the whole
   // range.
   void learn_bias(const Model& model, Index draw) {
@@ -124,9 +135,10 @@ class ScanPrior final : public Prior {
     }
   }
 
-  void restore(Span observed, double purity, double* image) const {
+  void restore(Span observed, const Contrast::Histogram& seen, double purity, int threads,
+               double* image) const {
     const Index count = observed.size();
-    contrast_.restore(histogram(observed), histogram({image, count}), purity, count, image);
+    contrast_.restore(seen, histogram({image, count}), purity, count, threads, image);
     for (Index i = 0; i < count; ++i) {
       if (!noisy_[i] || contrast_.tamed(observed[i]) != observed[i]) image[i] = observed[i];
     }

@@ -31,8 +31,8 @@ std::unique_ptr<Setting> permeameter(const Model& model, int axis) {
 
 class Conductivity : public Response {
  public:
-  Conductivity(const Setting& setting, int axis) : outflow_(setting) {
-    outflow_.add({Side{axis, true}});
+  Conductivity(const Setting& setting, int axis) : outflow_(setting), inflow_(setting) {
+    outflow_.add({Side{axis, true}}), inflow_.add({Side{axis, false}});
     const Lattice lattice = std::get<Lattice>(setting.structure.places());
     const double length = lattice.spacing[axis] * (lattice.extents[axis] + lattice.faces);
     double area = 1;
@@ -42,13 +42,16 @@ class Conductivity : public Response {
   }
 
   Reads reads() const override { return Reads::kBoth; }
+  bool is_energy() const override { return true; }
   std::vector<Range> ranges() const override { return {{0, kUnbounded}}; }
   void prepare(const Solved& centre, const Options& options, bool sampled) override {
     outflow_.prepare(centre, options, sampled);
   }
   void read(const Solved& solved, Lanes* numbers) const override {
-    outflow_.read(solved, numbers);
-    *numbers = factor_ * *numbers;
+    // The inflow has only the square of a loose solve's error. Samples in lanes make up for theirs.
+    const bool inflow = solved.tolerance > 0 && !solved.samples;
+    (inflow ? inflow_ : outflow_).read(solved, numbers);
+    *numbers = (inflow ? -factor_ : factor_) * *numbers;
   }
   Adjoint adjoint(const Solved& centre, size_t) const override {
     Adjoint found = outflow_.adjoint(centre, 0);
@@ -57,7 +60,7 @@ class Conductivity : public Response {
   }
 
  private:
-  Flows outflow_;
+  Flows outflow_, inflow_;
   double factor_;
 };
 

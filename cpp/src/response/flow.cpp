@@ -67,7 +67,7 @@ void Flows::avoid_cancellation(const Solved& centre) {
     sizes[r] = std::abs(drive_.offsets[r]);
     for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k)
       sizes[r] += std::abs(centre.base[inner.indices[k]]);
-    sizes[r] *= row_of(centre.weights(), boundary_.rows[r])[0];
+    sizes[r] *= centre.system.boundary_weights()[r];
     for (Index k = outer.starts[r]; k < outer.starts[r + 1]; ++k) all[r] += outer.values[k];
   }
   for (Flow& flow : flows_) {
@@ -94,7 +94,7 @@ void Flows::solve_adjoints(const System& centre, const Options& options) {
     x.clear();
     for (Index f = first; f < last; ++f) {
       for (const auto& [r, contact] : flows_[f].contacts) {
-        const double pull = contact * centre.product().weights().values[boundary_.rows[r]];
+        const double pull = contact * centre.boundary_weights()[r];
         for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k)
           x.data()[Index(inner.indices[k]) * kLanes + f - first] -= inner.values[k] * pull;
       }
@@ -109,7 +109,6 @@ void Flows::solve_adjoints(const System& centre, const Options& options) {
 // share makes the flow's error the product of two small errors.
 void Flows::read(const Solved& solved, Lanes* numbers) const {
   const SparseMatrix& inner = boundary_.inner;
-  const Weights weights = solved.weights();
   std::vector<Lanes> sums(flows_.size());
   if (solved.samples) sums = adjoints_.times(adjoints_.count(), solved.cg->right_hand_side());
   for (size_t f = 0; f < flows_.size(); ++f) {
@@ -117,7 +116,7 @@ void Flows::read(const Solved& solved, Lanes* numbers) const {
       Lanes drop = drive_.idle() ? 0 : drive_.offsets[r];
       for (Index k = inner.starts[r]; k < inner.starts[r + 1]; ++k)
         drop = drop + inner.values[k] * solved.x(inner.indices[k]);
-      sums[f] = sums[f] - contact * row_of(weights, boundary_.rows[r]) * drop;
+      sums[f] = sums[f] - contact * solved.boundary_weight(r) * drop;
     }
     numbers[f] = boundary_.volume * (sums[f] + flows_[f].constant);
   }

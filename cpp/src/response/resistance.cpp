@@ -110,7 +110,7 @@ Adjoint Resistances::adjoint(const Solved& centre, size_t number) const {
 
 void Resistances::finish(const Solved& centre, const std::vector<Interval>&,
                          Outcome& outcome) const {
-  if (setting_.structure.edges() && (outcome.wanted.sum || outcome.wanted.each)) {
+  if (setting_.structure.has_edges && (outcome.wanted.sum || outcome.wanted.each)) {
     for_each_batch(centre, [&](const Pairs& batch) {
       if (outcome.wanted.sum)
         outcome.summed += summed_currents(centre.system, batch, centre.threads);

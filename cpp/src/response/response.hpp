@@ -32,7 +32,7 @@ struct Solved {
   int lanes = 1;                     // in use; the others need no numbers
   Block* change = nullptr;           // from `base` to each sample's solution
   ConjugateGradients* cg = nullptr;  // its right-hand side is the samples' residual
-  double tolerance = 0;              // of the samples' solves
+  double tolerance = 0;              // of the solves, if they are loose
   const Solved* previous = nullptr;  // under the load before this one, if there are several
 
   // Entry i of the solutions. Every x here lacks the constant `drive.level`; see Drive.
@@ -42,6 +42,11 @@ struct Solved {
   }
   // Of the edges or elements that the coefficients give.
   Weights weights() const { return (samples ? samples->product() : system.product()).weights(); }
+  // The same for one of the boundary's rows. It spares a large grid the list of all its faces.
+  Lanes boundary_weight(int r) const {
+    return samples ? row_of(weights(), system.structure().boundary.rows[r])
+                   : system.boundary_weights()[r];
+  }
 };
 
 // If a response's numbers have unit currents of their own, which of those are wanted.

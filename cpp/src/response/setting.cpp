@@ -29,7 +29,7 @@ Range solution_range(const Model& model, const Forcing& forcing) {
   if (structure.distribution) return {0, 1};
   // Without sources, the parts that a transfer's zeros cut off lie at zero.
   const bool cut =
-      maps(model) && structure.edges() && structure.monotone && forcing.sources.empty();
+      maps(model) && structure.has_edges && structure.monotone && forcing.sources.empty();
   if (!structure.averages() && !cut) return {};
   Range range{0, 0};
   const auto include = [&](double value) {

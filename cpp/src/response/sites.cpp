@@ -14,7 +14,7 @@ using Sites = std::array<std::vector<int>, 2>;
 // The node of an active cell, as quantities name it.
 int node_of(const Structure& structure, int cell) {
   const std::vector<int>& labels = structure.description()->regions;
-  return !labels.empty() && labels[cell] > 0 ? -labels[cell] : structure.boundary.slots[cell];
+  return !labels.empty() && labels[cell] > 0 ? -labels[cell] : structure.boundary.slot(cell);
 }
 
 // Makes the site one region, together with the regions that it overlaps. It is grounded if one of
@@ -39,9 +39,9 @@ template <class Visit>
 void for_each_node(const Structure& from, const Structure& to, const Visit& visit) {
   std::vector<char> seen(from.size + from.boundary.terminals, false);
   for (Index cell = 0; cell < from.parameter_count; ++cell) {
-    const int slot = from.boundary.slots[cell];
+    const int slot = from.boundary.slot(cell);
     if (slot != Boundary::kNowhere && !std::exchange(seen[slot + from.boundary.terminals], true))
-      visit(slot, to.boundary.slots[cell]);
+      visit(slot, to.boundary.slot(cell));
   }
 }
 
@@ -95,16 +95,16 @@ Query query_of_sites(Sites sites, const Model& model) {
   const Structure& structure = *model.state().structure;
   require(structure.description() && structure.cells,
           "sites of several cells need a grid of cells");
-  const std::vector<int>& slots = structure.boundary.slots;
+  const Boundary& boundary = structure.boundary;
   bool single = true;
   for (std::vector<int>& site : sites) {
     for (const int cell : site) {
       require(cell >= 0 && cell < structure.parameter_count, "a site names cell ", cell,
               "; the cells are 0 to ", structure.parameter_count - 1);
     }
-    const auto inactive = [&](int cell) { return slots[cell] == Boundary::kNowhere; };
+    const auto inactive = [&](int cell) { return boundary.slot(cell) == Boundary::kNowhere; };
     site.erase(std::remove_if(site.begin(), site.end(), inactive), site.end());
-    for (const int cell : site) single &= slots[cell] == slots[site[0]];
+    for (const int cell : site) single &= boundary.slot(cell) == boundary.slot(site[0]);
   }
   if (sites[0].empty() || sites[1].empty()) {
     const Diagnostic name = diagnose("a site without active cells and the other");

@@ -81,7 +81,8 @@ void check_square(const OperatorPtr& matrix, int size, const char* name) {
           matrix->columns(), "; the model has ", size, " unknowns");
 }
 
-Job::Job(const Model& given, const Method& wanted, const Options& options, const Load* load)
+Job::Job(const Model& given, const Method& wanted, const Options& options, const Load* load,
+         Use least)
     : problem_{given, nullptr, options, {}} {
   const Model& model = problem_.model;
   check_options(options, model.size());
@@ -104,6 +105,7 @@ Job::Job(const Model& given, const Method& wanted, const Options& options, const
   report_.fitted_for = moment.factor || moment.sampler ? "second_moment" : "white loads";
   idle_ = (needs.rows == 0 && !needs.own_matrix) || model.noise()->traits().silent;
   if (load) take_load(*load, needs);
+  problem_.use = std::max(problem_.use, least);
   if (idle_ && needs.own_matrix)
     report_.denoised.assign(model.parameters().begin(), model.parameters().end());
   const auto make = [&](const auto& m) { return make_correction(problem_, m); };
@@ -128,8 +130,9 @@ Job::Job(const Model& given, const Method& wanted, const Options& options, const
 }
 
 void Job::take_load(const Load& load, const Needs& needs) {
+  if (Index(load.sources.size()) <= 2 * Index(problem_.model.size()))
+    problem_.use = idle_ || needs.rows == 0 ? Use::kAlone : Use::kOneLoad;
   Question question(*problem_.model.state().structure, load);
-  if (Index(load.sources.size()) <= 2 * Index(problem_.model.size())) problem_.use = Use::kOneLoad;
   const bool driven = !question.boundary.drive.idle();
   const SecondMoment& moment = problem_.options.second_moment;
   if (!idle_ && question.sourceless && !(driven && needs.corrects_boundary)) {
@@ -144,7 +147,7 @@ void Job::take_load(const Load& load, const Needs& needs) {
   if (!question.sourceless && (moment.factor || moment.sampler || moment.white)) return;
   report_.fitted_for = "this load";
   problem_.options.second_moment = {};
-  problem_.question = std::move(question);
+  if (!idle_) problem_.question = std::move(question);
 }
 
 Job::Result Job::run(const Remote& remote) const {

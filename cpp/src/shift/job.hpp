@@ -21,8 +21,10 @@ void describe(const System& system, bool fresh, Report& report);
 
 class Job {
  public:
-  // With a load, the method is fitted for it unless the options name a second moment.
-  Job(const Model& model, const Method& method, const Options& options, const Load* load = nullptr);
+  // With a load, the method is fitted for it unless the options name a second moment. A caller
+  // that will solve with `observed` too states its use as `least`.
+  Job(const Model& model, const Method& method, const Options& options, const Load* load = nullptr,
+      Use least = Use::kAlone);
 
   struct Result {
     ShiftedInverse inverse;

@@ -121,6 +121,10 @@ class Cells:
     ) -> Floats | None:
         """A field, or a flattened one, that is checked where it is `used`, and 0 elsewhere."""
         values = as_floats(given, name, finite=False)
+        if used is None and values.shape == self.shape and not Frame.of(given):
+            flat = values.ravel()  # a large scan has no room for a list of its positions
+            if np.isfinite([least := flat.min(), flat.max()]).all() and (signed or least >= 0):
+                return flat
         where = self.align(given, values.shape, name)
         if where is None and values.shape == (math.prod(self.shape),):
             where = np.arange(values.size)

@@ -32,6 +32,7 @@ class Load:
         name: str = "b",
         summed: bool = False,
     ) -> None:
+        self._sourceless = b is None
         if b is None:
             b = model._sources_like(boundary)
         self.columns, self.shape, self._where = model._gather(b, name)
@@ -58,7 +59,7 @@ class Load:
         np.add.at(self.grounded, nodes[~free] - size, np.abs(np.nan_to_num(b.flat[rows[~free]])))
 
     def native(self) -> _core.Load:
-        return _core.Load(self.columns.T.ravel(), self.fixed)
+        return _core.Load(np.zeros(0) if self._sourceless else self.columns.T.ravel(), self.fixed)
 
     def wrap(self, x: Floats, held: Floats | None = None) -> Floats:
         """Values by unknown, in the shape and order of `b`. `held` replaces the ground's."""

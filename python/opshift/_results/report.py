@@ -86,11 +86,11 @@ class Report:
     solver: str = "cholesky"
 
     @classmethod
-    def _from_core(cls, raw: dict[str, Any]) -> "Report":
+    def _from_core(cls, raw: dict[str, Any], denoised: Floats | None = None) -> "Report":
         converted: dict[str, Any] = {
             "orders": {order: Estimate(*pair) for order, pair in raw["orders"].items()},
             "terms": dict(raw["terms"]),
-            "denoised": frozen(raw["denoised"]) if len(raw["denoised"]) else None,
+            "denoised": frozen(raw["denoised"]) if len(raw["denoised"]) else denoised,
             "fallback": raw["fallback"] or None,
             "note": raw["note"] or None,
             "bounds": raw["bounds"] and tuple(raw["bounds"]),

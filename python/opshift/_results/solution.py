@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._convert.arrays import Floats, frozen
+from .._convert.arrays import Floats
 from .._errors import import_extra
 from .._models import GraphModel, GridModel, MarkovModel, Model, SolidModel
 from .._models.load import Load
@@ -115,10 +115,11 @@ class Solution:
         )
         self.currents = label_currents(load, raw["currents"])
         self._summed: int = raw["summed"]  # the pairs that `currents` is the sum over
-        self.parameters: Floats = frozen(raw["parameters"])
+        self.parameters: Floats = raw["parameters"]
+        self.parameters.flags.writeable = False
         self.quantities = quantities
         self.__setstate__({"_pairs": pairs})
-        self.report = Report._from_core(raw["report"])
+        self.report = Report._from_core(raw["report"], self.parameters if raw["denoised"] else None)
         # Only pictures and the command use the rest. A solution from a file lacks it.
         self._model, self._held, self._currents = model, load.held, raw["currents"]
         self._own_load: bool = raw["own_load"]  # x is a conductivity's or a modulus's solution

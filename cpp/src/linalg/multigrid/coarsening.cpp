@@ -1,6 +1,7 @@
 #include "linalg/multigrid/coarsening.hpp"
 
 #include <Eigen/Core>
+#include <numeric>
 
 #include "runtime/parallel.hpp"
 
@@ -59,6 +60,13 @@ std::vector<int> aggregate(const Level& level, int size, int& count) {
     for (const int i : members) aggregates[i] = host;
   }
   return aggregates;
+}
+
+// The links inside an aggregate cancel from its diagonal entry, which comes first in the row. If
+// they are very strong their rounding is left, and could take it below the links that lead out.
+void mend_diagonal(double* row, size_t count, double cancelled) {
+  const double out = -std::accumulate(row + 1, row + count, 0.0), rounding = 1e-14 * cancelled;
+  if (std::abs(row[0] - out) < rounding) row[0] = out + rounding;
 }
 
 template <int Rows, int Columns>
@@ -134,6 +142,7 @@ std::unique_ptr<Level> Coarsening::coarse_level(int threads) const {
       for (; a < last; ++a) {
         const size_t first = rows.blocks.size();
         columns = {int(a)};
+        double size = 0;  // of the members' own entries
         for (Index m = members_.starts[a]; m < members_.starts[a + 1]; ++m) {
           const int i = members_.items[m];
           fine_.row(i, row);
@@ -141,6 +150,7 @@ std::unique_ptr<Level> Coarsening::coarse_level(int threads) const {
           for (int k = 0; k < row.count; ++k) {
             const int j = row.columns[k];
             if (aggregates_[j] < 0) continue;
+            if (j == i) size += row.blocks[k * kWidth * kWidth];
             const size_t c =
                 std::find(columns.begin(), columns.end(), aggregates_[j]) - columns.begin();
             if (c == columns.size()) columns.push_back(aggregates_[j]), reached.push_back(false);
@@ -157,6 +167,7 @@ std::unique_ptr<Level> Coarsening::coarse_level(int threads) const {
                 Eigen::Map<ByRows<kMotions, kMotions>>(&rows.blocks[first + c * kSquare]));
           }
         }
+        if constexpr (kMotions == 1) mend_diagonal(&rows.blocks[first], columns.size(), size);
         rows.columns.insert(rows.columns.end(), columns.begin(), columns.end());
         rows.starts.push_back(Index(rows.columns.size()));
       }

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "linalg/matrices.hpp"
+#include "runtime/parallel.hpp"
 
 namespace opshift::detail {
 
@@ -28,6 +29,29 @@ constexpr int motions(int dimension) { return dimension ? dimension * (dimension
 // Vectors are taken in pieces of this many entries, so that sums do not depend on the threads.
 inline constexpr Index kPiece = 8192;
 
+// A sweep takes the nodes in *runs* of consecutive numbers: the even runs side by side, and then
+// the odd ones. Runs are so long that only consecutive ones are joined.
+struct Runs {
+  int shift = 0;
+  Index length() const { return Index(1) << shift; }
+  bool earlier(int a, int b) const {
+    return std::pair(a >> shift & 1, a) < std::pair(b >> shift & 1, b);
+  }
+
+  template <class Visit>
+  void sweep(int count, bool backwards, int threads, const Visit& visit) const {
+    const Index runs = (count + length() - 1) / length();
+    for (const int odd : {backwards, !backwards}) {
+      parallel_for((runs + 1 - odd) / 2, threads, [&](Index pair, int) {
+        const int first = int((2 * pair + odd) * length()),
+                  last = int(std::min<Index>(count, first + length()));
+        for (int i = first; !backwards && i < last; ++i) visit(i);
+        for (int i = last - 1; backwards && i >= first; --i) visit(i);
+      });
+    }
+  }
+};
+
 class Level {
  public:
   // One node's blocks, its own included. Each is width x width, by rows.
@@ -42,6 +66,7 @@ class Level {
 
   virtual ~Level() = default;
   virtual void row(int node, Row& found) const = 0;
+  virtual void forget_rows() {}  // frees what only `row` needs, once the next level is built
   virtual void multiply(const double* x, double* y, int threads) const = 0;
   // A *smoother* removes the error that varies from node to node. This one starts from x = 0, and
   // leaves b - A x in `residual`. `work` is a spare vector.

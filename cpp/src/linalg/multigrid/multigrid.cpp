@@ -10,9 +10,10 @@ namespace opshift::detail {
 namespace {
 
 constexpr int kMostSteps = 3000;
+constexpr double kEntrySlack = 100;  // a last step's largest entry, over the accuracy times x's
 constexpr Index kLastEntries = 300;  // of a level that is solved by its dense inverse
 // Larger aggregates need more steps, and smaller ones make the next level too dense.
-constexpr int kFinestAggregate = 18, kCoarseAggregate = 8;
+constexpr int kFirstRigidAggregate = 18, kAggregate = 8;
 
 }  // namespace
 
@@ -33,14 +34,16 @@ struct Multigrid::Work {
   std::vector<Vectors> at;
 };
 
-Multigrid::Multigrid(std::unique_ptr<const Level> finest, int size, double apart, int threads)
+Multigrid::Multigrid(std::unique_ptr<Level> finest, int size, double apart, int threads)
     : size_(size), threads_(threads), apart_(apart) {
   levels_.push_back(std::move(finest));
   while (levels_.back()->entries() > kLastEntries) {
-    Coarsening coarsening(*levels_.back(),
-                          levels_.size() == 1 ? kFinestAggregate : kCoarseAggregate);
+    Level& fine = *levels_.back();
+    Coarsening coarsening(
+        fine, levels_.size() == 1 && fine.nodes.dimension ? kFirstRigidAggregate : kAggregate);
     if (coarsening.count() == 0) return;
     levels_.push_back(coarsening.coarse_level(threads));
+    fine.forget_rows();
     coarsenings_.push_back(std::move(coarsening));
   }
   const Level& last = *levels_.back();
@@ -208,7 +211,13 @@ bool Multigrid::solve_from(Span guess, double* unknown, double accuracy) const {
     const double length = residual / curvature;
     each_entry(n, [&](Index k) { x[k] += length * direction[k], r[k] -= length * image[k]; });
     energy += length * residual;
-    if (length * residual <= accuracy * accuracy * energy) break;
+    if (length * residual > accuracy * accuracy * energy) continue;
+    // The energy hardly sees a weak region beside a strong one, so each entry must settle too.
+    const auto size = [&](const Buffer<double>& v) {
+      return Eigen::VectorXd::Map(v.data(), n).cwiseAbs().maxCoeff();
+    };
+    if (finest.nodes.dimension || length * size(direction) <= kEntrySlack * accuracy * size(x))
+      break;
   }
   // The best multiple of x. Then b^T x, and so the flow that drives it, has only the error's
   // square.

@@ -14,7 +14,7 @@ class Multigrid final : public OneStepSolver {
  public:
   // Of the `size` unknowns, those that no node has are joined to nothing, and have the diagonal
   // entry `apart`.
-  Multigrid(std::unique_ptr<const Level> finest, int size, double apart, int threads);
+  Multigrid(std::unique_ptr<Level> finest, int size, double apart, int threads);
 
   double bytes() const;
 
@@ -32,7 +32,7 @@ class Multigrid final : public OneStepSolver {
   template <class Visit>
   void each_entry(Index count, const Visit& visit) const;
 
-  std::vector<std::unique_ptr<const Level>> levels_;
+  std::vector<std::unique_ptr<Level>> levels_;
   std::vector<Coarsening> coarsenings_;  // from each level but the last
   std::vector<double> last_inverse_;     // empty if that level's nodes have no links
   int size_, threads_;

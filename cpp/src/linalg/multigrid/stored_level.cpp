@@ -10,8 +10,6 @@ namespace {
 constexpr double kDependent = 1e-11;  // a pivot, over its diagonal entry
 constexpr int kBlockEntriesInRun = 100000;
 
-// The nodes are cut into *runs*, so long that only consecutive runs are joined. A sweep takes the
-// even runs side by side, and then the odd ones.
 template <int Width>
 class StoredLevel final : public Level {
   using Entry = Eigen::Matrix<double, Width, 1>;
@@ -21,14 +19,15 @@ class StoredLevel final : public Level {
  public:
   StoredLevel(Nodes its_nodes, BlockRows rows) : rows_(std::move(rows)) {
     nodes = std::move(its_nodes), count = int(rows_.starts.size()) - 1;
-    run_ = int(1 + kBlockEntriesInRun * Index(count) / (Index(rows_.blocks.size()) + 1));
+    Index reach = kBlockEntriesInRun * Index(count) / (Index(rows_.blocks.size()) + 1);
     for (int i = 0; i < count; ++i) {
       for (Index k = rows_.starts[i]; k < rows_.starts[i + 1]; ++k)
-        run_ = std::max(run_, rows_.columns[k] - i);
+        reach = std::max<Index>(reach, rows_.columns[k] - i);
     }
+    while (runs_.length() < reach) ++runs_.shift;
     own_.resize(count), inverses_.resize(Index(count) * kSquare);
     for (int i = 0; i < count; ++i) {
-      own_[i] = gather(rows_.starts[i], i, [&](int j) { return turn(j) < turn(i); });
+      own_[i] = gather(rows_.starts[i], i, [&](int j) { return runs_.earlier(j, i); });
       gather(own_[i], i, [&](int j) { return j == i; });
       std::copy_n(&rows_.blocks[own_[i] * kSquare], kSquare, &inverses_[Index(i) * kSquare]);
       invert_regular_part(Width, &inverses_[Index(i) * kSquare]);
@@ -47,13 +46,14 @@ class StoredLevel final : public Level {
 
   void smooth_before(const double* b, double* x, double* residual, double*,
                      int threads) const override {
-    sweep(false, threads,
-          [&](int i) { at(x, i) = inverse(i) * (at(b, i) - sum(rows_.starts[i], own_[i], x)); });
+    runs_.sweep(count, false, threads, [&](int i) {
+      at(x, i) = inverse(i) * (at(b, i) - sum(rows_.starts[i], own_[i], x));
+    });
     each_node(threads, [&](int i) { at(residual, i) = -sum(own_[i] + 1, rows_.starts[i + 1], x); });
   }
 
   void smooth_after(const double* b, double* x, double*, double*, int threads) const override {
-    sweep(true, threads, [&](int i) {
+    runs_.sweep(count, true, threads, [&](int i) {
       at(x, i) += inverse(i) * (at(b, i) - sum(rows_.starts[i], rows_.starts[i + 1], x));
     });
   }
@@ -70,7 +70,6 @@ class StoredLevel final : public Level {
   Eigen::Map<const Square> inverse(Index i) const {
     return Eigen::Map<const Square>(&inverses_[i * kSquare]);
   }
-  Index turn(int node) const { return node + Index(node / run_ % 2) * count; }
 
   // Moves the node's wanted blocks together, from `first` on. Returns where they end.
   template <class Wanted>
@@ -96,26 +95,15 @@ class StoredLevel final : public Level {
 
   template <class Visit>
   void each_node(int threads, const Visit& visit) const {
-    parallel_ranges(count, std::min<Index>(run_, kPiece), threads, [&](Index i, Index last) {
+    parallel_ranges(count, std::min(runs_.length(), kPiece), threads, [&](Index i, Index last) {
       for (; i < last; ++i) visit(int(i));
     });
-  }
-
-  template <class Visit>
-  void sweep(bool backwards, int threads, const Visit& visit) const {
-    const int runs = (count + run_ - 1) / run_;
-    for (const int odd : {backwards, !backwards}) {
-      parallel_for((runs + 1 - odd) / 2, threads, [&](Index pair, int) {
-        const int first = int(2 * pair + odd) * run_, length = std::min(run_, count - first);
-        for (int k = 0; k < length; ++k) visit(first + (backwards ? length - 1 - k : k));
-      });
-    }
   }
 
   BlockRows rows_;     // in each, the nodes that a sweep takes earlier come first, and then its own
   Buffer<Index> own_;  // where that is
   Buffer<double> inverses_;
-  int run_;
+  Runs runs_;
 };
 
 // Breadth first, so that no node is far from a neighbour. Nodes without an unknown are left out.

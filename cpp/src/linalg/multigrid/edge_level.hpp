@@ -1,0 +1,25 @@
+// A graph's matrix as multigrid's finest level, in as little memory as can be.
+#pragma once
+
+#include <functional>
+
+#include "linalg/multigrid/level.hpp"
+
+namespace opshift::detail {
+
+// An edge of positive weight between two unknowns, or from one to the ground, which is -1.
+struct WeightedEdge {
+  int high, low;  // high > low
+  double weight;
+};
+// Takes some of a graph's edges. They come in batches, since a call for each would be slow.
+using EdgeVisitor = std::function<void(const WeightedEdge* first, const WeightedEdge* last)>;
+
+// `each_edge` lists all edges, and is called twice. `decay` is empty or has an entry for each
+// unknown. The level leaves out the unknowns whose entry in `loose` is not negative; that may be
+// empty too. No edge joins two unknowns that are more than `reach` apart.
+std::unique_ptr<Level> edge_level(int size,
+                                  const std::function<void(const EdgeVisitor&)>& each_edge,
+                                  Span decay, const std::vector<int>& loose, int reach);
+
+}  // namespace opshift::detail
