@@ -6,7 +6,7 @@ import numpy as np
 import opshift
 import pytest
 from opshift import noise
-from opshift.quantities import Linear
+from opshift.quantities import Flow, Linear
 
 skfem = pytest.importorskip("skfem")
 from skfem.models import laplace, mass  # noqa: E402
@@ -152,3 +152,23 @@ def test_intervals_hold_on_a_mesh(law):
     asked = {"quantities": {"c": Linear(b)}, "quantities_only": True, "threads": 1}
     found = [opshift.estimate(truth.draw(k), b, **asked, rng=k)["c"] for k in range(trials)]
     assert np.mean([c.low < exact < c.high for c in found]) > 0.9 - 3 * (0.09 / trials) ** 0.5
+
+
+def test_known_passes_on_the_boundary_values_without_a_load():
+    known = mass.assemble(body(elastic=False)[2])
+    model, matrix, basis, held = body(elastic=False, known=known)
+    values = 2 + np.sin(np.arange(basis.N))
+    expected = skfem.solve(*skfem.condense(matrix + known, 0 * values, x=values, D=held))
+    np.testing.assert_allclose(opshift.estimate(model, boundary=values, **PLAIN).x, expected)
+
+
+def test_a_flow_does_not_pass_over_what_known_carries():
+    known = mass.assemble(body(elastic=False)[2])
+    model, matrix, basis, held = body(elastic=False, known=known)
+    b, asked = np.ones(basis.N), {"out": Flow(held)}
+    with pytest.raises(opshift.InputError, match="what known passes to the ground"):
+        opshift.estimate(model, b, quantities=asked, **PLAIN)
+    found = opshift.estimate(
+        body(elastic=False, known=known.diagonal())[0], b, quantities=asked, **PLAIN
+    )
+    assert found["out"].value == pytest.approx(-(matrix @ found.x)[held].sum())

@@ -418,3 +418,18 @@ ONES = np.ones((3, 3))
 def test_mistakes_are_named(beam, mistake, words):
     with pytest.raises(InputError, match=words):
         mistake(beam)
+
+
+@pytest.mark.parametrize("method", ["naive", "es", "posterior"])
+def test_the_supports_take_their_forces_in_a_shifted_inverse(method):
+    moduli = np.random.default_rng(0).uniform(1, 2, (4, 3))
+    model = SolidModel.from_cells(moduli, noise=noise.Gamma(0.3), ground=(0, "low"))
+    b = model.forces((0, "high"), [1, 2])
+    more = b.copy()
+    more[0] = 100
+    options = {"samples": 8, "rng": 0}
+    x = opshift.solve(model, more, method, **options)
+    assert not x[0].any() and np.array_equal(x, opshift.solve(model, b, method, **options))
+    inverse = opshift.shift(model, method, **options)
+    both = inverse.matmat(np.stack([more.ravel(), b.ravel()], axis=1))
+    assert np.allclose(both, inverse.solve(b).reshape(-1, 1))

@@ -1,18 +1,9 @@
+#include "model/acting.hpp"
 #include "response/response.hpp"
 #include "shift/problem.hpp"
 
 namespace opshift::detail {
 namespace {
-
-// A solid's held entries are among its unknowns. A force on one goes straight into its support.
-Load acting(const Structure& structure, Load load) {
-  const std::vector<int>& slots = structure.boundary.slots;
-  if (!structure.dimension || Index(slots.size()) != structure.size) return load;
-  for (size_t i = 0; i < std::min(slots.size(), load.sources.size()); ++i) {
-    if (slots[i] < 0) load.sources[i] = 0;
-  }
-  return load;
-}
 
 Forcing checked_forcing(const Structure& structure, const Load& load) {
   const std::vector<double>& sources = load.sources;
@@ -56,7 +47,7 @@ Query query_of(const std::shared_ptr<const Definition>& definition, const Model&
 Setting::Setting(Model its_model, Load its_load)
     : model(std::move(its_model)),
       structure(*model.state().structure),
-      load(acting(structure, std::move(its_load))),
+      load{acting(structure, std::move(its_load.sources)), std::move(its_load.boundary)},
       forcing(checked_forcing(structure, load)),
       x_range(solution_range(model, forcing)) {}
 

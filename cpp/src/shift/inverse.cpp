@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "model/acting.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
 
@@ -103,9 +104,10 @@ void Inverse::apply_keeping_constants(Block& b, InverseWork& work) const {
 void Inverse::solve(const double* b, Index columns, Index row_step, Index column_step, int threads,
                     bool transposed, double* x) const {
   const int n = system_->size();
-  const std::vector<double>& masses = system_->structure().masses;
+  const Structure& structure = system_->structure();
   const auto mass = [&](Index i, bool applies) {
-    return applies && !masses.empty() ? masses[i] : 1;
+    if (applies && !takes_sources(structure, i)) return 0.0;
+    return applies && !structure.masses.empty() ? structure.masses[i] : 1;
   };
   if (columns == 1 && multiple() && std::all_of(b, b + n, is_finite)) {
     const double factor = *multiple();

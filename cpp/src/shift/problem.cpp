@@ -1,5 +1,7 @@
 #include "shift/problem.hpp"
 
+#include "model/acting.hpp"
+
 namespace opshift::detail {
 
 void check_sources(Span sources, int size) {
@@ -13,7 +15,7 @@ Question::Question(const Structure& structure, const Load& load) {
   const int n = structure.size;
   check_sources(load.sources, n);
   boundary.drive = structure.drive(load.boundary);
-  const std::vector<double> given = structure.weighed(load.sources);
+  const std::vector<double> given = structure.weighed(acting(structure, load.sources));
   double largest = 0;
   for (const double value : given) largest = std::max(largest, std::abs(value));
   sourceless = largest == 0;

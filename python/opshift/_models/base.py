@@ -200,10 +200,6 @@ class Model(ABC):
             f"({size},) or ({size}, k)" + (f", or the grid's {field}" if field else ""),
         )
 
-    def _acting(self, sources: Floats) -> Floats:
-        """Right-hand sides as an (n, k) array, without the entries that have no effect."""
-        return sources
-
     def _fields(self, raw: dict[str, Floats], loads: int) -> dict[str, Any]:
         """The further arrays that the core found with a solution, in the user's form."""
         return {}

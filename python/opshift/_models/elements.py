@@ -175,6 +175,20 @@ class ElementModel(_LabelledModel):
     def _sources_like(self, boundary: Any) -> Any:
         return np.zeros(len(self._labels) if self._is_full_boundary(boundary) else self.size)
 
+    def _places(self, where: Any, name: str) -> "list[_core.Place]":
+        places = super()._places(where, name)
+        if self._coupling is not None:
+            coupled = np.compress(
+                np.ravel(abs(self._coupling).sum(axis=0)), self._grounded_places()
+            )
+            if np.isin(places, coupled).any():
+                raise invalid(
+                    name,
+                    "would leave out what known passes to the ground there; give known over the "
+                    "unknowns alone, or as a diagonal",
+                )
+        return places
+
     def _with_held(self, columns: Floats, held: Floats) -> Floats:
         if self._coupling is None:
             return columns

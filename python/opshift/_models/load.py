@@ -32,12 +32,10 @@ class Load:
         name: str = "b",
         summed: bool = False,
     ) -> None:
-        self._sourceless = b is None
+        given = b is not None
         if b is None:
             b = model._sources_like(boundary)
         self.columns, self.shape, self._where = model._gather(b, name)
-        if not summed:
-            self.columns = model._acting(self.columns)
         none = boundary is None or (isinstance(boundary, dict) and not boundary)
         self.fixed = [] if none else model._fixed(boundary)
         self._frame, self._vacant = Frame.of(b), model._vacant
@@ -49,6 +47,7 @@ class Load:
         if self._aliases and self.columns.shape[1] == 1:
             self._merge(as_floats(b, name, finite=False), name, summed)
         self.columns = model._with_held(self.columns, self.held)
+        self._sourceless = not (given or self.columns.any())
 
     def _merge(self, b: Floats, name: str, summed: bool) -> None:
         assert self._aliases

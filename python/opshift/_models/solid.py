@@ -118,13 +118,6 @@ class SolidModel(_BoxModel):
             return values.reshape(columns), values.shape, None
         return values.ravel()[where].reshape(columns), values.shape, where.reshape(columns)
 
-    def _acting(self, sources: Floats) -> Floats:
-        if not sources[self._ground].any():
-            return sources
-        sources = sources.copy()
-        sources[self._ground] = 0
-        return sources
-
     def _no_sources(self) -> Any:
         zeros, frame = np.zeros(self._corners.shape), self._corners.frame
         return frame.extended("axis", coordinates=False).around(zeros) if frame else zeros
