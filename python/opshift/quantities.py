@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._convert.arrays import Floats, as_count, as_floats, require_entries
+from ._convert.arrays import Floats, as_count, as_floats, as_sparse, require_entries, to_core
 from ._convert.own import OwnFunction
 from ._errors import InputError
 from ._models import GridModel, Model, SolidModel
 from ._models.box import _BoxModel
 from ._models.load import Load
+from ._models.mass import read_mass
 
 __all__ = [
     "Conductivity",
@@ -171,6 +172,35 @@ class Modulus(Quantity):
         return _core.Quantity.modulus(as_count(self.axis, f"the axis of {name}", 0, 2))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenvalues(Quantity):
+    """The lowest λ of ``A v = λ M v``, as an ascending array. A frequency is ``√λ / 2π``.
+
+    `A` is the model's matrix, which must be symmetric. It ignores the load. Each part that floats
+    has an eigenvalue of zero, and those are left out.
+
+    Args:
+        count: How many.
+        mass: `M`, which is known: one value, a diagonal, or a symmetric positive definite matrix.
+            It is over the unknowns, or for elements and graphs over all the nodes. On a grid it is
+            per unit of volume, and may have the grid's shape. For a solid it is a density: one
+            value, or one for each cell.
+    """
+
+    count: int
+    mass: Any = 1.0
+
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        count, name = as_count(self.count, f"count of {name}"), f"mass of {name}"
+        mass = read_mass(model, self.mass, name)
+        if mass.ndim == 2:
+            return _core.Quantity.eigenvalues_by_matrix(count, to_core(as_sparse(mass, name)))
+        return _core.Quantity.eigenvalues(count, as_floats(mass, name).ravel())
+
+    def __repr__(self) -> str:
+        return f"Eigenvalues({self.count})"
+
+
 @dataclass(frozen=True)
 class Value(Quantity):
     """The solution at one node."""
@@ -287,6 +317,3 @@ def _named(given: Any) -> dict[Any, Quantity]:
     if len(named) < len(listed):
         raise InputError("quantities has two of one name; pass a dict from your own names to them")
     return named
-
-
-from ._eigenvalues import Eigenvalues  # noqa: E402  (it needs Quantity)

@@ -59,7 +59,7 @@ def shares_and_derivatives(
         raise invalid(
             "quantity",
             f"is {quantity!r:.60}; influence needs its derivatives, so it must be one Flow, Value, "
-            "Linear, Resistance, Conductivity, Tortuosity or Modulus",
+            "Linear, Resistance, Conductivity, Tortuosity, Modulus or Eigenvalues(1)",
         )
     load = Load(model, b, boundary)
     if load.columns.shape[1] != 1:
