@@ -14,7 +14,7 @@ PYTHON = [
     "_verbs",
     "_results",
     "_running",
-    "methods quantities _eigenvalues",
+    "methods quantities",
     "_options",
     "_models",
     "noise transfer",
@@ -25,7 +25,7 @@ PYTHON = [
 IO = [
     "__init__",
     "_counts _field_repeats _loads _mesh _pair_repeats _places _trajectories _writing",
-    "_graph _field",
+    "_element_cells _graph _field",
     "_adjacency",
     "_formats",
     "_tables",
