@@ -202,6 +202,18 @@ def test_a_solid_that_does_not_reach_both_sides_has_no_stiffness(filled, solver)
     assert any("reaches both sides of axis 0" in str(found.message) for found in caught)
 
 
+@pytest.mark.parametrize("solver", ["cholesky", "iterative"])
+@pytest.mark.parametrize("law", [noise.Gamma(0.1), noise.Additive(0.01)])
+def test_a_noisy_specimen_that_misses_the_low_side_has_no_modulus(law, solver):
+    moduli = np.random.default_rng(0).uniform(1, 2, (4, 3, 3))
+    moduli[0] = 0
+    model = SolidModel.from_cells(moduli, noise=law, transfer=lambda e: e * (e > 0.5))
+    with pytest.warns(opshift.OpshiftWarning) as caught:
+        found = opshift.estimate(model, quantities={"E": Modulus(0)}, solver=solver, rng=0)["E"]
+    assert [found.value, found.plain] == pytest.approx([0, 0], abs=1e-12)
+    assert any("reaches both sides of axis 0" in str(one.message) for one in caught)
+
+
 @pytest.mark.parametrize("ground", [(0, "low", 0), (0, 0, 0), [(0, 0, 0), (3, 3, 3)]])
 def test_too_few_supports_are_an_error(ground):
     with pytest.raises(InputError, match="too few supports"):

@@ -203,7 +203,7 @@ std::vector<double> SolidStructure::bearing(Span parameters) const {
 
 void SolidStructure::check(Span parameters) const {
   require(
-      singular || positive(parameters) == 0 || positive(bearing(parameters)) > 0,
+      singular || !needs_bearing || positive(parameters) == 0 || positive(bearing(parameters)) > 0,
       mention::Code{"unsupported"},
       "the solid has too few supports: what is held fixed leaves every part of it free to slide or "
       "to turn. Hold more of it, at cells that have stiffness");

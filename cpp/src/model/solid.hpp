@@ -60,6 +60,7 @@ class SolidStructure final : public Structure, public Differentiable {
   const Brick brick;
   std::array<int, 3> extents = {1, 1, 1};  // in cells
   std::array<int, 3> strides = {};         // of the nodes; a plane's third is 0
+  bool needs_bearing = true;  // false if supports that hold no part are an answer, and no error
 
  private:
   void add_boundary();

@@ -19,7 +19,9 @@ std::unique_ptr<Setting> press(const Model& model, int axis) {
   Load load;
   for (const int pushed : solid.side({axis, true}, axis))
     solid.ground.push_back(pushed), load.boundary.push_back({pushed, {push}});
-  auto setting = std::make_unique<Setting>(restructured(model, make_structure(solid)), load);
+  const auto pressed = std::make_shared<SolidStructure>(solid);
+  pressed->needs_bearing = false;
+  auto setting = std::make_unique<Setting>(restructured(model, pressed), load);
   setting->own_load = true;
   return setting;
 }
