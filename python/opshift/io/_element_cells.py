@@ -1,10 +1,11 @@
 """Finite elements as VTK's cells, found from the positions of their degrees of freedom."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
-from .._convert.frames import Indices
 from .._errors import InputError
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
@@ -31,7 +32,7 @@ _MIRRORED = {"tetra": [0, 2, 1, 3], "hexahedron": [4, 5, 6, 7, 0, 1, 2, 3]}
 _ROUNDING = 1e-6  # of an element's size
 
 
-def _by_node(dofs: Indices, points: Floats) -> Indices:
+def _by_node(dofs: NDArray[Any], points: Floats) -> NDArray[Any]:
     """As (elements, nodes, components). A node's components share a position, and ascend."""
     places = points[dofs]
     slack = _ROUNDING * np.ptp(places, axis=1).max(axis=1)
@@ -67,7 +68,7 @@ def _fitted(kind: str, corners: Floats) -> tuple[Floats, float]:
     return edges, float(np.square(centred - reference @ edges).sum())
 
 
-def as_cells(dofs: Indices, points: Floats) -> tuple[str, NDArray[np.intp]]:
+def as_cells(dofs: NDArray[Any], points: Floats) -> tuple[str, NDArray[Any]]:
     """A block's kind of cell, and its degrees of freedom as (elements, corners, components)."""
     nodes = _by_node(dofs, points)
     kind = _kind(points[nodes[0, :, 0]])

@@ -131,9 +131,8 @@ def _of_elements(solution: Solution, model: ElementModel, points: Floats) -> _Me
     def at_points(free: Floats, held: Floats) -> Floats:
         whole = np.empty(len(points))
         whole[model._free()], whole[model._grounded_places()] = free, held
-        if nodes.shape[1] == 1:
-            return whole[firsts]
-        return _in_space(whole[nodes]) if nodes.shape[1] == 2 else whole[nodes]
+        found: Floats = whole[firsts if nodes.shape[1] == 1 else nodes]
+        return _in_space(found) if nodes.shape[1] == 2 else found
 
     group = model._group
     by_cell = _coefficients(solution, model.parameters[group], lambda values: values[group])
