@@ -111,7 +111,10 @@ format: $(VENV)/.lint
 bench: build $(VENV)/.test $(VENV)/.bench
 	-$(BIN)/pip install -q 'scikit-sparse<0.5'
 	-$(BIN)/pip install -q pypardiso
+	-$(BIN)/pip install -q porespy
 	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
+	$(BIN)/python benchmarks/voxels.py
+	$(BIN)/python benchmarks/solids.py
 
 # An editable install. Run it again after changing C++; it rebuilds only what changed.
 build: $(VENV)/.build $(if $(filter ON,$(PREBUILT)),test-cpp)

@@ -204,7 +204,8 @@ def test_what_has_no_influence_is_refused():
         ("quantity is .* must be one Flow", cells(), np.sum),
         ("model is", None, Value(0)),
         ("one right-hand side", one_ground, Value(1), np.ones((5, 2))),
-        ("no variance", cells(), Value((0, 0))),
+        ("needs a load", cells(), Value((0, 0))),
+        ("no variance", cells(), Value((0, 0)), np.zeros(cells().shape)),
         ("no variance", silent, Conductivity(0)),
         ("no variance", one_ground, Flow(0), values(5)),  # all the sources leave there
         ("no path joins", apart, Resistance(0, 3)),

@@ -66,6 +66,7 @@ class GridStructure final : public GraphStructure {
     parameter_count = given.cells ? count_ : faces_;
     if ((cells = given.cells)) parameter_name = "coefficients";
     roles = cell_roles(parameter_count, given.active, given.missing);
+    if (!cells) roles.assign(faces_, Role::kMeasured);
     for (size_t axis = 0; axis < given.shape.size(); ++axis) {
       auto& sides = boundary.sides.emplace_back();
       for (int end = 0; end < 2; ++end) {
@@ -122,6 +123,7 @@ class GridStructure final : public GraphStructure {
                  const EdgeVisitor& visit) const override {
     EdgeBatch batch(visit);
     each_face(false, [&](const Face& face) {
+      if (cells && std::min(parameters[face.high], parameters[face.low]) == 0) return;
       batch.add(Boundary::ends(slot(face.high), face.beyond), weight(face, parameters, dispersion));
     });
     batch.flush();
@@ -291,7 +293,7 @@ std::vector<double> by_axis(const char* name, const std::vector<double>& values,
 
 std::vector<Role> cell_roles(Index count, const std::vector<char>& active,
                              const std::vector<char>& missing) {
-  std::vector<Role> roles(count, Role::kMeasured);
+  std::vector<Role> roles(active.empty() && missing.empty() ? 0 : count, Role::kMeasured);
   for (size_t cell = 0; cell < missing.size(); ++cell)
     roles[cell] = missing[cell] ? Role::kUnmeasured : Role::kMeasured;
   for (size_t cell = 0; cell < active.size(); ++cell)

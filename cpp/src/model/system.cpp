@@ -85,7 +85,7 @@ void System::prepare_multigrid(int threads, Reserve reserve) {
   require_memory("multigrid and the sampling buffers",
                  (1 + reserve.factors) * (structure_->has_edges ? kGridBytes : kSolidBytes) *
                          (size() - loose_.count) +
-                     reserve.bytes,
+                     24.0 * size() + reserve.bytes,
                  options_.max_memory);
   Stopwatch watch;
   auto [level, apart] = structure_->finest_level(*parameters_, dispersion(), loose_);

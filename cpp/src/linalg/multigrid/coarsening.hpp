@@ -9,11 +9,11 @@ namespace opshift::detail {
 class Coarsening {
  public:
   // Aggregates get about `size` nodes each.
-  Coarsening(const Level& fine, int size);
+  Coarsening(const Level& fine, int size, int threads);
 
-  int count() const { return int(members_.starts.size()) - 1; }
-  // P^T A P, where P turns the aggregates' motions into their nodes'.
-  std::unique_ptr<Level> coarse_level(int threads) const;
+  int count() const { return firsts_.back(); }
+  // P^T A P, where P turns the aggregates' motions into their nodes'. Call it once.
+  std::unique_ptr<Level> coarse_level(int threads);
   void restrict(const double* fine, double* coarse, int threads) const;  // coarse = P^T fine
   void prolong(const double* coarse, double* fine, int threads) const;   // fine += P coarse
 
@@ -23,7 +23,9 @@ class Coarsening {
 
   const Level& fine_;
   std::vector<int> aggregates_;  // of each node; -1 if it has no neighbours
-  Lists members_;
+  Index part_;                   // so many nodes are aggregated together
+  std::vector<int> firsts_;      // each part's first aggregate, and then their number
+  Lists members_;                // until the coarse level is built
   std::vector<Point> centres_;
   std::vector<std::array<float, 3>> offsets_;  // of each node from its aggregate's centre
 };

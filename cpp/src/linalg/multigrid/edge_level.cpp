@@ -16,7 +16,13 @@ class EdgeLevel final : public Level {
             const std::vector<int>& loose, int reach) {
     nodes.width = 1;
     Buffer<int> numbers(size);
-    for (int i = 0; i < size; ++i) numbers[i] = loose.empty() || loose[i] < 0 ? count++ : -1;
+    std::vector<char> members;  // of each loose part, counted up to two
+    for (const int part : loose) {
+      if (part == int(members.size())) members.push_back(0);
+      if (part >= 0 && members[part] < 2) ++members[part];
+    }
+    for (int i = 0; i < size; ++i)
+      numbers[i] = loose.empty() || loose[i] < 0 || members[loose[i]] > 1 ? count++ : -1;
     nodes.unknowns.resize(count), diagonal_.resize(count);
     for (int i = 0; i < size; ++i) {
       if (numbers[i] >= 0)
@@ -43,7 +49,10 @@ class EdgeLevel final : public Level {
       const int k = starts_[i + 1]++;
       diagonal_[j] += weight, others_[k] = j, weights_[k] = weight;
     });
-    numbers = {};
+    for (size_t i = 0; i < loose.size(); ++i) {
+      if (loose[i] >= 0 && std::exchange(members[loose[i]], 0) > 1) diagonal_[numbers[i]] *= 2;
+    }
+    numbers = Buffer<int>();
 
     mirror_starts_.assign(size_t(count) + 2, 0);
     for (const int j : others_) ++mirror_starts_[j + 2];
@@ -56,17 +65,20 @@ class EdgeLevel final : public Level {
   }
 
   void row(int i, Row& found) const override {
-    found.count = 1 + starts_[i + 1] - starts_[i] + mirror_starts_[i + 1] - mirror_starts_[i];
-    if (int(found.own_columns.size()) < found.count)
-      found.own_columns.resize(found.count), found.own_blocks.resize(found.count);
-    int* column = found.own_columns.data();
-    double* block = found.own_blocks.data();
-    found.columns = column, found.blocks = block;
-    *column++ = i, *block++ = diagonal_[i];
-    for (int k = starts_[i]; k < starts_[i + 1]; ++k)
-      *column++ = others_[k], *block++ = -weights_[k];
-    for (int k = mirror_starts_[i]; k < mirror_starts_[i + 1]; ++k)
-      *column++ = mirrors_[k].node, *block++ = -weights_[mirrors_[k].edge];
+    const int first = starts_[i], own = starts_[i + 1] - first;
+    const Mirror* mirror = mirrors_.data() + mirror_starts_[i];
+    const int links = own + mirror_starts_[i + 1] - mirror_starts_[i];
+    if (int(found.own_columns.size()) <= links)
+      found.own_columns.resize(links + 1), found.own_blocks.resize(links + 1);
+    int* columns = found.own_columns.data();
+    double* blocks = found.own_blocks.data();
+    // As two loops, these few steps would be vectorised, which is several times slower.
+    for (int k = 0; k < links; ++k) {
+      const Mirror link = k < own ? Mirror{others_[first + k], first + k} : mirror[k - own];
+      columns[k] = link.node, blocks[k] = -weights_[link.edge];
+    }
+    columns[links] = i, blocks[links] = diagonal_[i];
+    found.count = links + 1, found.columns = columns, found.blocks = blocks;
   }
   void forget_rows() override { mirrors_ = Buffer<Mirror>(), mirror_starts_ = Buffer<int>(); }
 

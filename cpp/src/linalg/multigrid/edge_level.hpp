@@ -15,9 +15,10 @@ struct WeightedEdge {
 // Takes some of a graph's edges. They come in batches, since a call for each would be slow.
 using EdgeVisitor = std::function<void(const WeightedEdge* first, const WeightedEdge* last)>;
 
-// `each_edge` lists all edges, and is called twice. `decay` is empty or has an entry for each
-// unknown. The level leaves out the unknowns whose entry in `loose` is not negative; that may be
-// empty too. No edge joins two unknowns that are more than `reach` apart.
+// `each_edge` lists all edges, and is called twice. No edge joins two unknowns that are more than
+// `reach` apart. `decay` is empty, or has an entry for each unknown. So has `loose`, which numbers
+// the parts that reach no ground, in the order of their first unknowns, and is -1 elsewhere. Such a
+// part is left out if it is one unknown, and otherwise its first is tied to the ground.
 std::unique_ptr<Level> edge_level(int size,
                                   const std::function<void(const EdgeVisitor&)>& each_edge,
                                   Span decay, const std::vector<int>& loose, int reach);

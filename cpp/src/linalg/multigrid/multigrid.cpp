@@ -40,7 +40,8 @@ Multigrid::Multigrid(std::unique_ptr<Level> finest, int size, double apart, int 
   while (levels_.back()->entries() > kLastEntries) {
     Level& fine = *levels_.back();
     Coarsening coarsening(
-        fine, levels_.size() == 1 && fine.nodes.dimension ? kFirstRigidAggregate : kAggregate);
+        fine, levels_.size() == 1 && fine.nodes.dimension ? kFirstRigidAggregate : kAggregate,
+        threads);
     if (coarsening.count() == 0) return;
     levels_.push_back(coarsening.coarse_level(threads));
     fine.forget_rows();
