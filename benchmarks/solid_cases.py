@@ -30,7 +30,7 @@ def simulated(split: Split, side: int, errors: str, transfer: str) -> Question:
             SolidModel.from_cells(mean, noise=law, transfer=TRANSFERS[transfer]),
         )
 
-    verb = partial(estimate, quantities_only=True)
+    verb = partial(estimate, quantities_only=True, samples=8)  # the default for a larger scan
     return Question(observe, {}, lambda _: {"modulus": Modulus(0)}, verb=verb, scores_x=False)
 
 

@@ -173,7 +173,7 @@ std::vector<double> Inference::read_plainly() const {
     const auto observed = observed_system(problem_.model, problem_.options.solver,
                                           problem_.options.threads, {0, 0, problem_.use}, fresh);
     // Counts of zero can cut a floating graph, and the pseudo-inverse would hide that.
-    if (!maps(problem_.model) && observed->loose_parts() > solutions_->system().loose_parts())
+    if (!maps(problem_.model) && observed->structure().has_edges && observed->loose_parts() > solutions_->system().loose_parts())
       return {};
     return solutions_->read(*observed, problem_.options.threads, accuracy_);
   } catch (const NotPositiveDefiniteError&) {
