@@ -19,6 +19,9 @@ constexpr double kLooseTolerance = 0.4, kLooseIterativeTolerance = 0.05, kTypica
 // an energy, that is solved for to the second share of itself.
 constexpr double kOwnAccuracy = 1e-5, kEnergyError = 3e-5;
 
+// Room for each load's numbers, so that they can follow the solutions without a copy of those.
+constexpr size_t kSpareNumbers = 16;
+
 // A solver measures its error against the energy of x with the boundary at zero. This is the share
 // of that which x really has, since it is near the boundary's values.
 double energy_share(const Solved& centre, const Drive& drive) {
@@ -65,8 +68,12 @@ class SolutionsReader final : public Subject::Reader {
       own.samples = &samples_, own.lanes = range.count, own.cg = &cg_;
       own.change = &found.x[load % found.x.size()], own.tolerance = tolerance_;
       if (by_entry) own.base = zeros;
-      by_entry ? solve_chain(load, own) : solve_together(load, own);
+      if (s_.adjoints_)
+        read_at_centre(load, own);
+      else
+        by_entry ? solve_chain(load, own) : solve_together(load, own);
     }
+    if (s_.adjoints_) solve_adjoints();
     steps = samples_.steps, factorised = samples_.factorised;
     by_entry ? place_values() : place_changes();
   }
@@ -108,6 +115,20 @@ class SolutionsReader final : public Subject::Reader {
       change.clear();
     }
     read_those(load, Reads::kEverything, solved);
+  }
+
+  // With the samples' coefficients, but the centre's solution.
+  void read_at_centre(size_t load, Solved solved) {
+    read_those(load, Reads::kMatrix, solved);
+    solved.change = nullptr;
+    for (const Reads reads : {Reads::kBoth, Reads::kSolution}) read_those(load, reads, solved);
+  }
+
+  void solve_adjoints() {
+    const auto solve = [&](const Forcing& forcing, Span centre, Block& change) {
+      if (solve_loosely(forcing, centre, change)) cg_.coast(change);
+    };
+    s_.adjoints_->add_changes(samples_, solve, cg_, found.x[0], found.numbers);
   }
 
   // Sets the change from the centre's solution. True if half a step more comes almost free.
@@ -172,10 +193,12 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
   // Zeros of a transfer differ from sample to sample, so no sample can use another's factor.
   // Multigrid is soon built, and works on one vector at a time.
   one_by_one = maps(settings[0]->model) || system_->by_multigrid();
-  centre = solve(*system_, accuracy);
+  centre = solve(*system_, options.threads, accuracy);
   entries = readings();
   first = of_x && !idle() ? 0 : entries;
   const std::vector<Solved> all = solved(*system_, centre, options.threads);
+  const bool in_lanes = sampled && !one_by_one;
+  const bool by_adjoints = in_lanes && !of_x && !idle() && AdjointNumbers::pays(settings);
   bool energies = !of_x;
   for (size_t load = 0; load < settings.size(); ++load) {
     Setting& setting = *settings[load];
@@ -184,7 +207,7 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
     for (const double entry : all[load].base) unit = std::max(unit, std::abs(entry));
     std::vector<Index>& starts = starts_.emplace_back();
     for (const auto& response : setting.responses) {
-      response->prepare(all[load], options, sampled && !one_by_one);
+      response->prepare(all[load], options, in_lanes && !by_adjoints);
       starts.push_back(entries + Index(ranges_.size()));
       for (const Range range : response->ranges()) ranges_.push_back(range);
       sees_everything_ |= response->reads() == Reads::kEverything;
@@ -192,6 +215,7 @@ Solutions::Solutions(const Settings& settings, std::shared_ptr<const System> sys
     }
     starts.push_back(entries + Index(ranges_.size()));
   }
+  if (by_adjoints) adjoints_.emplace(settings, all, options);
   const double share = energies ? energy_share(all[0], settings[0]->forcing.drive) : 0;
   own_accuracy_ = std::max(kOwnAccuracy, std::sqrt(kEnergyError * share));
   read_numbers(*system_, options.threads, false, 0, centre);
@@ -222,10 +246,21 @@ bool Solutions::idle() const {
                      [](const auto& setting) { return setting->forcing.idle(); });
 }
 
-std::vector<double> Solutions::solve(const System& system, double accuracy) const {
+std::vector<double> Solutions::solve(const System& system, int threads, double accuracy) const {
   std::vector<const Forcing*> forcings;
   for (const auto& setting : settings_) forcings.push_back(&setting->forcing);
-  return solve_each(forcings, system, accuracy, guesses_);
+  // Multigrid has threads of its own.
+  if (forcings.size() <= kLanes || system.by_multigrid())
+    return solve_each(forcings, system, accuracy, guesses_);
+  std::vector<double> all;
+  all.reserve(forcings.size() * (system.size() + kSpareNumbers));
+  all.resize(forcings.size() * system.size());
+  parallel_ranges(Index(forcings.size()), kLanes, threads, [&](Index first, Index last) {
+    const std::vector<double> some =
+        solve_each({forcings.begin() + first, forcings.begin() + last}, system, accuracy);
+    std::copy(some.begin(), some.end(), all.begin() + first * system.size());
+  });
+  return all;
 }
 
 std::vector<Solved> Solutions::solved(const System& system, Span x, int threads) const {
@@ -256,7 +291,7 @@ void Solutions::read_numbers(const System& system, int threads, bool of_x_alone,
 }
 
 std::vector<double> Solutions::read(const System& system, int threads, double accuracy) const {
-  std::vector<double> readings = solve(system, accuracy);
+  std::vector<double> readings = solve(system, threads, accuracy);
   read_numbers(system, threads, false, accuracy >= kOwnAccuracy ? accuracy : 0, readings);
   return readings;
 }

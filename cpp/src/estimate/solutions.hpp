@@ -2,6 +2,7 @@
 // responses read from them. The readings are each load's x, and then each load's numbers.
 #pragma once
 
+#include "estimate/adjoint_numbers.hpp"
 #include "estimate/subject.hpp"
 
 namespace opshift::detail {
@@ -44,7 +45,7 @@ class Solutions final : public Subject {
 
  private:
   friend class SolutionsReader;
-  std::vector<double> solve(const System& system, double accuracy) const;
+  std::vector<double> solve(const System& system, int threads, double accuracy) const;
   std::vector<Solved> solved(const System& system, Span x, int threads) const;
   void read_numbers(const System& system, int threads, bool of_x_alone, double tolerance,
                     std::vector<double>& readings) const;
@@ -57,6 +58,8 @@ class Solutions final : public Subject {
   std::vector<double> guesses_;  // from which other matrices are solved, if that helps
   double own_accuracy_;          // of a sample's solve with a solver of its own
   bool sees_everything_ = false;
+  std::optional<AdjointNumbers>
+      adjoints_;  // if samples are solved for those, and not for the loads
 };
 
 }  // namespace opshift::detail

@@ -110,7 +110,7 @@ void Flows::solve_adjoints(const System& centre, const Options& options) {
 void Flows::read(const Solved& solved, Lanes* numbers) const {
   const SparseMatrix& inner = boundary_.inner;
   std::vector<Lanes> sums(flows_.size());
-  if (solved.samples) sums = adjoints_.times(adjoints_.count(), solved.cg->right_hand_side());
+  if (solved.change) sums = adjoints_.times(adjoints_.count(), solved.cg->right_hand_side());
   for (size_t f = 0; f < flows_.size(); ++f) {
     for (const auto& [r, contact] : flows_[f].contacts) {
       Lanes drop = drive_.idle() ? 0 : drive_.offsets[r];

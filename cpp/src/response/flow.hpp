@@ -13,6 +13,7 @@ class Flows final : public Response {
   size_t add(const std::vector<Place>& where);
 
   Reads reads() const override { return Reads::kBoth; }
+  bool is_linear() const override { return true; }
   std::vector<Range> ranges() const override;
   void prepare(const Solved& centre, const Options& options, bool sampled) override;
   void read(const Solved& solved, Lanes* numbers) const override;

@@ -25,6 +25,7 @@ class WeightedSum final : public Response {
   }
 
   Reads reads() const override { return Reads::kSolution; }
+  bool is_linear() const override { return true; }
   std::vector<Range> ranges() const override { return {range_}; }
   void read(const Solved& solved, Lanes* numbers) const override {
     Lanes sum;

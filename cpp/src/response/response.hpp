@@ -91,6 +91,9 @@ class Response {
   // Whether each number is the flow through all that drives x. An iteration's error then enters it
   // only as its square, so samples may be solved more loosely.
   virtual bool is_energy() const { return false; }
+  // Whether each number is linear in x, with an `adjoint` that suits any sample and any load. Many
+  // loads are then read with the centre's x in every sample, and the adjoints supply the rest.
+  virtual bool is_linear() const { return false; }
   // One for each number: what it can be, whatever the coefficients are. No interval leaves it,
   // and a number that lies on or beyond an end gets an interval of no width.
   virtual std::vector<Range> ranges() const = 0;
@@ -142,6 +145,8 @@ class Setting {
   std::vector<std::unique_ptr<Response>> responses;
 };
 
+struct TwoSites;
+
 // How a quantity is asked of a model.
 struct Query {
   // Adds it to a setting. Throws InputError if the model has no such quantity.
@@ -155,6 +160,7 @@ struct Query {
   bool has_currents = false;  // of its own; see Outcome
   // It is all the numbers of its response. It is asked only of the last load, and sees the others.
   bool whole = false;
+  std::shared_ptr<const TwoSites> sites = nullptr;  // that its own setting merges
 };
 
 struct Definition {

@@ -9,6 +9,7 @@ class NodeValue final : public Response {
   NodeValue(const Setting& setting, int node) : setting_(setting), slot_(setting.slot(node)) {}
 
   Reads reads() const override { return Reads::kSolution; }
+  bool is_linear() const override { return true; }
   std::vector<Range> ranges() const override {
     return {{setting_.x_range.low + drive_.level, setting_.x_range.high + drive_.level}};
   }
