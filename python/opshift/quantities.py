@@ -79,7 +79,7 @@ class Resistance(Quantity):
 
     On a grid of cells, either end may be a *site*: a list of cells, or a boolean mask. For this
     pair alone the site's active cells are one node, together with any regions that they overlap.
-    Such a pair costs a factorisation of its own.
+    Such a pair costs a factorisation of its own, but many pairs of small sites share one.
     """
 
     a: Any

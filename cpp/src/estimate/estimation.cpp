@@ -1,5 +1,7 @@
 #include "estimate/estimation.hpp"
 
+#include "response/shared_sites.hpp"
+
 namespace opshift {
 namespace detail {
 namespace {
@@ -43,6 +45,7 @@ Estimation::Estimation(const Model& model, const Request& request, const Options
   check(Precision{request.level, request.rtol}, options, request.intervals);
   for (const Quantity& quantity : std::exchange(request_.quantities, {}))
     queries_.push_back(query_of(quantity, model));
+  share_sites(model, options, queries_);
   Settings first = settings_of(model, request.load);
   request_.load = {};
   const auto requested = [model, load = first[0]->load] {

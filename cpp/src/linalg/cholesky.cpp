@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cmath>
 #include <limits>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -160,6 +161,53 @@ Lanes Cholesky::begin(const Block& b, Block& work) const {
   Lanes energy;
   kernels().forward(view(), b.data(), work.data(), energy.data());
   return energy;
+}
+
+std::vector<Panel> Cholesky::panels_above(const std::vector<int>& unknowns) const {
+  const Buffer<Panel>& panels = analysis_->panels;
+  std::set<int> reached;
+  for (const int unknown : unknowns) {
+    const auto next = std::partition_point(panels.begin(), panels.end(), [&](const Panel& panel) {
+      return panel.column <= analysis_->position[unknown];
+    });
+    for (int p = int(next - panels.begin()) - 1; p >= 0 && reached.insert(p).second;)
+      p = panels[p].parent;
+  }
+  std::vector<Panel> found;
+  for (const int p : reached) found.push_back(panels[p]);
+  return found;
+}
+
+std::vector<int> Cholesky::reach(const std::vector<int>& unknowns) const {
+  std::vector<int> columns;
+  for (const Panel& panel : panels_above(unknowns)) {
+    for (int c = 0; c < panel.width; ++c) columns.push_back(panel.column + c);
+  }
+  return columns;
+}
+
+void Cholesky::half_solve(const std::vector<int>& unknowns, const double* loads, Index count,
+                          Block& work, double* results) const {
+  const std::vector<Panel> panels = panels_above(unknowns);
+  const std::vector<int> columns = reach(unknowns);
+  FactorView part = view();
+  part.panels = panels.data(), part.panel_count = int(panels.size());
+  part.size = 0;  // the kernel then takes the loads as they stand in `work`
+  double* rows = work.data();
+  for (Index first = 0; first < count; first += kLanes) {
+    const Index lanes = std::min<Index>(kLanes, count - first);
+    for (const Index column : columns) std::fill_n(rows + column * kLanes, kLanes, 0.0);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      for (const int unknown : unknowns)
+        rows[Index(analysis_->position[unknown]) * kLanes + lane] = *loads++;
+    }
+    Lanes energy;
+    kernels().forward(part, nullptr, rows, energy.data());
+    for (Index lane = 0; lane < lanes; ++lane) {
+      for (const Index column : columns)
+        *results++ = rows[column * kLanes + lane] * std::sqrt(pivots_[column]);
+    }
+  }
 }
 
 void Cholesky::whiten(Block& entries, Block& x) const {

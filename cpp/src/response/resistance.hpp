@@ -46,4 +46,9 @@ inline Query pair_query(std::function<Slot(Setting&)> ask,
   return {std::move(ask), false, std::move(own_setting), "", true};
 }
 
+// Of a pair that no path joins.
+inline Query unjoined_query(const Diagnostic& name) {
+  return pair_query([name](Setting& setting) { return setting.join<Resistances>(name); });
+}
+
 }  // namespace opshift::detail

@@ -1,9 +1,11 @@
 // The resistance between two sites of a grid, each of which covers several cells. For this one pair
-// the cells of each site become one node, so the pair has a matrix of its own.
+// the cells of each site become one node, so the pair has a matrix of its own. Many pairs may do
+// without that; see shared_sites.hpp.
 #include <set>
 
 #include "model/structures.hpp"
 #include "response/resistance.hpp"
+#include "response/shared_sites.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
@@ -106,19 +108,20 @@ Query query_of_sites(Sites sites, const Model& model) {
     site.erase(std::remove_if(site.begin(), site.end(), inactive), site.end());
     for (const int cell : site) single &= boundary.slot(cell) == boundary.slot(site[0]);
   }
-  if (sites[0].empty() || sites[1].empty()) {
-    const Diagnostic name = diagnose("a site without active cells and the other");
-    return pair_query([name](Setting& setting) { return setting.join<Resistances>(name); });
-  }
+  if (sites[0].empty() || sites[1].empty())
+    return unjoined_query(diagnose("a site without active cells and the other"));
   const int a = node_of(structure, sites[0][0]), b = node_of(structure, sites[1][0]);
   if (single) return query_of(quantities::Resistance{a, b}, model);
+  const Diagnostic name = diagnose("the sites at ", mention::Node{a}, " and ", mention::Node{b});
   const auto ask = [=](Setting& setting) {
     auto pair = std::make_unique<MergedPair>(setting, model);
     pair->add(node_of(setting.structure, sites[0][0]), node_of(setting.structure, sites[1][0]),
-              diagnose("the sites at ", mention::Node{a}, " and ", mention::Node{b}));
+              name);
     return setting.add(std::move(pair));
   };
-  return pair_query(ask, [=] { return merged_setting(model, sites); });
+  Query query = pair_query(ask, [=] { return merged_setting(model, sites); });
+  query.sites = std::make_shared<const TwoSites>(TwoSites{sites, name});
+  return query;
 }
 
 }  // namespace

@@ -66,16 +66,16 @@ class Pairs:
         return parse_node(text, self._system, self._sites, source)
 
     def announce(self) -> None:
-        """Says so before the work starts, if many pairs need a matrix of their own."""
+        """Says so before the work starts, if many pairs may need a matrix of their own."""
         merged = sum(
             any(isinstance(end, np.ndarray) and len(end) for end in (pair.a, pair.b))
             for pair in self.quantities.values()
         )
         if merged > _MANY_MODELS:
             print(
-                f"opshift: note: {merged} pairs take a model each, since their sites cover several "
-                "cells. The fast way is to give the sites as --regions too; every site is then "
-                "merged for all pairs",
+                f"opshift: note: if their sites are too large to share one, {merged} pairs take a "
+                "model each. The fast way is to give the sites as --regions too; every site is "
+                "then merged for all pairs",
                 file=sys.stderr,
             )
 
