@@ -227,6 +227,8 @@ void bind_shift(py::module_& module) {
       }));
   py::class_<ShiftedInverse>(module, "Inverse")
       .def("report", [](const ShiftedInverse& inverse) { return to_dict(inverse.report()); })
+      .def("warnings",
+           [](const ShiftedInverse& inverse) { return to_warnings(inverse.report().warnings); })
       .def("solve", solve)
       .def("driven", [](const ShiftedInverse& inverse, const py::list& pairs) {
         const std::vector<Fixed> boundary = to_boundary(pairs);

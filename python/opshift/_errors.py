@@ -168,11 +168,11 @@ def invalid(name: str, complaint: str) -> InputError:
 
 def warn(found: Iterable[OpshiftWarning]) -> None:
     """Give each warning at the line that called into the package."""
-    package = os.path.dirname(__file__)
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
     for warning in found:
+        package = os.path.dirname(__file__)
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_code.co_filename.startswith(package):
+            frame, level = frame.f_back, level + 1
         warnings.warn(warning, stacklevel=level)
 
 

@@ -4,6 +4,7 @@ A matrix option may be dense, sparse, a diagonal given as a vector, or a `Linear
 the identity.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -279,6 +280,12 @@ def _as_method(method: str | Method) -> Method:
         raise InputError(
             f"method is {method!r}; it must be a short name or an opshift.methods object"
         )
+    return _named(method)
+
+
+@functools.lru_cache(maxsize=64)
+def _named(method: str) -> Method:
+    """Methods are frozen, so one object serves every call."""
     name, _, order = _core.parse_method(method).name.partition(":")
     if order:
         return SeriesShift(_WINDOWS[name], int(order))

@@ -22,6 +22,8 @@ Sparse: TypeAlias = "sp.csr_array[np.float64, tuple[int, int]]"
 CoreSparse: TypeAlias = tuple[int, int, NDArray[np.int64], NDArray[np.int32], Floats]
 
 LARGEST_INDEX = 2**31 - 1
+# The built-in types come first, since a check against an abstract class is slow.
+_WHOLE, _REAL = (int, numbers.Integral), (float, numbers.Real)
 
 
 def entry_name(name: str, shape: tuple[int, ...], flat_index: int | np.intp) -> str:
@@ -37,9 +39,14 @@ def matrix_entry(row: Any, column: Any, first: int = 0, labels: Any = None) -> s
     return f"[{int(row) + first}, {int(column) + first}]"
 
 
+def all_true(flags: NDArray[np.bool_]) -> bool:
+    """``flags.all()``, which on a small array takes several times as long."""
+    return bool(np.count_nonzero(flags) == flags.size)
+
+
 def require_entries(values: NDArray[Any], good: NDArray[np.bool_], name: str, rule: str) -> None:
     """Raise for the first entry that is not `good`."""
-    if not good.all():
+    if not all_true(good):
         first = np.argmin(good)
         raise invalid(entry_name(name, values.shape, first), f"is {values.flat[first]}; {rule}")
 
@@ -82,8 +89,18 @@ def _leaves(rows: Any) -> Any:
 
 def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
     """Real numbers as a C-ordered array, which may share the caller's memory."""
-    if sp.issparse(values):
-        return as_floats(as_sparse(values, name).toarray(), name)
+    if type(values) is not np.ndarray or values.dtype.kind not in "biuf":
+        if sp.issparse(values):
+            return as_floats(as_sparse(values, name).toarray(), name)
+        values = _real_array(values, name, finite)
+    result = np.asarray(values, dtype=np.float64, order="C")
+    if finite:
+        require_entries(result, np.isfinite(result), name, "it must be finite")
+    return result
+
+
+def _real_array(values: Any, name: str, finite: bool) -> NDArray[Any]:
+    """Of any real type. What is masked or None becomes NaN, unless all must be `finite`."""
     absent = None
     try:
         values = with_masks(values)
@@ -109,10 +126,7 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
         raise invalid(name, "has a complex type; pass its real part")
     if array.dtype.kind not in "biuf":
         raise invalid(name, f"must hold real numbers, not {values!r:.60}")
-    result = np.asarray(array, dtype=np.float64, order="C")
-    if finite:
-        require_entries(result, np.isfinite(result), name, "it must be finite")
-    return result
+    return array
 
 
 def as_nonnegative(values: Any, name: str) -> Floats:
@@ -182,7 +196,7 @@ def from_core(matrix: CoreSparse) -> Sparse:
 
 
 def as_count(value: Any, name: str, smallest: int = 1, largest: int = LARGEST_INDEX) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, _WHOLE):
         raise invalid(name, f"is {value!r}; it must be a whole number")
     if not smallest <= int(value) <= largest:
         raise invalid(name, f"is {value}; it must be from {smallest} to {largest}")
@@ -190,11 +204,7 @@ def as_count(value: Any, name: str, smallest: int = 1, largest: int = LARGEST_IN
 
 
 def as_positive(value: Any, name: str) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 0 < float(value) < np.inf
-    ):
+    if isinstance(value, bool) or not isinstance(value, _REAL) or not 0 < float(value) < np.inf:
         raise invalid(name, f"is {value!r}; it must be a positive, finite number")
     return float(value)
 

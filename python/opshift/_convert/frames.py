@@ -90,6 +90,8 @@ class Frame:
 
     @classmethod
     def of(cls, given: Any) -> "Frame | None":
+        if type(given) is np.ndarray:
+            return None
         kinds = ("pandas", "Series"), ("pandas", "DataFrame"), ("xarray", "DataArray")
         if isinstance(given, Frame):
             return given

@@ -13,6 +13,7 @@ from .._convert.arrays import (
     Floats,
     Rng,
     Sparse,
+    all_true,
     as_count,
     as_floats,
     as_seed,
@@ -187,7 +188,7 @@ class Model(ABC):
         if where is not None:
             taken = require_used(values, where, name)
             return taken.reshape(size, taken.size // size), values.shape, where
-        if not np.isfinite(values).all():
+        if not all_true(np.isfinite(values)):
             as_floats(b, name)  # names the entry
         field = getattr(self, "shape", None)
         if values.ndim in (1, 2) and len(values) == size:

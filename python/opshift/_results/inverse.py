@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from .. import _core
 from .._convert.arrays import Floats, as_floats
 from .._convert.frames import Frame
-from .._errors import InputError, OpshiftWarning
+from .._errors import InputError
 from .._models import Model
 from .._models.load import Load
 from .._running.plan import Plan
@@ -25,6 +25,19 @@ else:
 def _start_operator(operator: Any, size: int) -> None:
     base: Any = LinearOperator
     base.__init__(operator, np.dtype(np.float64), (size, size))
+
+
+def _solve_columns(inverse: _core.Inverse, b: Floats, transposed: bool) -> Floats:
+    """For an (n, k) array, even if a masked grid happens to have that shape."""
+    return inverse.solve(b, transposed) if np.count_nonzero(b) else np.zeros(b.shape)
+
+
+def solve_load(inverse: _core.Inverse, load: Load, transposed: bool = False) -> Floats:
+    """The solution, in the form of the load's right-hand sides."""
+    x = _solve_columns(inverse, load.columns, transposed)
+    if load.fixed:
+        x += inverse.driven(load.fixed)[:, np.newaxis]
+    return load.wrap(x)
 
 
 class ShiftedInverse(_Operator):
@@ -42,9 +55,7 @@ class ShiftedInverse(_Operator):
         self._native, self._findings = result
         self._transposed = False  # whether the matrix's transpose stands for the matrix
         self._flipped: ShiftedInverse | None = None  # the adjoint, once it has been asked for
-        raw = self._native.report()
-        self.report = Report._from_core(raw)
-        self._warnings: list[OpshiftWarning] = raw["warnings"]
+        self.report = Report._from_core(self._native.report())
 
     def solve(self, b: ArrayLike, *, boundary: Any = None) -> Floats:
         """The shifted solution, in the shape of `b`: (n,), (n, k), or a grid's own shape.
@@ -64,14 +75,7 @@ class ShiftedInverse(_Operator):
     def _solve(self, load: Load) -> Floats:
         if load.fixed and self._transposed and (self._model._uneven or not self._model._symmetric):
             raise InputError("boundary has no meaning for the adjoint of this model's inverse")
-        x = self._solve_columns(load.columns)
-        if load.fixed:
-            x += self._native.driven(load.fixed)[:, np.newaxis]
-        return load.wrap(x)
-
-    def _solve_columns(self, b: Floats) -> Floats:
-        """For an (n, k) array, even if a masked grid happens to have that shape."""
-        return self._native.solve(b, self._transposed) if b.any() else np.zeros(b.shape)
+        return solve_load(self._native, load, self._transposed)
 
     def matvec(self, x: Any) -> Any:
         """As SciPy's, but labels count, as they do for `solve`."""
@@ -93,7 +97,7 @@ class ShiftedInverse(_Operator):
         return self.solve(x)
 
     def _matmat(self, x: Any) -> Any:
-        return self._solve_columns(as_floats(x, "b"))
+        return _solve_columns(self._native, as_floats(x, "b"), self._transposed)
 
     def dot(self, x: Any) -> Any:
         base: Any = super()

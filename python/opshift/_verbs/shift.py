@@ -12,30 +12,36 @@ from .._errors import warn
 from .._models import Model
 from .._models.load import Load
 from .._options.solver import SolverFactory
-from .._results.inverse import ShiftedInverse
+from .._results.inverse import ShiftedInverse, solve_load
 from .._running.batch import checked_models, progress_bar, values_of
 from .._running.launch import launch
 from .._running.plan import Plan, Progress, require_model
 from ..methods import Method
 
 
-def fit(
+def _run(
     model: Model,
     method: str | Method,
     load: Load | None,
+    /,
     *,
     rng: Rng = None,
     threads: int | None = None,
     progress: Any = None,
     executor: Any = None,
     **options: Any,
-) -> ShiftedInverse:
-    """`shift`; for `load` if there is one and the options name no second moment."""
+) -> tuple[Plan, tuple[_core.Inverse, list[float]]]:
+    """The plan and the core's result, whose warnings it gives."""
     plan = Plan(model, method, **options)
     make_job = functools.partial(plan.job, model, as_seed(rng), load=load)
-    inverse = ShiftedInverse(model, plan, launch(make_job, plan, threads, progress, executor))
-    warn(inverse._warnings)
-    return inverse
+    result = launch(make_job, plan, threads, progress, executor)
+    warn(result[0].warnings())
+    return plan, result
+
+
+def fit(model: Model, method: str | Method, load: Load | None, **options: Any) -> ShiftedInverse:
+    """`shift`; for `load` if there is one and the options name no second moment."""
+    return ShiftedInverse(model, *_run(model, method, load, **options))
 
 
 def shift(
@@ -137,7 +143,7 @@ def shift_batch(
         results = _core.shift_batch([m._native for m in batch], plan.method._native(), settings)
     found = values_of(results, lambda k: (f"models[{k}]", batch[k]))
     inverses = [ShiftedInverse(m, plan, result) for m, result in zip(batch, found, strict=True)]
-    warn(warning for inverse in inverses for warning in inverse._warnings)
+    warn(warning for inverse in inverses for warning in inverse._native.warnings())
     return inverses
 
 
@@ -161,4 +167,5 @@ def solve(
     """
     require_model(model)
     load = Load(model, b, boundary)
-    return fit(model, method, load, **options)._solve(load)
+    _, (inverse, _) = _run(model, method, load, **options)
+    return solve_load(inverse, load)
