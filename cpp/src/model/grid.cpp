@@ -252,17 +252,19 @@ class GridStructure final : public GraphStructure {
   template <class Visit>
   void each_diagonal(int number, const Visit& visit) const {
     const int columns = given_.shape[1];
+    double scale = 0;  // one serves all corners, unless the widths vary
     for (int high = columns; high < count_; ++high) {
       const int i = high / columns, j = high % columns;
       for (const int step : {-1, 1}) {
         if (j + step < 0 || j + step == columns) continue;
         const int low = high - columns + step;
-        const double down = (width(0, i) + width(0, i - 1)) / 2,
-                     across = (width(1, j) + width(1, j + step)) / 2;
-        const double a = down / std::sqrt(along(given_.anisotropy, 0)),
-                     b = across / std::sqrt(along(given_.anisotropy, 1));
-        const double scale =
-            down * across / boundary.volume / (std::sqrt(a * b) * std::hypot(a, b));
+        if (scale == 0 || !given_.widths.empty()) {
+          const double down = (width(0, i) + width(0, i - 1)) / 2,
+                       across = (width(1, j) + width(1, j + step)) / 2;
+          const double a = down / std::sqrt(along(given_.anisotropy, 0)),
+                       b = across / std::sqrt(along(given_.anisotropy, 1));
+          scale = down * across / boundary.volume / (std::sqrt(a * b) * std::hypot(a, b));
+        }
         double share = 0.5;
         if (!volumes_.empty()) {
           const double own = std::hypot(width(0, i), width(1, j));
