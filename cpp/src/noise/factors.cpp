@@ -1,6 +1,7 @@
 // The laws of independent factors, which the vector kernels draw.
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 
 #include "linalg/block.hpp"
 #include "noise/streams.hpp"
@@ -102,7 +103,12 @@ class FactorNoise final : public Noise {
 
   Likelihood likelihood() const override {
     if (law_ == Law::kBernoulli) return {nullptr, {1}, 0, {}, settings_};
-    return {[law = law_](double std) { return factor_table(law, std); }, settings_, 0};
+    const auto factors = [law = law_, first = settings_[0], kept = kept_](double std) {
+      if (std != first) return factor_table(law, std);
+      std::call_once(kept->once, [&] { kept->table = factor_table(law, std); });
+      return kept->table;
+    };
+    return {factors, settings_, 0};
   }
 
   void draw(Span parameters, Stream stream, double* sample) const override {
@@ -124,7 +130,13 @@ class FactorNoise final : public Noise {
   }
 
  private:
+  struct KeptTable {
+    std::once_flag once;
+    FactorTable table;
+  };
+
   Law law_;
+  std::shared_ptr<KeptTable> kept_ = std::make_shared<KeptTable>();  // of the first setting
   std::vector<double> settings_, constants_;
   NoiseTraits traits_;
 };

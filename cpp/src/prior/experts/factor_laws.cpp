@@ -91,6 +91,21 @@ void integrate(const FactorTable& table, double deviation, FactorLaw& law) {
   }
 }
 
+double deviation_of(double variance) { return std::max(std::sqrt(variance), kNegligible); }
+
+// A law that is the typical one too. Each thread keeps its last, since the integration is much of a
+// small model's work, and the next model mostly has the same noise.
+const FactorLaw& lone_law(FactorTable table) {
+  thread_local FactorTable known;
+  thread_local FactorLaw law;
+  if (!known.logs.empty() && table.logs == known.logs && table.chances == known.chances) return law;
+  FactorTable normalised = table;
+  FactorLaw fresh = summarise(normalised);
+  integrate(normalised, deviation_of(fresh.log_variance), fresh);
+  known = std::move(table);
+  return law = std::move(fresh);
+}
+
 // The settings to tabulate, ascending, and where each parameter's is among them.
 std::vector<double> group(const std::vector<double>& settings, std::vector<std::int8_t>& indices) {
   std::vector<double> sorted;
@@ -122,7 +137,13 @@ double log_variance(FactorTable table) { return summarise(table).log_variance; }
 FactorLaws::FactorLaws(const Likelihood& likelihood, int threads) {
   std::vector<FactorTable> tables;
   for (const double setting : group(likelihood.settings, indices))
-    laws.push_back(summarise(tables.emplace_back(likelihood.factors(setting))));
+    tables.push_back(likelihood.factors(setting));
+  if (tables.size() == 1) {
+    laws.push_back(lone_law(std::move(tables[0])));
+    deviation = deviation_of(laws[0].log_variance);
+    return;
+  }
+  for (FactorTable& table : tables) laws.push_back(summarise(table));
   std::vector<double> variances;
   for (const int index : indices) {
     if (index >= 0) variances.push_back(laws[index].log_variance);
@@ -130,7 +151,7 @@ FactorLaws::FactorLaws(const Likelihood& likelihood, int threads) {
   if (variances.empty()) return;
   const auto middle = variances.begin() + variances.size() / 2;
   std::nth_element(variances.begin(), middle, variances.end());
-  deviation = std::max(std::sqrt(*middle), kNegligible);
+  deviation = deviation_of(*middle);
   parallel_for(Index(laws.size()), threads,
                [&](Index k, int) { integrate(tables[k], deviation, laws[k]); });
 }
