@@ -1,6 +1,7 @@
 // The neighbours of edges and elements: the parameters that meet them at a node.
 #include <cmath>
 #include <iterator>
+#include <optional>
 
 #include "model/partition.hpp"
 #include "prior/features/neighbours.hpp"
@@ -10,6 +11,10 @@ namespace {
 
 constexpr int kStepsToWideMeans[] = {1, 3, 8};
 constexpr int kWideMeans = 3, kNear = 24;
+constexpr int kMostEnds = 4;
+constexpr Index kAhead = 16;  // ends between a prefetch and its use
+
+using Wide = std::array<double, kWideMeans>;
 
 int length(const SparseMatrix& lists, Index row) {
   return int(lists.starts[row + 1] - lists.starts[row]);
@@ -34,33 +39,39 @@ class Junctions final : public Neighbourhood {
         std::fill_n(m->values.begin() + m->starts[i], length(*m, i),
                     1.0 / std::max(1, length(*m, i)));
     }
+    // A step between nodes is one product, unless parameters with many ends would make it dense.
+    double pairs = 0;
+    for (int i = 0; i < of_parameter.rows; ++i) pairs += std::pow(length(of_parameter, i), 2);
+    if (pairs <= kMostEnds * double(of_parameter.indices.size()))
+      between_nodes = multiply(at_node, of_parameter);
     features = 6 + kWideMeans, count_features = 6;
     for (int node = 0; node < at_node.rows; ++node)
       log_degrees.push_back(std::log(std::max(1, length(at_node, node)) / 4.0));
     std::vector<int> seen(at_node.rows, 0);
-    for (const int node : of_parameter.indices) ranks.push_back(seen[node]++);
-    const std::vector<Block> totals = diffuse(values, true, threads);
+    for (const int node : of_parameter.indices)
+      followers.push_back(2 * at_node.starts[node] + ++seen[node]);
+    const std::vector<Wide> totals = diffuse(values, true, threads);
     wide_shares.resize(values.size());
     for (Index i = 0; i < values.size(); ++i) {
-      for (int w = 0; w < kWideMeans; ++w) {
-        const double weight = wide_sum(totals[w], i);
-        wide_shares[i][w] = weight > 0 ? 1 / weight : 0;
-      }
+      wide_shares[i] = wide_sums(totals, i);
+      for (double& share : wide_shares[i]) share = share > 0 ? 1 / share : 0;
     }
   }
   std::unique_ptr<View> view(Span values, int threads) const override;
   std::vector<double> describe_counts(Span counts) const override;
   void add_islands(Span counts, std::vector<double>& features) const;
 
-  double wide_sum(const Block& means, Index parameter) const {
-    double sum = 0;
-    for (Index k = of_parameter.starts[parameter]; k < of_parameter.starts[parameter + 1]; ++k)
-      sum += means.data()[Index(of_parameter.indices[k]) * kLanes + fold_of(parameter)];
-    return sum;
+  Wide wide_sums(const std::vector<Wide>& means, Index parameter) const {
+    Wide sums = {};
+    for (Index k = of_parameter.starts[parameter]; k < of_parameter.starts[parameter + 1]; ++k) {
+      const Wide& own = means[Index(of_parameter.indices[k]) * kFolds + fold_of(parameter)];
+      for (int w = 0; w < kWideMeans; ++w) sums[w] += own[w];
+    }
+    return sums;
   }
 
-  // Repeated means at the nodes, of the values or of ones. Lane f leaves fold f out.
-  std::vector<Block> diffuse(Span values, bool ones, int threads) const {
+  // Repeated means of the values or of ones, for each node and each fold that is left out.
+  std::vector<Wide> diffuse(Span values, bool ones, int threads) const {
     const auto multiply = [&](const SparseMatrix& matrix, const Block& x, Block& y) {
       double* out = y.data();
       parallel_ranges(matrix.rows, 4096, threads, [&](Index first, Index last) {
@@ -68,29 +79,42 @@ class Junctions final : public Neighbourhood {
                                  {matrix.values.data(), false}, x.data(), out + first * kLanes);
       });
     };
-    Block wide(values.size()), means(at_node.rows);
-    double* row = wide.data();
-    for (Index i = 0; i < values.size(); ++i, row += kLanes) {
-      std::fill_n(row, kLanes, ones ? 1 : values[i]);
-      row[fold_of(i)] = 0;
-    }
-    multiply(at_node, wide, means);
-    std::vector<Block> found;
-    for (const int steps : kStepsToWideMeans) {
-      for (int step = 0; step < steps; ++step) {
-        multiply(of_parameter, means, wide);
-        multiply(at_node, wide, means);
+    Block wide(values.size()), means(at_node.rows), next(at_node.rows);
+    std::array<Lanes, kFolds> others;
+    for (int fold = 0; fold < kFolds; ++fold) others[fold] = 1, others[fold][fold] = 0;
+    for (int node = 0; node < at_node.rows; ++node) {
+      Lanes sum;
+      for (Index k = at_node.starts[node]; k < at_node.starts[node + 1]; ++k) {
+        const int i = at_node.indices[k];
+        sum = sum + at_node.values[k] * (ones ? 1 : values[i]) * others[fold_of(i)];
       }
-      found.push_back(means);
+      std::copy(sum.begin(), sum.end(), means.data() + Index(node) * kLanes);
+    }
+    std::vector<Wide> found(Index(at_node.rows) * kFolds);
+    for (int w = 0; w < kWideMeans; ++w) {
+      for (int step = 0; step < kStepsToWideMeans[w]; ++step) {
+        if (between_nodes) {
+          multiply(*between_nodes, means, next);
+        } else {
+          multiply(of_parameter, means, wide);
+          multiply(at_node, wide, next);
+        }
+        std::swap(means, next);
+      }
+      const double* mean = means.data();
+      for (Wide& own : found) own[w] = *mean++;
     }
     return found;
   }
 
   // Both are sorted, and each row's values are 1 / its length, so that a product takes means.
   SparseMatrix at_node, of_parameter;
+  std::optional<SparseMatrix> between_nodes;  // their product
   std::vector<double> log_degrees;
-  std::vector<int> ranks;  // for each entry of `of_parameter`, the parameter's place at that node
-  std::vector<std::array<double, kWideMeans>> wide_shares;  // what makes each wide sum a mean
+  // For each entry of `of_parameter`, where those that follow it at its node start in a view's
+  // rings.
+  std::vector<Index> followers;
+  std::vector<Wide> wide_shares;  // what makes each wide sum a mean
 };
 
 class JunctionView final : public Neighbourhood::View {
@@ -98,7 +122,8 @@ class JunctionView final : public Neighbourhood::View {
   JunctionView(const Junctions& network, Span values, int threads)
       : n_(network), values_(values), wide_(network.diffuse(values, false, threads)) {
     const SparseMatrix& at_node = n_.at_node;
-    sums_.assign(at_node.rows, 0.0), rings_.resize(2 * at_node.indices.size() + 1);
+    sums_.assign(at_node.rows, 0.0), rings_.assign(2 * at_node.indices.size() + kNear, 0.0);
+    std::fill_n(endings_ + kNear, kNear, std::nan(""));
     for (int node = 0; node < at_node.rows; ++node) {
       double* twice = &rings_[2 * at_node.starts[node]];
       const int degree = length(at_node, node);
@@ -110,7 +135,6 @@ class JunctionView final : public Neighbourhood::View {
 
   void read(const Index* parameters, Contexts& out) const override {
     alignas(64) double near[kNear * kLanes], nearness[kNear];
-    std::fill_n(near, kNear * kLanes, std::nan(""));
     std::fill_n(nearness, kNear, 1.0);
     for (int lane = 0; lane < kLanes; ++lane) gather(parameters[lane], near + lane);
     kernels().summarise(kNear, nearness, near, out);
@@ -128,9 +152,16 @@ class JunctionView final : public Neighbourhood::View {
       const Index entry =
           ends.starts[parameter] + (all ? end : end * Index(length(ends, parameter)) / count);
       const int node = ends.indices[entry], taken = std::min(length(at_node, node) - 1, share);
-      const double* next = &rings_[2 * at_node.starts[node] + n_.ranks[entry] + 1];
-      for (int k = 0; k < taken; ++k, near += kLanes) *near = next[k];
+      const double* next = &rings_[n_.followers[entry]];
+      const Wide& wide = wide_[Index(node) * kFolds + fold_of(parameter)];  // for `describe`
+      prefetch(&wide.front()), prefetch(&wide.back());
+      const double* later = &rings_[n_.followers[std::min(entry + kAhead, ends.starts.back() - 1)]];
+      prefetch(later), prefetch(later + kLanes), prefetch(later + kNear / 2 - 1);
+      // A loop of fixed length, which makes the surplus NaN, is faster than one that varies.
+      const double* ending = endings_ + kNear - taken;
+      for (int k = 0; k < share; ++k, near += kLanes) *near = next[k] + ending[k];
     }
+    for (int k = count * share; k < kNear; ++k, near += kLanes) *near = std::nan("");
   }
 
   // The shrunk means of the others at its ends, ordered by size and by degree; the degrees; and the
@@ -141,30 +172,37 @@ class JunctionView final : public Neighbourhood::View {
     if (length(ends, parameter) == 0) return;
     constexpr double kFar = 1e300;
     double least = kFar, most = -kFar;
-    std::pair sparse(kFar, 0.0), dense(-kFar, 0.0);
-    for (Index k = ends.starts[parameter]; k < ends.starts[parameter + 1]; ++k) {
-      const int node = ends.indices[k];
-      const double mean = (sums_[node] - values_[parameter]) / (length(n_.at_node, node) + 0.5);
+    const Index first = ends.starts[parameter];
+    int sparse = ends.indices[first], dense = sparse;
+    const auto mean_at = [&](int node) {
+      return (sums_[node] - values_[parameter]) / (length(n_.at_node, node) + 0.5);
+    };
+    for (Index k = first; k < ends.starts[parameter + 1]; ++k) {
+      const int node = ends.indices[k], degree = length(n_.at_node, node);
+      const double mean = mean_at(node);
       least = std::min(least, mean), most = std::max(most, mean);
-      if (n_.log_degrees[node] < sparse.first) sparse = {n_.log_degrees[node], mean};
-      if (n_.log_degrees[node] >= dense.first) dense = {n_.log_degrees[node], mean};
+      // Arithmetic, since a branch would be guessed wrongly half the time.
+      sparse += (node - sparse) * (degree < length(n_.at_node, sparse));
+      dense += (node - dense) * (degree >= length(n_.at_node, dense));
     }
     const double level = out.level[lane];
     Lanes* feature = out.features;
-    for (const double mean : {least, most, sparse.second, dense.second})
+    for (const double mean : {least, most, mean_at(sparse), mean_at(dense)})
       (*feature++)[lane] = mean - level;
-    for (const double degree : {sparse.first, dense.first}) (*feature++)[lane] = degree;
+    for (const int node : {sparse, dense}) (*feature++)[lane] = n_.log_degrees[node];
+    const Wide sums = n_.wide_sums(wide_, parameter);
     for (int w = 0; w < kWideMeans; ++w) {
       const double share = n_.wide_shares[parameter][w];
-      (*feature++)[lane] = share > 0 ? share * n_.wide_sum(wide_[w], parameter) - level : 0;
+      (*feature++)[lane] = share > 0 ? share * sums[w] - level : 0;
     }
   }
 
   const Junctions& n_;
   Span values_;
-  std::vector<Block> wide_;
-  std::vector<double> sums_;  // at each node
-  Buffer<double> rings_;      // each node's values, twice over
+  std::vector<Wide> wide_;
+  std::vector<double> sums_;        // at each node
+  double endings_[2 * kNear] = {};  // zeros, and then NaN
+  Buffer<double> rings_;            // each node's values, twice over
 };
 
 std::unique_ptr<Neighbourhood::View> Junctions::view(Span values, int threads) const {
