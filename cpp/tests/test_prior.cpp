@@ -45,21 +45,22 @@ auto prior_of(const FactorPrior& prior, const std::vector<double>& logs, Index i
   std::fill_n(same, kLanes, i);
   Contexts contexts;
   prior.neighbourhood->view(logs, 1)->read(same, contexts);
-  const FactorPrior::Local local = prior.locals(contexts, same)[0];
-  const auto density = [&prior, local, i](double t) {
+  const FactorPrior::Locals local = prior.locals(contexts, same);
+  const auto density = [&prior, local, low = contexts.low[0], high = contexts.high[0],
+                        i](double t) {
     const auto normal = [t](double mean, double width) {
       return std::exp(-std::pow((t - mean) / width, 2) / 2) / (2.5066282746310002 * width);
     };
-    const FactorPrior::Shares& shares = *local.shares;
+    const FactorPrior::Shares& shares = prior.shares(local.stratum[0]);
     double sum = 0;
     for (int k = 0; k < kLanes; ++k) {
       const double width = kRungs[k] * prior.laws.deviation;
-      sum += shares[0][k] * normal(local.centre, width) +
-             shares[1][k] * (local.high_odds * normal(local.high, width) +
-                             (1 - local.high_odds) * normal(local.low, width));
+      sum += shares[0][k] * normal(local.centre[0], width) +
+             shares[1][k] * (local.high_odds[0] * normal(high, width) +
+                             (1 - local.high_odds[0]) * normal(low, width));
     }
-    for (size_t g = 0; g < local.globals.size(); ++g) {
-      const GlobalExpert& expert = *local.globals[g];
+    for (size_t g = 0; g < prior.globals(local.band[0]).size(); ++g) {
+      const GlobalExpert& expert = *prior.globals(local.band[0])[g];
       for (Index atom = 0; atom < expert.weights.rows(); ++atom) {
         sum += shares[2][g] * expert.weights.data()[atom * kLanes + prior.neighbourhood->fold(i)] *
                normal(expert.start + double(atom) * expert.width, expert.width);
@@ -67,7 +68,7 @@ auto prior_of(const FactorPrior& prior, const std::vector<double>& logs, Index i
     }
     return sum;
   };
-  return std::pair(density, local.shares->outlier());
+  return std::pair(density, prior.shares(local.stratum[0]).outlier());
 }
 
 }  // namespace

@@ -3,13 +3,16 @@
 #include <string>
 
 #include "linalg/kernels.hpp"
+#include "linalg/prior_kernels.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
 
 extern const Kernels kernels_baseline;
+extern const PriorKernels prior_kernels_baseline;
 #ifdef OPSHIFT_X86_DISPATCH
 extern const Kernels kernels_avx2, kernels_avx512;
+extern const PriorKernels prior_kernels_avx2, prior_kernels_avx512;
 #endif
 
 namespace {
@@ -39,6 +42,15 @@ const Kernels& kernels() {
           "'; it must be one of avx512, avx2 and baseline that this CPU and build support");
   chosen = current;
   return *current;
+}
+
+const PriorKernels& prior_kernels() {
+#ifdef OPSHIFT_X86_DISPATCH
+  const Kernels* current = &kernels();
+  if (current == &kernels_avx512) return prior_kernels_avx512;
+  if (current == &kernels_avx2) return prior_kernels_avx2;
+#endif
+  return prior_kernels_baseline;
 }
 
 bool force_instruction_set(const char* name) {

@@ -19,9 +19,16 @@ constexpr double kFreedom = 12, kCoefficientSize = 1;
 // Logarithms are rounded to this, so that a change of units cannot tip a comparison.
 double rounded(double value) { return (value + 0x1.8p32) - 0x1.8p32; }
 
+// As std::clamp, which compiles to branches.
+double bounded(double value, double low, double high) {
+  value = value > low ? value : low;
+  return value < high ? value : high;
+}
+
 // Of being on the high side, by where the prediction lies between the two.
 double odds(double centre, double low, double high) {
-  return 0.01 + 0.98 * (high > low ? std::clamp((centre - low) / (high - low), 0.0, 1.0) : 0.5);
+  const double way = bounded((centre - low) / (high - low), 0, 1);
+  return 0.01 + 0.98 * (high > low ? way : 0.5);
 }
 
 }  // namespace
@@ -50,14 +57,7 @@ FactorPrior::FactorPrior(const Placement& placement, Span observed, const Likeli
   std::iota(merged_.begin(), merged_.end(), 0);
   globals_.resize(1 + kBands);
   if (laws.deviation > 0) learn(*view, logs, threads);
-  for (const int s : merged_) {
-    Stratum& stratum = strata_[s];
-    for (size_t k = stratum.ladders.size(); k < laws.laws.size(); ++k) {
-      const EvidenceTable& ladder = laws.laws[k].ladder;
-      stratum.ladders.push_back(
-          {ladder.mixed(stratum.shares[kRegression]), ladder.mixed(stratum.shares[kSides])});
-    }
-  }
+  tabulate();
 
   assess(
       observed.size(),
@@ -70,14 +70,36 @@ FactorPrior::FactorPrior(const Placement& placement, Span observed, const Likeli
       });
 }
 
+void FactorPrior::tabulate() {
+  for (const int s : merged_) {
+    Stratum& stratum = strata_[s];
+    const Shares& shares = stratum.shares;
+    stratum.ladders.reserve(laws.laws.size());
+    for (size_t k = stratum.ladders.size(); k < laws.laws.size(); ++k) {
+      const EvidenceTable& ladder = laws.laws[k].ladder;
+      stratum.ladders.push_back({ladder.mixed(shares[kRegression]), ladder.mixed(shares[kSides])});
+      Evidence<double> outlier;
+      outlier.add(shares.outlier() * flat_density, laws.laws[k].ignorant);
+      stratum.shared.push_back({rows_of(stratum.ladders[k][kRegression]),
+                                rows_of(stratum.ladders[k][kSides]),
+                                {shares[kOthers][0], shares[kOthers][1]},
+                                {outlier.density, outlier.mean, outlier.log, outlier.square}});
+    }
+  }
+  for (int k = 0; k < int(laws.laws.size()) * kFolds; ++k) {
+    for (const GlobalExpert& expert : globals_)
+      global_rows_.push_back(expert.rows(k / kFolds, k % kFolds));
+  }
+}
+
 std::vector<double> FactorPrior::centred_logs(Span observed) const {
   const Index count = observed.size(), rows = (count + kLanes - 1) / kLanes;
   const auto seen = [&](Index i) { return observed[i] != 0 && placement_.measured(i); };
-  double unit = 1;
-  for (Index i = count - 1; i >= 0; --i) unit = seen(i) ? observed[i] : unit;
+  Index first = 0;
+  while (first < count && !seen(first)) ++first;
+  const double unit = first < count ? observed[first] : 1;
   std::vector<double> logs(rows * kLanes, 1.0);
-  for (Index i = 0; i < count; ++i)
-    logs[i] = std::clamp(std::abs(observed[i] / unit), 1e-300, 1e300);
+  for (Index i = 0; i < count; ++i) logs[i] = bounded(std::abs(observed[i] / unit), 1e-300, 1e300);
   kernels().logarithm(rows, logs.data(), logs.data());
   logs.resize(count);
   double sum = 0, present = 0;
@@ -91,31 +113,44 @@ std::vector<double> FactorPrior::centred_logs(Span observed) const {
   return logs;
 }
 
-int FactorPrior::stratum_of(const Contexts& contexts, int lane, Index parameter) const {
-  const double spread = contexts.spread[lane];
-  int stratum = 0;
-  for (const double edge : kSpreads) stratum += spread > edge * laws.deviation * laws.deviation;
-  return merged_[neighbourhood->family_of(parameter) * kStrata + (spread < 0 ? 0 : 1 + stratum)];
+std::array<int, kLanes> FactorPrior::strata_of(const Contexts& c, const Index* parameters) const {
+  Lanes passed;
+  for (int lane = 0; lane < kLanes; ++lane) passed[lane] = c.spread[lane] < 0 ? 0 : 1;
+  for (const double edge : kSpreads) {
+    const double spread = edge * laws.deviation * laws.deviation;
+    for (int lane = 0; lane < kLanes; ++lane) passed[lane] += c.spread[lane] > spread ? 1.0 : 0.0;
+  }
+  const int first = neighbourhood->family_of(parameters[0]);
+  const bool alike = first == neighbourhood->family_of(parameters[kLanes - 1]);
+  std::array<int, kLanes> strata;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const int family = alike ? first : neighbourhood->family_of(parameters[lane]);
+    strata[lane] = merged_[family * kStrata + int(passed[lane])];
+  }
+  return strata;
 }
 
 void FactorPrior::learn(const Neighbourhood::View& view, Span logs, int threads) {
   const std::vector<Index> chosen = choose_examples(
       logs.size(), [&](Index i) { return !std::isnan(logs[i]) && laws.index_of(i) >= 0; });
   Buffer<Example> examples(chosen.size());
-  for_each_context(
+  for_each_batch(
       view, Index(chosen.size()), [&](Index k) { return chosen[k]; }, threads,
-      [&](Index k, const Contexts& c, int lane) {
-        const Index i = chosen[k];
-        Example& e = examples[k] = {{},
-                                    logs[i],
-                                    c.low[lane],
-                                    c.high[lane],
-                                    logs[i] - c.level[lane],
-                                    stratum_of(c, lane, i),
-                                    laws.index_of(i),
-                                    neighbourhood->fold(i)};
-        Regression::read(c, lane, neighbourhood->features, e.row);
-        strata_[e.stratum].regression.response(e.row) = e.residual;
+      [&](Index first, int count, const Index* parameters, const Contexts& c) {
+        const std::array<int, kLanes> strata = strata_of(c, parameters);
+        for (int lane = 0; lane < count; ++lane) {
+          const Index i = parameters[lane];
+          Example& e = examples[first + lane] = {{},
+                                                 logs[i],
+                                                 c.low[lane],
+                                                 c.high[lane],
+                                                 logs[i] - c.level[lane],
+                                                 strata[lane],
+                                                 laws.index_of(i),
+                                                 neighbourhood->fold(i)};
+          Regression::read(c, lane, neighbourhood->features, e.row);
+          strata_[e.stratum].regression.response(e.row) = e.residual;
+        }
       });
   std::vector<std::vector<Example*>> members(strata_.size());
   merge_strata(examples);
@@ -201,9 +236,8 @@ void FactorPrior::share_centres(const std::vector<std::vector<Example*>>& member
   }
 }
 
-std::array<const GlobalExpert*, 2> FactorPrior::globals_at(double centre) const {
-  const double band = std::clamp((centre - first_band_) * bands_per_unit_, 0.0, kBands - 1.0);
-  return {&globals_[0], &globals_[1 + int(band)]};
+int FactorPrior::band_of(double centre) const {
+  return int(bounded((centre - first_band_) * bands_per_unit_, 0, kBands - 1));
 }
 
 void FactorPrior::fit_globals(const Buffer<Example>& examples, int threads) {
@@ -219,7 +253,7 @@ void FactorPrior::fit_globals(const Buffer<Example>& examples, int threads) {
   bands_per_unit_ = kBands / std::max(range, kBands * laws.deviation / 2);
   std::vector<std::vector<GlobalExpert::Observed>> observations(globals_.size());
   for (const Example& e : examples) {
-    for (const GlobalExpert* expert : globals_at(e.value - e.residual))
+    for (const GlobalExpert* expert : globals(band_of(e.value - e.residual)))
       observations[expert - globals_.data()].push_back({e.value, e.law, e.fold});
   }
   parallel_for(Index(globals_.size()), threads, [&](Index g, int) {
@@ -229,14 +263,14 @@ void FactorPrior::fit_globals(const Buffer<Example>& examples, int threads) {
 
 void FactorPrior::fit_shares(Stratum& stratum, const std::vector<Example*>& examples) const {
   if (examples.empty()) return;
-  std::vector<Shares> densities(examples.size());
+  Buffer<Shares> densities(examples.size());
   for (size_t k = 0; k < examples.size(); ++k) {
     const Example& e = *examples[k];
     const double centre = e.value - e.residual, high = odds(centre, e.low, e.high);
     densities[k][kRegression] = density(e, centre);
     densities[k][kSides] = high * density(e, e.high) + (1 - high) * density(e, e.low);
     int lane = 0;
-    for (const GlobalExpert* expert : globals_at(centre))
+    for (const GlobalExpert* expert : globals(band_of(centre)))
       densities[k][kOthers][lane++] = expert->evidence(e.law, e.value, e.fold).density;
     densities[k].outlier() = flat_density;
   }
@@ -245,64 +279,54 @@ void FactorPrior::fit_shares(Stratum& stratum, const std::vector<Example*>& exam
   shares.fit(densities, kSteps);
 }
 
-std::array<FactorPrior::Local, kLanes> FactorPrior::locals(const Contexts& c,
-                                                           const Index* parameters) const {
-  std::array<Local, kLanes> found;
-  std::array<const Regression::Row*, kLanes> coefficients;
+FactorPrior::Locals FactorPrior::locals(const Contexts& c, const Index* parameters) const {
+  Locals found;
+  found.stratum = strata_of(c, parameters);
+  const double* coefficients[kLanes];
   for (int lane = 0; lane < kLanes; ++lane) {
-    const Stratum& stratum = strata_[stratum_of(c, lane, parameters[lane])];
-    coefficients[lane] = &stratum.regression.coefficients(neighbourhood->fold(parameters[lane]));
-    found[lane].shares = &stratum.shares, found[lane].ladders = stratum.ladders.data();
+    const int fold = found.fold[lane] = neighbourhood->fold(parameters[lane]);
+    coefficients[lane] = strata_[found.stratum[lane]].regression.coefficients(fold).data();
   }
-  const Lanes predicted = Regression::predict(c, neighbourhood->features, coefficients);
+  prior_kernels().predict(coefficients, c.level, neighbourhood->features,
+                          reinterpret_cast<const double*>(c.features), found.centre.data());
   for (int lane = 0; lane < kLanes; ++lane) {
-    Local& local = found[lane];
-    local.centre = c.level[lane] + predicted[lane], local.low = c.low[lane],
-    local.high = c.high[lane];
-    local.high_odds = odds(local.centre, local.low, local.high),
-    local.globals = globals_at(local.centre);
+    const double centre = found.centre[lane] += c.level[lane];
+    found.high_odds[lane] = odds(centre, c.low[lane], c.high[lane]);
+    found.band[lane] = band_of(centre);
   }
   return found;
 }
 
 void FactorPrior::infer(const Neighbourhood::View& view, Span observed, Span logs, int threads,
                         double* mean, double* dispersion) const {
-  const auto infer_some = [&](Index first, int count, const Index* parameters,
-                              const Contexts& contexts) {
-    const std::array<Local, kLanes> priors = locals(contexts, parameters);
-    Evidence<double> sums[kLanes];
+  const auto infer_some = [&](Index first, int count, const Index* parameters, const Contexts& c) {
+    const Locals own = locals(c, parameters);
+    LanePriors priors{own.centre.data(), c.low, c.high, own.high_odds.data(), {}, {}};
     for (int lane = 0; lane < count; ++lane) {
-      const Index i = first + lane;
-      const int index = laws.index_of(i);
-      if (index < 0 || std::isnan(logs[i])) {
-        sums[lane] = {1, 1, 0, 0};
-        continue;
-      }
-      const Local& prior = priors[lane];
-      const Shares& shares = *prior.shares;
-      Evidence<double> sum;
-      const auto add = [&](Group group, double centre, double weight) {
-        prior.ladders[index][group].read(
-            logs[i] - centre,
-            [&](double share, const Evidence<double>& row) { sum.add(share * weight, row); });
-      };
-      add(kRegression, prior.centre, 1);
-      add(kSides, prior.high, prior.high_odds);
-      add(kSides, prior.low, 1 - prior.high_odds);
-      for (size_t g = 0; g < prior.globals.size(); ++g)
-        sum.add(shares[kOthers][g],
-                prior.globals[g]->evidence(index, logs[i], neighbourhood->fold(i)));
-      sum.add(shares.outlier() * flat_density, laws.laws[index].ignorant);
-      sums[lane] = sum;
+      const int law = laws.index_of(first + lane);
+      if (law < 0 || std::isnan(logs[first + lane])) continue;
+      priors.shared[lane] = &strata_[own.stratum[lane]].shared[law];
+      const EvidenceRows* rows = &global_rows_[(law * kFolds + own.fold[lane]) * (1 + kBands)];
+      priors.globals[lane][0] = rows, priors.globals[lane][1] = rows + 1 + own.band[lane];
     }
+    double ratio[kLanes], variance[kLanes];
+    prior_kernels().infer(priors, logs.data() + first, ratio, variance);
     for (int lane = 0; lane < count; ++lane) {
-      const Evidence<double>& sum = sums[lane];
-      const double share = 1 / sum.density;
-      mean[first + lane] = observed[first + lane] * (share * sum.mean);
-      dispersion[first + lane] = std::max(0.0, share * sum.square - std::pow(share * sum.log, 2));
+      mean[first + lane] = observed[first + lane] * ratio[lane];
+      dispersion[first + lane] = variance[lane];
     }
   };
   for_each_batch(view, observed.size(), [](Index i) { return i; }, threads, infer_some);
+}
+
+Prior::Updater FactorPrior::updater() const {
+  return [this, view = std::shared_ptr<Neighbourhood::View>()](Span observed, double* mean,
+                                                               double* dispersion) mutable {
+    const std::vector<double> logs = centred_logs(observed);
+    if (view && !view->renew(logs)) view.reset();
+    if (!view) view = neighbourhood->view(logs, 1);
+    infer(*view, observed, logs, 1, mean, dispersion);
+  };
 }
 
 void FactorPrior::update(Span observed, int threads, double* mean, double* dispersion) const {

@@ -63,6 +63,12 @@ void Prior::draw(const Stream* streams, Block& truths) const {
   scatter_->draw_block(*belief.mean, streams, truths.data());
 }
 
+Prior::Updater Prior::updater() const {
+  return [this](Span observed, double* mean, double* dispersion) {
+    update(observed, 1, mean, dispersion);
+  };
+}
+
 // Meanwhile each block holds its lanes one after another.
 void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean, Block& dispersion,
                          Block& work) const {
@@ -78,8 +84,9 @@ void Prior::update_block(const Block& observed, int lanes_in_use, Block& mean, B
     for (int lane = 0; lane < kLanes; ++lane)
       inputs[lane * count + i] = observed.data()[i * kLanes + lane];
   }
+  const Updater update_one = updater();
   for (Index first = 0; first < lanes_in_use * count; first += count) {
-    update({inputs + first, count}, 1, mean.data(), dispersions + first);
+    update_one({inputs + first, count}, mean.data(), dispersions + first);
     std::copy_n(mean.data(), count, inputs + first);
   }
   gather(inputs, mean.data());

@@ -21,6 +21,9 @@ class Prior {
 
   // The posterior for another observation of the same structure, under the fitted coefficients.
   virtual void update(Span observed, int threads, double* mean, double* dispersion) const = 0;
+  // The same on one thread, for several observations in turn. It may keep its memory between them.
+  using Updater = std::function<void(Span observed, double* mean, double* dispersion)>;
+  virtual Updater updater() const;
   // For each lane. Lanes from `lanes_in_use` on repeat the first. `mean` may be `observed`.
   void update_block(const Block& observed, int lanes_in_use, Block& mean, Block& dispersion,
                     Block& work) const;

@@ -64,6 +64,22 @@ OPSHIFT_INLINE Vec splat(double value) {
   return v;
 }
 
+// value(lane) in each lane.
+template <class Value>
+OPSHIFT_INLINE Vec each_lane(const Value& value) {
+  Vec v;
+  for (int p = 0; p < kParts; ++p) {
+#ifdef __GNUC__
+    Native part = {};
+    for (int k = 0; k < kNative; ++k) part[k] = value(p * kNative + k);
+    v.part[p] = part;
+#else
+    v.part[p] = value(p);
+#endif
+  }
+  return v;
+}
+
 OPSHIFT_INLINE double entry(const Vec& v, int lane) {
 #ifdef __GNUC__
   return v.part[lane / kNative][lane % kNative];

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "linalg/block.hpp"
+#include "linalg/prior_kernels.hpp"
 #include "opshift/noise.hpp"
 
 namespace opshift::detail {
@@ -44,6 +45,11 @@ struct Table {
     use(place - row, rows[row + 1]);
   }
 };
+
+inline EvidenceRows rows_of(const Table<double>& table) {
+  return {table.start, table.per_unit, double(table.rows.size()) - 1,
+          reinterpret_cast<const double*>(table.rows.data())};
+}
 
 struct EvidenceTable : Table<Lanes> {
   // The lanes, summed with these weights.

@@ -28,6 +28,10 @@ class GlobalExpert {
     return sum;
   }
 
+  EvidenceRows rows(int law, int fold) const {
+    return tables_.empty() ? EvidenceRows{} : rows_of(tables_[law][fold]);
+  }
+
   // The prior: normals of deviation `width` at start, start + width, ..., with a lane per fold.
   double start = 0, width = 0;
   Block weights{0};

@@ -37,7 +37,8 @@ struct Experts : std::array<Lanes, Groups> {
 
   // Improves these shares, given each observation's density under each expert. Plain EM would take
   // thousands of steps to tell neighbouring widths apart, so the steps have momentum.
-  void fit(const std::vector<Experts>& densities, int steps) {
+  template <class Allocator>
+  void fit(const std::vector<Experts, Allocator>& densities, int steps) {
     constexpr double kOutlierFloor = 2e-4;
     const double count = double(densities.size()), credit = 1 + 150 / (count + 1);
     Experts velocity{};  // of the logarithms

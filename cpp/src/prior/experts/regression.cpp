@@ -9,7 +9,7 @@ namespace opshift::detail {
 Regression::Regression(int predictors) : predictors_(predictors), width_(padded(predictors + 1)) {}
 
 void Regression::add(const Row& row, double precision, int fold) {
-  grams_.resize(kFolds * width_ * width_);
+  if (grams_.empty()) grams_.assign(kFolds * width_ * width_, 0.0);
   kernels().add_outer(width_ / 8, precision, row.data(), &grams_[fold * width_ * width_]);
 }
 

@@ -36,24 +36,12 @@ class Regression {
       even += coefficients[k] * row[k], odd += coefficients[k + 1] * row[k + 1];
     return even + odd;
   }
-  // The same in each lane, for what `read` would give, with the coefficients of that lane.
   const Row& coefficients(int fold) const { return coefficients_[fold]; }
-  static Lanes predict(const Contexts& contexts, int features,
-                       const std::array<const Row*, kLanes>& coefficients) {
-    Lanes sum;
-    for (int lane = 0; lane < kLanes; ++lane)
-      sum[lane] = (*coefficients[lane])[0] + (*coefficients[lane])[1] * contexts.level[lane];
-    for (int k = 0; k < features; ++k) {
-      for (int lane = 0; lane < kLanes; ++lane)
-        sum[lane] += (*coefficients[lane])[2 + k] * contexts.features[k][lane];
-    }
-    return sum;
-  }
   double residual(const Row& row, int fold) const { return row[predictors_] - predict(row, fold); }
 
  private:
   int predictors_, width_;
-  std::vector<double> grams_;  // one per fold
+  Buffer<double> grams_;  // one per fold
   std::array<Row, kFolds> coefficients_ = {};
 };
 

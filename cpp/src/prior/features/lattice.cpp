@@ -2,8 +2,8 @@
 //
 // Each family lies in a padded box of the same shape, so that a neighbour is at a fixed offset.
 #include <cmath>
-#include <cstring>
 
+#include "linalg/prior_kernels.hpp"
 #include "noise/window.hpp"
 #include "prior/features/neighbours.hpp"
 
@@ -11,15 +11,18 @@ namespace opshift::detail {
 namespace {
 
 using Triple = std::array<int, 3>;
+using Boxes = std::vector<Buffer<double>>;
 
-constexpr int kAhead = 3 * kLanes;
+constexpr int kAhead = 3 * kLanes;  // room for reads past the last place
+constexpr int kMostWidths = 4;
+constexpr Index kLongestRun = 1 << 11, kRunsInTask = 16;
 
 struct Family {
   Triple extents;
-  int axis;                         // that its faces are normal to, or -1 for cells
-  std::vector<Index> offsets = {};  // opposite neighbours follow each other
+  int axis;                                // that its faces are normal to, or -1 for cells
+  std::vector<std::int64_t> offsets = {};  // opposite neighbours follow each other
   std::vector<double> nearness = {};
-  std::vector<Index> adjacent = {};  // the nearest faces of the other families
+  std::vector<std::int64_t> adjacent = {};  // the nearest faces of the other families
 };
 
 class StencilView;
@@ -34,11 +37,16 @@ class Stencils final : public Neighbourhood {
     std::copy(extents.begin(), extents.end(), shape.end() - axes);
     const bool cells = !grid.faces;
     const auto long_axes = std::count_if(shape.begin(), shape.end(), [](int n) { return n > 4; });
-    widths_ = long_axes == 3   ? std::vector<double>{1.5, 2.4, 3.8}
-              : long_axes == 2 ? std::vector<double>{2, 3.2, 5, 8}
-                               : std::vector<double>{3, 6, 12, 24};
+    const std::vector<double> widths = long_axes == 3   ? std::vector<double>{1.5, 2.4, 3.8}
+                                       : long_axes == 2 ? std::vector<double>{2, 3.2, 5, 8}
+                                                        : std::vector<double>{3, 6, 12, 24};
+    for (const double width : widths) {
+      std::vector<double>& taps = taps_.emplace_back();
+      for (int k = -int(2 * width); k <= int(2 * width); ++k)
+        taps.push_back(std::exp(-k * k / (2 * width * width)));
+    }
     for (int a = 2; a >= 0; --a) {
-      pads_[a] = std::min(int(2 * widths_.back()), shape[a] - 1 + (!cells && a >= 3 - axes));
+      pads_[a] = std::min(int(2 * widths.back()), shape[a] - 1 + (!cells && a >= 3 - axes));
       strides_[a] = box_;
       box_ *= shape[a] + 2 * pads_[a] + (!cells && a >= 3 - axes);
     }
@@ -51,10 +59,12 @@ class Stencils final : public Neighbourhood {
     }
     for (size_t f = 0; f < families_.size(); ++f)
       choose_stencil(f, long_axes < 2 ? 8 : kMostNeighbours);
-    features += int(widths_.size()) * (families() > 1 ? 2 : 1);
+    features += int(widths.size()) * (families() > 1 ? 2 : 1);
     sparse = false;  // cells that do not conduct are masked
     place_parameters(window, values.size());
-    totals_ = smooth(values, true, threads);
+    list_runs();
+    Boxes stages;
+    smooth(values, true, threads, stages, totals_);
   }
 
   std::unique_ptr<View> view(Span values, int threads) const override;
@@ -119,132 +129,137 @@ class Stencils final : public Neighbourhood {
 
   Index size() const { return box_ * Index(families_.size()); }
 
-  // For each width, the weighted sum of the values around every place, or of ones. A place's own
-  // value has the weight 1.
-  std::vector<Buffer<double>> smooth(Span values, bool ones, int threads) const {
-    Buffer<double> start(size(), 0.0), spare(size());
-    for (Index i = 0; i < values.size(); ++i) {
-      if (!std::isnan(values[i])) start[places_[i]] = ones ? 1 : values[i];
-    }
-    std::vector<Buffer<double>> sums;
-    for (const double width : widths_) {
-      Buffer<double>& sum = sums.emplace_back(size());
-      const double* in = start.data();
-      for (int a = 0; a < 3; ++a) {
-        const int reach = std::min(int(2 * width), pads_[a]);
-        if (reach == 0 && a < 2) continue;
-        std::vector<double> taps;
-        for (int k = -reach; k <= reach; ++k)
-          taps.push_back(std::exp(-k * k / (2 * width * width)));
-        const Index margin = reach * strides_[a];
-        parallel_ranges(
-            (size() - 2 * margin) / 8 * 8, 1 << 15, threads, [&](Index first, Index last) {
-              kernels().convolve(last - first, int(taps.size()), taps.data(), in + first,
-                                 strides_[a], spare.data() + margin + first);
-            });
-        std::fill_n(spare.begin(), margin, 0.0);
-        std::fill(spare.end() - margin - (size() - 2 * margin) % 8, spare.end(), 0.0);
-        std::swap(sum, spare);
-        in = sum.data();
+  // Covers the places at which wide sums are read. A face reads those of the other families, up to
+  // one step beyond their last faces.
+  void list_runs() {
+    for (size_t f = 0; f < families_.size(); ++f) {
+      Triple from = pads_, n = families_[f].extents;
+      for (const Family& other : families_) {
+        if (other.axis != families_[f].axis) from[other.axis] -= 1, n[other.axis] += 2;
+      }
+      for (int line = 0; line < n[0] * n[1]; ++line) {
+        Index first = Index(f) * box_ + (from[0] + line / n[1]) * strides_[0] +
+                      (from[1] + line % n[1]) * strides_[1] + from[2];
+        const Index last = first + n[2];
+        if (!runs_.empty()) first = std::max(first, runs_.back()[0] + runs_.back()[1]);
+        for (; first < last; first += kLongestRun)
+          runs_.push_back({first, std::min(kLongestRun, (last - first + 7) / 8 * 8)});
       }
     }
-    return sums;
   }
 
-  std::vector<double> widths_;
+  // For each width, the weighted sum of the values around every place, or of ones. A place's own
+  // value has the weight 1. Only the runs are set. `stages` are what each axis starts from; they
+  // and `sums` are empty, or as the last call left them.
+  void smooth(Span values, bool ones, int threads, Boxes& stages, Boxes& sums) const {
+    std::vector<int> axes;
+    for (int a = 0; a < 3; ++a) {
+      if (pads_[a] > 0 || a == 2) axes.push_back(a);
+    }
+    while (stages.size() < axes.size()) stages.emplace_back(size(), 0.0);
+    while (sums.size() < taps_.size()) sums.emplace_back(size());
+    for (Index i = 0; i < values.size(); ++i) {
+      if (!std::isnan(values[i])) stages[0][places_[i]] = ones ? 1 : values[i];
+    }
+    for (size_t w = 0; w < taps_.size(); ++w) {
+      const std::vector<double>& taps = taps_[w];
+      for (size_t s = 0; s < axes.size(); ++s) {
+        const int widest = int(taps.size()) / 2, reach = std::min(widest, pads_[axes[s]]);
+        const Index stride = strides_[axes[s]];
+        double* out = (s + 1 < axes.size() ? stages[s + 1] : sums[w]).data();
+        parallel_ranges(Index(runs_.size()), kRunsInTask, threads, [&](Index run, Index end) {
+          for (; run < end; ++run) {
+            const auto [first, count] = runs_[run];
+            kernels().convolve(count, 2 * reach + 1, &taps[widest - reach],
+                               &stages[s][first - reach * stride], stride, out + first);
+          }
+        });
+      }
+    }
+  }
+
+  std::vector<std::vector<double>> taps_;   // of each width
+  std::vector<std::array<Index, 2>> runs_;  // the first place, and a multiple of 8 places
   Triple pads_;
   std::array<Index, 3> strides_;
   Index box_ = 1;
   std::vector<Family> families_;
   Buffer<Index> places_;
-  std::vector<Buffer<double>> totals_;
+  Boxes totals_;
 };
 
 class StencilView final : public Neighbourhood::View {
  public:
-  StencilView(const Stencils& lattice, Span values, int threads)
-      : l_(lattice), values_(l_.size(), std::nan("")), sums_(l_.smooth(values, false, threads)) {
+  StencilView(const Stencils& lattice, Span values, int threads) : l_(lattice) {
+    l_.smooth(values, false, threads, stages_, sums_);
+    stages_.clear();  // most views are never renewed
+    values_.assign(l_.size(), std::nan(""));
+    place(values);
+    for (size_t w = 0; w < sums_.size(); ++w)
+      wide_[0][w] = sums_[w].data(), wide_[1][w] = l_.totals_[w].data();
+  }
+
+  // Parameters outside the window share a place with another, so the absent are cleared first.
+  bool renew(Span values) override {
     for (Index i = 0; i < values.size(); ++i) {
-      if (!std::isnan(values[i])) values_[l_.places_[i]] = values[i];
+      if (!std::isnan(values[i])) continue;
+      values_[l_.places_[i]] = values[i];
+      if (!stages_.empty()) stages_[0][l_.places_[i]] = 0;
     }
+    l_.smooth(values, false, 1, stages_, sums_);
+    place(values);
+    return true;
   }
 
   void read(const Index* parameters, Contexts& out) const override {
     const int first = l_.family_of(parameters[0]);
     if (first == l_.family_of(parameters[kLanes - 1])) return read_family(first, parameters, out);
-    for (int lane = 0; lane < kLanes; ++lane) {  // where two families meet
-      Index same[kLanes];
-      std::fill_n(same, kLanes, parameters[lane]);
-      Contexts one;
-      read_family(l_.family_of(same[0]), same, one);
-      for (auto part : {&Contexts::level, &Contexts::spread, &Contexts::low, &Contexts::high})
-        (out.*part)[lane] = (one.*part)[lane];
-      for (int k = 0; k < l_.features; ++k) out.features[k][lane] = one.features[k][lane];
+    // Where families meet, each is read on its own.
+    for (int lane = 0, end = 0; lane < kLanes;) {
+      const int family = l_.family_of(parameters[lane]);
+      while (end < kLanes && l_.family_of(parameters[end]) == family) ++end;
+      Index own[kLanes];
+      for (int k = 0; k < kLanes; ++k) own[k] = parameters[std::clamp(k, lane, end - 1)];
+      Contexts some;
+      read_family(family, own, some);
+      for (; lane < end; ++lane) {
+        for (auto part : {&Contexts::level, &Contexts::spread, &Contexts::low, &Contexts::high})
+          (out.*part)[lane] = (some.*part)[lane];
+        for (int k = 0; k < l_.features; ++k) out.features[k][lane] = some.features[k][lane];
+      }
     }
   }
 
  private:
-  void read_family(int index, const Index* parameters, Contexts& out) const {
-    const Family& family = l_.families_[index];
-    Index places[kLanes];
-    bool run = true;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      places[lane] = l_.places_[parameters[lane]];
-      run &= places[lane] == places[0] + lane;
+  void place(Span values) {
+    for (Index i = 0; i < values.size(); ++i) {
+      if (!std::isnan(values[i])) values_[l_.places_[i]] = values[i];
     }
-    const auto in_a_row = [&](const double* array, double* lanes) {
-      std::memcpy(lanes, array + places[0], sizeof(Lanes));
-      prefetch(array + places[0] + kAhead);  // there are more streams than the CPU follows
-    };
-    const auto apart = [&](const double* array, double* lanes) {
-      for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = array[places[lane]];
-    };
-    run ? read_places(family, in_a_row, out) : read_places(family, apart, out);
   }
 
-  // `copy(array, lanes)` takes the array's entry at each lane's place.
-  template <class Copy>
-  void read_places(const Family& family, const Copy& copy, Contexts& out) const {
-    const auto lanes = [&](const Buffer<double>& array, Index offset) {
-      Lanes values;
-      copy(array.data() + offset, values.data());
-      return values;
-    };
-    const size_t count = family.offsets.size();
-    alignas(64) double near[kMostNeighbours * kLanes];
-    for (size_t k = 0; k < count; ++k) copy(values_.data() + family.offsets[k], near + k * kLanes);
-    kernels().summarise(int(count), family.nearness.data(), near, out);
-
-    const Lanes level = row_of({out.level, true}, 0);
-    Lanes* feature = out.features;
-    Lanes own = lanes(values_, 0), present;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      present[lane] = own[lane] == own[lane] ? 1 : 0;
-      own[lane] = own[lane] == own[lane] ? own[lane] : 0;
-    }
-    const auto add_mean = [&](const Lanes& sum, const Lanes& weight) {
-      for (int lane = 0; lane < kLanes; ++lane)
-        (*feature)[lane] = (sum[lane] - weight[lane] * level[lane]) / (weight[lane] + 1e-3);
-      ++feature;
-    };
-    for (size_t w = 0; w < sums_.size(); ++w) {
-      add_mean(lanes(sums_[w], 0) - own, lanes(l_.totals_[w], 0) - present);
-      if (l_.families() == 1) continue;
-      Lanes sum, weight;
-      for (const Index offset : family.adjacent)
-        sum = sum + lanes(sums_[w], offset), weight = weight + lanes(l_.totals_[w], offset);
-      add_mean(sum, weight);
-    }
-    for (const double* pair = near; pair < near + count * kLanes; pair += 2 * kLanes, ++feature) {
-      for (int lane = 0; lane < kLanes; ++lane)
-        (*feature)[lane] = 0.5 * (pair[lane] + pair[kLanes + lane]) - level[lane];
-    }
-    std::fill(feature, out.features + l_.features, Lanes());
+  void read_family(int index, const Index* parameters, Contexts& out) const {
+    const Family& family = l_.families_[index];
+    std::int64_t places[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) places[lane] = l_.places_[parameters[lane]];
+    const Stencil stencil{values_.data(),
+                          int(family.offsets.size()),
+                          family.offsets.data(),
+                          family.nearness.data(),
+                          int(sums_.size()),
+                          wide_[0],
+                          wide_[1],
+                          l_.families() > 1,
+                          int(family.adjacent.size()),
+                          family.adjacent.data()};
+    const int written =
+        prior_kernels().read_stencil(stencil, places, out, reinterpret_cast<double*>(out.features));
+    std::fill(out.features + written, out.features + l_.features, Lanes());
   }
 
   const Stencils& l_;
+  Boxes stages_, sums_;
   Buffer<double> values_;
-  std::vector<Buffer<double>> sums_;
+  const double* wide_[2][kMostWidths];  // the sums, and the lattice's totals
 };
 
 std::unique_ptr<Neighbourhood::View> Stencils::view(Span values, int threads) const {

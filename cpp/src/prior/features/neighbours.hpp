@@ -27,6 +27,8 @@ class Neighbourhood {
   class View {
    public:
     virtual ~View() = default;
+    // Takes other values in the same memory, on one thread. False if it cannot.
+    virtual bool renew(Span /*values*/) { return false; }
     virtual void read(const Index* /*parameters*/, Contexts& out) const {
       kernels().summarise(0, nullptr, nullptr, out);
     }
