@@ -91,6 +91,22 @@ def test_batch(benchmark, problem, figure):
     figure("shift_batch", "food", f"{500 / seconds:.0f} observations per second")
 
 
+def test_a_batch_of_small_models(problem, script, tmp_path, figure):
+    """One thread. CHOLMOD keeps its analysis, and factorises and solves once for each member."""
+    pytest.importorskip("sksparse")
+    truth, path, members = problem("10x10")(), tmp_path / "matrix.npz", 200
+    b = np.ones(truth.size)
+    sp.save_npz(path, truth.matrix())
+    again = script("peer.py", path, "cholmod", "amd", "simplicial", threads=1)["again"]
+
+    def seconds():  # fresh models, since a model keeps its posterior
+        models = [truth.draw(seed) for seed in range(members)]
+        return least_time(lambda: opshift.estimate_batch(models, b, rng=0, threads=1), 0)
+
+    each = min(seconds() for _ in range(5)) / members
+    figure("estimate_batch", "10x10", f"{1e6 * again:.0f} µs", ms(each), f"{each / again:.0f}")
+
+
 @pytest.mark.parametrize("name", ["torus", "scattered"])
 def test_a_chain_against_a_hundred_factorisations(name, figure):
     """10⁴ states. SciPy's SuperLU gets its best ordering, and is not charged for the samples."""
