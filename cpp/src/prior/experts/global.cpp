@@ -73,35 +73,48 @@ GlobalExpert::GlobalExpert(const FactorLaws& laws, const std::vector<Observed>& 
     checkpoint();
     multiply(likelihood, weights, shares);
     double *share = shares.data(), *weight = weights.data();
-    for (Index k = 0; k < shares.rows() * kLanes; ++k)
-      share[k] = others[k / kLanes][k % kLanes] / (share[k] + 1e-100);
+    for (const Lanes& count : others) {
+      for (int fold = 0; fold < kLanes; ++fold) share[fold] = count[fold] / (share[fold] + 1e-100);
+      share += kLanes;
+    }
     multiply(transposed, shares, gains);
+    const double* gain = gains.data();
     Lanes sum;
-    for (Index k = 0; k < atoms * kLanes; ++k)
-      sum[k % kLanes] += weight[k] = std::max(weight[k] * gains.data()[k], 1e-60);
+    for (int k = 0; k < atoms * kLanes; k += kLanes) {
+      for (int fold = 0; fold < kLanes; ++fold)
+        sum[fold] += weight[k + fold] = std::max(weight[k + fold] * gain[k + fold], 1e-60);
+    }
     // After the first, every other step is doubled; the gains are then near the number of values.
-    for (Index k = 0; step % 2 && step + 1 < kSteps && k < atoms * kLanes; ++k)
-      weight[k] *= std::min(gains.data()[k] / (sum[k % kLanes] + 1e-9), 2.0);
+    for (int k = 0; step % 2 && step + 1 < kSteps && k < atoms * kLanes; k += kLanes) {
+      for (int fold = 0; fold < kLanes; ++fold)
+        weight[k + fold] *= std::min(gain[k + fold] / (sum[fold] + 1e-9), 2.0);
+    }
     for (double& value : sum) value = value > 0.5 ? 1 / value : 0;  // no other fold has a value
     scale(sum, weights, weights);
   }
 
-  for (size_t law = 0; law < laws.laws.size(); ++law) {
+  // The bins at one place within their atoms are a convolution of the weights.
+  Block sums(atoms);
+  for (const auto& [first, evidence] : reaches) {
     auto& tables = tables_.emplace_back();
     tables.fill({start, 1 / step_size, std::vector<Evidence<double>>(bins)});
-    for (int bin = 0; bin < bins; ++bin) {
-      int first = 0, count = 0;
-      double taps[4][kMostAtoms + 8], sums[4][kLanes];
-      for_each_atom(law, bin, [&](int atom, const Evidence<double>& e) {
-        first = atom - count;
-        taps[0][count] = e.density, taps[1][count] = e.mean, taps[2][count] = e.log,
-        taps[3][count++] = e.square;
-      });
-      for (int m = 0; m < 4; ++m)
-        kernels().convolve(kLanes, count, taps[m], weights.data() + first * kLanes, kLanes,
-                           sums[m]);
-      for (int fold = 0; fold < kLanes; ++fold)
-        tables[fold].rows[bin] = {sums[0][fold], sums[1][fold], sums[2][fold], sums[3][fold]};
+    const int size = int(evidence.size()), pad = size / kBinsPerAtom + 2;
+    std::vector<double> padded((atoms + 2 * pad) * kLanes, 0.0), taps;
+    std::copy_n(weights.data(), atoms * kLanes, &padded[pad * kLanes]);
+    for (int place = 0; place < kBinsPerAtom; ++place) {
+      const int behind = (size - 1 + first - place + kBinsPerAtom) / kBinsPerAtom - 1;  // in atoms
+      for (auto part : {&Evidence<double>::density, &Evidence<double>::mean, &Evidence<double>::log,
+                        &Evidence<double>::square}) {
+        taps.clear();
+        for (int k = place - first + behind * kBinsPerAtom; k >= 0; k -= kBinsPerAtom)
+          taps.push_back(evidence[k].*part);
+        double* sum = sums.data();
+        kernels().convolve(atoms * kLanes, int(taps.size()), taps.data(),
+                           &padded[(pad - behind) * kLanes], kLanes, sum);
+        for (int bin = place; bin < bins; bin += kBinsPerAtom) {
+          for (Table<double>& table : tables) table.rows[bin].*part = *sum++;
+        }
+      }
     }
   }
 }
