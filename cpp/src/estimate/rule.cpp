@@ -108,8 +108,9 @@ Interval combine(const Errors& errors, double plain, const Doubt& doubt,
   const double scatter = std::max(errors.plain.variance, errors.denoised.variance);
   const double sampled = doubt.one_truth ? std::min(whole, scatter) : whole;
   const double noise = std::sqrt(whole + sampled / confidence.samples);
-  const double reach = std::sqrt(square(confidence.reach) * (1 + 1 / confidence.samples) * sampled +
-                                 square(confidence.normal) * (whole - sampled));
+  const double reach =
+      std::hypot(confidence.reach * std::sqrt((1 + 1 / confidence.samples) * sampled),
+                 confidence.normal * std::sqrt(whole - sampled));
   double low = middle - reach, high = middle + reach;
   if (doubt.ceiling) {
     const double without_noise = std::isnan(plain) ? middle + correction : plain;
