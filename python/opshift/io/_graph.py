@@ -14,6 +14,7 @@ from ._formats.content import Content
 from ._formats.npy import parsing
 from ._tables.edge_list import choose_columns, named_ends, plain_names, read_ends, settle_header
 from ._tables.table import Column
+from ._tables.units import drop_units
 from ._text.numbers import respelled
 from ._text.source import Source
 
@@ -145,6 +146,8 @@ def to_graph(
         settle_header(table, [source, target])
         errors = None if std is None else table.find(std, "std")
         columns, column = choose_columns(table, source, target, weight, errors, resistance)
+        if table.aside is None:  # otherwise its rows are already sorted into repeats
+            drop_units(table, columns)
         edges, codes = read_ends(table, columns, stated=source is not None)
         values = None if column is None else table.numbers([column])[:, 0]
     elif not unchosen:

@@ -16,6 +16,8 @@ from ._tables.dialect import is_word, looks_like_header
 from ._tables.edge_list import plain_names
 from ._tables.periods import grouped, periods_of
 from ._tables.table import Column, Table
+from ._tables.times import doubt_order, in_order
+from ._tables.units import drop_units
 from ._text.names import composed
 from ._text.numbers import MISSING, SPREADSHEET_ERROR, is_number, parse_labels, whole_number
 
@@ -23,7 +25,6 @@ _STATE = re.compile(r"((micro|macro)?state|cluster|class|label|dtraj)(s|es|id|na
 _RUN = re.compile(r"(run|traj|trajectory|episode|session|sequence|replica|subject)(id|no|nr)?")
 _TIME = re.compile(r"t|time([munpf]?s)?|timestamp|frame|step|date|day|year|index")
 _REMARK = re.compile(r"(remark|comment|note)s?")
-_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4})\b")  # the day or the month comes first
 _MOST_TITLE_LINES = 10
 
 # The different texts, and for each run its frames' positions among them, with −1 for a gap.
@@ -119,45 +120,6 @@ def _columns(
     return states, runs, time
 
 
-def _doubt_dates(table: Table, time: int, days: NDArray[Any], runs: list[NDArray[Any]]) -> None:
-    """Each row of `days` has a day and a month, in either order, and a year."""
-    for weights in (1, 100, 10000), (100, 1, 10000):
-        if all((np.diff(days[rows] @ weights) >= 0).all() for rows in runs):
-            return
-    table.source.warn(
-        f"{table.describe([time])} does not rise, but the rows are taken in their order; sort them "
-        "by it, or name the column of runs with --run"
-    )
-
-
-def _check_order(table: Table, time: int, runs: list[NDArray[Any]]) -> None:
-    texts, codes = table.distinct([time])
-    if all(dates := list(map(_DATE.match, texts))):
-        days = np.array([date.groups() for date in dates if date], dtype=np.int64)
-        _doubt_dates(table, time, days[codes[:, 0]], runs)
-        return
-    if numeric := all(map(is_number, texts)):
-        times = table.numbers([time])[:, 0]
-    elif all(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
-        times = np.unique(texts, return_inverse=True)[1][codes[:, 0]].astype(float)
-    else:
-        return
-    for rows in runs:
-        if (back := np.diff(times[rows]) <= 0).any():
-            raise table.error(
-                int(rows[1:][back][0]),
-                f"{table.describe([time])} does not rise; sort the rows by it, or name the column "
-                "of runs with --run",
-            )
-    steps = np.concatenate([np.diff(times[rows]) for rows in runs])
-    if numeric and len(steps) and (long := steps > 1.5 * np.median(steps)).any():
-        table.source.warn(
-            f"{table.describe([time])} jumps here, and in {long.sum()} places in all, but each row "
-            "is taken for one step; put an empty state in each gap, or name the runs with --run",
-            table.line_number(int(np.concatenate([rows[1:] for rows in runs])[long][0])),
-        )
-
-
 def _with_empty_lines(table: Table, codes: NDArray[Any]) -> NDArray[Any]:
     """In a single column they are empty cells, unless one follows every line."""
     first, last = table.line_number(0), table.line_number(len(codes) - 1)
@@ -173,6 +135,7 @@ def _from_table(table: Table, state: Column | None, run: Column | None) -> _Code
         texts, codes = table.distinct(range(table.width))
         return texts, [codes[0]]
     states, runs, time = _columns(table, state, run)
+    drop_units(table, [states], time)
     texts, codes = table.distinct([states])
     if table.source.guessed_encoding and not "".join(texts).isascii():
         raise table.source.error(advice("a name is not UTF-8; set {encoding}, such as cp1252"))
@@ -183,7 +146,11 @@ def _from_table(table: Table, state: Column | None, run: Column | None) -> _Code
         return texts, [_with_empty_lines(table, codes[:, 0])]
     groups = [np.arange(len(codes))] if runs is None else grouped(periods_of(table, runs))
     if time is not None:
-        _check_order(table, time, groups)
+        groups = in_order(table, time, groups)
+    else:
+        others = [c for c in table.data_columns() if c not in (states, runs)]
+        named = [c for c, name in enumerate(plain_names(table.names)) if _TIME.fullmatch(name)]
+        doubt_order(table, others, named, groups)
     return texts, [codes[rows, 0] for rows in groups]
 
 
