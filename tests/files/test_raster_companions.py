@@ -243,3 +243,18 @@ def test_the_memory_limit_reaches_side_files(cli, flag):
     wide = raster("wide.tif", np.ones((1000, 1000), np.uint8), compress="deflate")
     errors = cli("estimate", raster(), *NAIVE, flag, wide, "--max-memory", 1e7)[2]
     assert "wide.tif: reading its 1,000,000 cells" in errors
+
+
+@pytest.mark.parametrize("name", ["k.tif", "k.asc"])
+def test_of_two_no_data_values_gdals_counts(name, recwarn):
+    auxiliary(raster(name, nodata=1), "<NoDataValue>255</NoDataValue>")
+    with rasterio.open(name) as file:
+        assert read_raster(name).values.tolist() == file.read(1, masked=True).tolist()
+    assert any("header counts" in str(w.message) for w in recwarn) == (name == "k.asc")
+
+
+@pytest.mark.parametrize("tail", ["\nmade by hand\n", "\n0\n", "\x1a"])
+def test_a_world_file_may_go_on(tail):
+    raster(transform=None)
+    Path("k.tfw").write_text("10\n0\n0\n-20\n5\n90" + tail)
+    assert read_raster("k.tif").spacing == (20, 10)

@@ -150,6 +150,14 @@ def read_ascii_grid(source: Source, lines: list[str]) -> Raster:
     values = _values(header, lines, rows, columns, mark).reshape(rows, columns)
     gaps = is_nodata(values, _as_float(mark)) | mask_beside(source, values.shape)
     extra = Auxiliary(source)
+    if (other := is_nodata(values, extra.nodata(1)) & ~gaps).any():
+        if "nodata_value" in header.entries:
+            source.warn(
+                f"its header marks no data by {mark}, and its .aux.xml by {extra.nodata(1):g}; as "
+                "in GDAL the header counts, so cells with the other number have a value"
+            )
+        else:
+            gaps |= other
     extra.unpack(values, 1)
     if "multiplier" in header.entries:
         values = values * header.number("multiplier")

@@ -133,6 +133,14 @@ def mask_beside(source: Source, shape: tuple[int, ...], band: int = 1) -> Any:
     return False
 
 
+def _gaps(page: Any, band: int, cells: Floats, stated: float | None) -> Any:
+    """As in GDAL, the no-data value `stated` beside the file replaces the TIFF's own."""
+    if stated is not None and any(flag.name == "nodata" for flag in page.mask_flag_enums[band - 1]):
+        return is_nodata(cells, stated)
+    nodata = page.nodatavals[band - 1] if stated is None else stated
+    return (page.read_masks(band) == 0) | is_nodata(cells, nodata)
+
+
 def _transform(source: Source, dataset: Any, extra: Auxiliary) -> Transform | None:
     """In GDAL's order: the .aux.xml, the TIFF's own, a world file."""
     found = extra.transform or (None if dataset.transform.is_identity else dataset.transform[:6])
@@ -161,8 +169,7 @@ def read_geotiff(source: Source, chosen: Any) -> Raster:
         values, masked = np.empty(shape), mask_beside(source, shape, band)
         for page, cells in zip(_pages(source, first), values, strict=True):
             cells[:] = page.read(band)
-            gaps = (page.read_masks(band) == 0) | is_nodata(cells, page.nodatavals[band - 1])
-            cells[gaps | masked] = np.nan
+            cells[_gaps(page, band, cells, extra.nodata(band)) | masked] = np.nan
             extra.unpack(cells, band, page.scales[band - 1], page.offsets[band - 1])
         image = without_gaps(values if len(values) > 1 else values[0])
         refuse_infinite(source, image.data)

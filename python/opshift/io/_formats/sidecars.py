@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from ..._convert.arrays import Floats
 from .._text.source import Source
-from .raster import Transform, is_nodata
+from .raster import Transform
 
 WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld")
 
@@ -40,8 +40,9 @@ def has_sidecars(name: str) -> bool:
 
 
 def world_transform(text: str) -> Transform | None:
+    """As in GDAL, whatever follows the six numbers is ignored."""
     try:
-        a, d, b, e, c, f = map(float, text.replace(",", ".").split())
+        a, d, b, e, c, f = map(float, text.replace(",", ".").replace("\x1a", " ").split()[:6])
     except ValueError:
         return None
     return a, b, c - (a + b) / 2, d, e, f - (d + e) / 2  # from the first cell's centre
@@ -78,9 +79,11 @@ class Auxiliary:
             c, a, b, f, d, e = map(float, text.split(","))
             self.transform = a, b, c, d, e, f
 
+    def nodata(self, band: int) -> float | None:
+        return self._numbers.get((band, "NoDataValue"))
+
     def unpack(self, values: Floats, band: int, scale: float = 1, offset: float = 0) -> None:
-        """In place, from stored numbers to what they stand for, with NaN for no data."""
-        values[is_nodata(values, self._numbers.get((band, "NoDataValue")))] = float("nan")
+        """In place, from stored numbers to what they stand for."""
         scale = self._numbers.get((band, "Scale"), scale)
         offset = self._numbers.get((band, "Offset"), offset)
         if (scale, offset) != (1, 0):
