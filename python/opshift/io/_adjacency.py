@@ -25,14 +25,31 @@ class Adjacency(NamedTuple):
     labels: NDArray[Any] | None = None
 
 
+def _is_triangle(values: NDArray[Any]) -> bool:
+    """Whether there are entries on one side of the diagonal, and only there."""
+    return bool(np.tril(values, -1).any() != np.triu(values, 1).any())
+
+
+def _mirrored(values: Floats) -> Sparse:
+    return sp.csr_array(values + values.T - np.diag(values.diagonal()))
+
+
 def _is_adjacency(source: Source, values: Floats, stated: bool) -> bool:
     """For a square of numbers. With up to three columns, it could also be an edge list."""
     symmetric = np.allclose(values, values.T, rtol=1e-6, atol=0)
     hollow = not values.diagonal().any()
     if len(values) > 3:
-        return bool((symmetric or hollow) if stated else (symmetric and hollow))
+        undirected = symmetric or (hollow and _is_triangle(values))
+        return bool((undirected or hollow) if stated else (undirected and hollow))
     if not symmetric or len(values) < 2:
-        return stated and hollow and not np.tril(values).any()
+        if stated and not np.tril(values).any():
+            return True
+        if len(values) == 3 and hollow and _is_triangle(values):
+            source.warn(
+                "it is read as an edge list; if it is one triangle of an adjacency matrix, label "
+                "its rows and columns"
+            )
+        return False
     if (values[:, :2] % 1).any():
         return stated or hollow
     if hollow and not stated and len(values) == 3:
@@ -134,10 +151,48 @@ def table_as_matrix(table: Table, accepts: Callable[[Floats], bool]) -> Adjacenc
     return Adjacency(sp.csr_array(values), labels)
 
 
+def _half_empty(table: Table) -> Adjacency | None:
+    """A matrix whose cells on one side of the diagonal are empty, or absent from their rows."""
+    head = [table.names] if table.names and not table.commented else []
+    size, top, last = len(head) + len(table.lines), (head or [table.row(0)])[0], table.row(-1)
+    if size < 3 or abs(max(len(top), len(last)) - size) > 1:
+        return None
+    rows = head + [table.row(i) for i in range(len(table.lines))]
+    if any(any(row[size:]) for row in rows):
+        return None
+    rows = [(row + [""] * size)[:size] for row in rows]
+    down = [row[0] for row in rows[1:]]
+    labels = _labels(down) if rows[0][1:] == down else None
+    body = rows if labels is None else [row[1:] for row in rows[1:]]
+    filled = np.array([list(map(bool, row)) for row in body])
+    if not _is_triangle(filled) or (labels is None and (head or not filled.diagonal().all())):
+        return None
+    spare = np.tri(len(body), dtype=bool)
+    for i, j in np.argwhere(~filled & (spare.T if np.tril(filled, -1).any() else spare)):
+        body[i][j] = "0"
+    values = last_cells(table, body, len(body), len(body))
+    if labels is None and values.diagonal().any():
+        return None
+    return Adjacency(_mirrored(values), labels)
+
+
 def find_adjacency(content: Content, stated: bool) -> Adjacency | None:
     """None if the content is better read as an edge list."""
     if content.matrix is not None:
         return Adjacency(content.matrix)
+    if content.table is not None and (found := _half_empty(content.table)):
+        return found
+    found = _dense(content, stated)
+    if found is None or not _is_triangle(values := found.matrix.toarray()):
+        return found
+    content.source.warn(
+        "one triangle of the matrix holds only zeros, so each entry of the other is taken for an "
+        "edge in both directions; if they are directed steps, give --kind markov"
+    )
+    return Adjacency(_mirrored(values), found.labels)
+
+
+def _dense(content: Content, stated: bool) -> Adjacency | None:
     if content.table is not None:
         return table_as_matrix(
             content.table, lambda values: _is_adjacency(content.source, values, stated)
