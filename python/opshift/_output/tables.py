@@ -8,6 +8,7 @@ from typing import Any
 Rows = Sequence[Sequence[str]]
 
 _BARE = re.compile(r'[^\s,;|"#%]*')
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -74,6 +75,11 @@ def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
         return text if _BARE.fullmatch(text) else '"' + text.replace('"', '""') + '"'
 
     return "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)
+
+
+def printable(name: object) -> str:
+    """With escapes such as \\x1b for the characters that XML forbids, or that no font shows."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(name))
 
 
 def first_few(names: Sequence[Any], most: int) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._convert.arrays import Floats
 from .._errors import InputError
+from .._output.tables import printable
 from .._results.solution import Solution
 
 _LONGEST = 10  # a picture's sides differ by this factor at most
@@ -91,9 +92,10 @@ class Canvas:
         style["transform"] = self.place + ax.transData if self.place else ax.transData
         image: Any
         if all(np.ptp(np.diff(w)) <= 1e-6 * np.ptp(w) for w in (rows, columns)):
-            image = ax.imshow(values, extent=(columns[0], columns[-1], rows[-1], rows[0]), **style)
+            extent = columns[0], columns[-1], rows[-1], rows[0]
+            image = ax.imshow(values, origin="upper", extent=extent, **style)
         else:
-            image = ax.pcolormesh(columns, rows, values, rasterized=True, **style)
+            image = ax.pcolormesh(columns, rows, values, shading="flat", rasterized=True, **style)
         (left, low), (right, high) = self._corners().min(axis=0), self._corners().max(axis=0)
         ax.set(xlim=(left, right), ylim=(low, high) if self.place else (high, low))
         ax.set(aspect=self.ratio / self._true_ratio, facecolor="0.85")
@@ -126,7 +128,7 @@ class Canvas:
             ax.plot(*line.T, color="black", linewidth=0.8, path_effects=edge)
         right, top = ax.transLimits.transform((x, y)) > 0.85
         ax.annotate(
-            text,
+            printable(text),
             (x, y),
             (-4 if right else 4, -4 if top else 4),
             textcoords="offset points",

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._models import GridModel
 from .._models.spacing import ordered_centres, walls, widths_around
+from .._output.tables import printable
 from .._results.solution import Solution
 from ..io import Raster
 from ._canvas import Canvas, colour_bar, plain_ticks, require_solution
@@ -59,7 +60,7 @@ def _map(model: GridModel, axes: list[int], raster: Raster | None) -> tuple[Canv
     if not frame or not frame.dims or len(edges) < 2:
         rows, columns = (walls(model._widths[axis]) for axis in axes)
         return Canvas(rows, columns), [f"along axis {axis}" for axis in axes[::-1]]
-    names = [str(frame.dims[axis]) for axis in axes]
+    names = [printable(frame.dims[axis]) for axis in axes]
     if names[0].lower() in _EASTWARD:
         return Canvas(edges[0], edges[1], Affine2D.from_values(0, 1, 1, 0, 0, 0)), names
     return Canvas(edges[0], edges[1], Affine2D()), names[::-1]
@@ -77,7 +78,7 @@ def _profile(solution: Solution, title: str) -> Figure:
         names = [*model.nodes.tolist(), *model._labels[model._grounded_places()].tolist()]
         order = np.argsort(-values, kind="stable")[:_MOST_NAMED]
         ax.bar(range(len(order)), values[order])
-        shown = [str(names[node]) for node in order]
+        shown = [printable(names[node]) for node in order]
         ax.set_xticks(range(len(order)), shown, rotation=90, fontsize="small", parse_math=False)
         ax.set_xlabel("nodes" if len(order) == len(values) else f"the {len(order)} busiest nodes")
     ax.set_ylabel(title)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from .._convert.arrays import Floats
 from .._errors import InputError
 from .._models import Model
+from .._output.tables import printable
 from .._results.evaluation import Evaluation
 from .._results.report import Report
 from ._canvas import plain_ticks
@@ -34,8 +35,8 @@ def errors(tables: Evaluation | Mapping[str, Evaluation]) -> Figure:
             ax.bar_label(bars, [f"{value:.3g}" for value in values], padding=4, fontsize="small")
             ax.margins(x=0.12)
             name = table.norm if norm == "energy" else norm
-            ax.set_xlabel(f"{title}{': ' * bool(title)}relative {name} error (%), ±2σ")
-        row[0].set_yticks(range(len(table)), list(table), parse_math=False)
+            ax.set_xlabel(f"{printable(title)}{': ' * bool(title)}relative {name} error (%), ±2σ")
+        row[0].set_yticks(range(len(table)), list(map(printable, table)), parse_math=False)
         row[0].invert_yaxis()
     return figure
 

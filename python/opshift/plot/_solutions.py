@@ -14,6 +14,7 @@ from .._errors import InputError
 from .._models import GridModel, SolidModel
 from .._models.box import _BoxModel
 from .._models.spacing import walls
+from .._output.tables import printable
 from .._results.solution import Solution
 from ._canvas import Canvas, colour_bar, plain_ticks, require_solution
 
@@ -45,7 +46,7 @@ def _profile(result: Solution) -> Figure:
         ax.plot(places, flat["plain"][order], ".", color="0.5", markersize=3, label="plain solve")
     ax.plot(places, flat["x"][order], "o" if few else "-", markersize=3, label="estimate")
     if few:
-        names = [model._name_unknown(i) for i in order]
+        names = [printable(model._name_unknown(i)) for i in order]
         ax.set_xticks(places, names, rotation=90, fontsize="x-small", parse_math=False)
     ax.set(xlabel="position" if on_grid else "unknowns, by value", ylabel="x")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
@@ -149,22 +150,26 @@ def solutions(model: GridModel, named: Mapping[str, ArrayLike]) -> Figure:
     if len(model.shape) == 1:
         figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
         for index, (name, x) in enumerate(fields.items()):
-            ax.plot(x, label=name, color=f"C{index - 1}" if index else "black")
+            ax.plot(x, label=printable(name), color=f"C{index - 1}" if index else "black")
         ax.set(xlabel="grid point", ylabel="solution")
         ax.legend()
         return figure
 
-    titles, stack = list(fields), np.array(list(fields.values()))
+    titles, stack = list(map(printable, fields)), np.array(list(fields.values()))
     figure, axes = plt.subplots(
         2, len(stack), figsize=(2.6 * len(stack) + 1, 5.4), squeeze=False, layout="constrained"
     )
     differences = stack - stack[0]
     reach = np.nanmax(np.abs(differences)) or 1
     for index, (top, bottom) in enumerate(axes.T):
-        image = top.imshow(stack[index], vmin=np.nanmin(stack), vmax=np.nanmax(stack))
+        image = top.imshow(
+            stack[index], origin="upper", vmin=np.nanmin(stack), vmax=np.nanmax(stack)
+        )
         top.set(title=titles[index], xticks=[], yticks=[])
         if index:
-            difference = bottom.imshow(differences[index], cmap="RdBu_r", vmin=-reach, vmax=reach)
+            difference = bottom.imshow(
+                differences[index], origin="upper", cmap="RdBu_r", vmin=-reach, vmax=reach
+            )
             bottom.set(title=f"{titles[index]} − {titles[0]}", xticks=[], yticks=[])
     axes[1, 0].set_axis_off()
     colour_bar(image, axes[0], shrink=0.9)
