@@ -74,6 +74,7 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("default_threads", detail::default_threads);
   module.def("allowed_threads", detail::allowed_threads);
+  module.def("free_memory", [] { return detail::free_memory(); });
   module.def("force_instruction_set", detail::force_instruction_set);
   module.def("use_dgemm", [](std::uintptr_t address) {
     detail::use_dgemm(reinterpret_cast<detail::Dgemm>(address));

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._errors import InputError
@@ -9,6 +10,19 @@ from .._errors import InputError
 
 def listed(text: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader(text.splitlines(), skipinitialspace=True), [])]
+
+
+def named_lists(word: str, lists: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]:
+    """Each list by a name such as `flow a,b`. If commas inside items blur two, those get quotes."""
+    distinct = dict.fromkeys(map(tuple, lists))
+    named = {f"{word} {','.join(items)}": items for items in distinct}
+    if len(named) == len(distinct):
+        return named
+
+    def quoted(item: str) -> str:
+        return '"' + item.replace('"', '""') + '"' if "," in item or '"' in item else item
+
+    return {f"{word} {','.join(map(quoted, items))}": items for items in distinct}
 
 
 def numbers(texts: list[str], flag: str) -> list[float]:

@@ -16,7 +16,7 @@ from .._verbs.estimate import estimate
 from ..io._mesh import is_mesh
 from ..quantities import Conductivity, Flow, Modulus, Tortuosity, Value
 from . import outputs
-from .arguments import add_list, add_run_arguments, listed, run_options
+from .arguments import add_list, add_run_arguments, listed, named_lists, run_options
 from .inputs import add_model_arguments, load_system
 from .loads import load_right_hand_sides
 from .pairs import Pairs
@@ -61,8 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _flows(args: argparse.Namespace, system: System) -> dict[str, Any]:
     return {
-        f"flow {','.join(places)}": Flow([parse_place(p, system, "--flow") for p in places])
-        for places in args.flow
+        name: Flow([parse_place(p, system, "--flow") for p in places])
+        for name, places in named_lists("flow", args.flow).items()
     }
 
 

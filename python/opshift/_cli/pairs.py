@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._output.memory import require_room
 from .._output.tables import first_few
 from .._results.solution import Solution
 from ..io._places import read_pairs, site_name
 from ..io._text.names import case_doubts
 from ..quantities import Resistance
+from .arguments import named_lists
 from .formats import read_side_file
 from .places import Site, parse_node
 from .system import System
 
 _MANY_MODELS = 6
+_PAIR_BYTES = 1500  # at least, for its name, its quantity and its result
 
 
 def _listed(args: argparse.Namespace, system: System, sites: Mapping[str, Site]) -> list[Any]:
@@ -35,6 +38,12 @@ def _listed(args: argparse.Namespace, system: System, sites: Mapping[str, Site])
             raise InputError(
                 f"--sites {args.sites} holds one site, so no pair; ask for its --value"
             )
+        count = math.comb(len(sites), 2)
+        require_room(
+            _PAIR_BYTES * count,
+            f"--sites {args.sites} holds {len(sites):,} sites, and their {count:,} pairs",
+            "list the pairs that you need with --pairs, or give the points of one site one id",
+        )
         return [("--sites", pair) for pair in itertools.combinations(sites, 2)]
     return pairs
 
@@ -51,10 +60,11 @@ class Pairs:
         self._system, self._sites = system, sites
         self.names: dict[str, tuple[str, str]] = {}
         self.quantities: dict[str, Resistance] = {}
-        for source, pair in _listed(args, system, sites):
+        sources = {tuple(pair): source for source, pair in _listed(args, system, sites)}
+        for name, pair in named_lists("resistance", sources).items():
+            source = sources[pair]
             if len(pair) != 2:
                 raise InputError(f"{source} holds {','.join(pair)!r}; it must be two nodes, as A,B")
-            name = f"resistance {','.join(pair)}"
             self.names[name] = pair[0], pair[1]
             self.quantities[name] = Resistance(*(self._end(text, source) for text in pair))
 

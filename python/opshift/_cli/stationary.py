@@ -5,7 +5,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._verbs.estimate import stationary
-from .arguments import add_run_arguments
+from .arguments import add_run_arguments, named_lists
 from .estimate import (
     EACH,
     add_interval_arguments,
@@ -40,9 +40,8 @@ def run(args: argparse.Namespace) -> None:
         restart = load_right_hand_sides(args, system)[0] if args.rhs else None
     chain: Any = system.model
     quantities = values(args, system, {})
-    for states in args.set:
-        labels = [parse_node(state, system, {}, "--set") for state in states]
-        quantities[f"set {','.join(states)}"] = labels
+    for name, states in named_lists("set", args.set).items():
+        quantities[name] = [parse_node(state, system, {}, "--set") for state in states]
     require_quantities(args, quantities)
     found = stationary(chain, restart=restart, quantities=quantities, **interval_options(args))
     save_solution(args, found)

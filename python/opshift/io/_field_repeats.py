@@ -9,7 +9,7 @@ from ._formats.content import Content
 from ._formats.marks import without_marks
 from ._formats.raster import doubt_system, without_gaps
 from ._tables.block import with_gaps
-from ._tables.periods import take_periods
+from ._tables.periods import require_room_for, take_periods
 from ._tables.table import Column
 
 
@@ -24,6 +24,7 @@ def _from_long_table(content: Content, weight: Column | None, column: Column) ->
     chosen = value_column(table, keys, weight)
     field, cells = lay_out(table, keys, coordinates)
     count = int(periods.max()) + 1
+    require_room_for(table.source, count, field.values.size, "cells")
     table.source.require_cells(count * field.values.size, "the cells of all repeats")
     values = np.full((count, *field.values.shape), np.nan)
     flat = flat_cells(table, np.c_[periods, cells], values.shape)

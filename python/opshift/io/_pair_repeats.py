@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._models.labels import locate, rank
 from ._formats.content import Content
 from ._graph import Graph, listed_once, note
-from ._tables.periods import grouped, take_periods
+from ._tables.periods import grouped, require_room_for, take_periods
 from ._tables.table import Column
 from ._text.names import Spelling
 
@@ -62,6 +62,7 @@ def _tabulate(content: Content, graphs: list[Graph], directed: bool) -> Graph:
     size = len(graphs) * len(pairs)
     if not size:
         raise content.source.error("it has no edge between two nodes")
+    require_room_for(content.source, len(graphs), len(pairs), "pairs")
     content.source.require("max_entries", size, "the pairs of all repeats")
     periods = np.repeat(np.arange(len(graphs)), [len(graph.edges) for graph in graphs])
     flat = periods[kept] * len(pairs) + columns

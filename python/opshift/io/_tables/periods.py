@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._output.memory import require_room
 from .._text.names import case_doubts
 from .._text.numbers import MISSING, SPREADSHEET_ERROR, parse_labels
 from .._text.source import Source
 from .edge_list import settle_header
 from .table import Column, Table
+
+_VALUE_BYTES = 40  # at least, while the repeats are laid out and their noise is learned
 
 
 def periods_of(table: Table, column: int) -> NDArray[np.int64]:
@@ -24,6 +27,16 @@ def periods_of(table: Table, column: int) -> NDArray[np.int64]:
 def grouped(periods: NDArray[np.int64]) -> list[NDArray[np.intp]]:
     """Each repeat's rows, in their order."""
     return np.split(np.argsort(periods, kind="stable"), np.cumsum(np.bincount(periods))[:-1])
+
+
+def require_room_for(source: Source, repeats: int, places: int, noun: str) -> None:
+    """Every repeat gets a value for every place, however few rows it has."""
+    require_room(
+        _VALUE_BYTES * repeats * places,
+        f"{source.name}: {repeats:,} repeats of {places:,} {noun}",
+        "a repeat is one measurement of the whole system, so --repeats needs a column that many "
+        "rows share, such as the day",
+    )
 
 
 def take_periods(

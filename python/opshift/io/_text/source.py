@@ -15,6 +15,7 @@ import numpy as np
 from ..._convert.arrays import as_count, as_positive
 from ..._errors import FileWarning, InputError, MemoryLimitError, invalid
 from ..._messages import Message, Part, option
+from ..._output.memory import require_room
 from .slices import slice_files
 
 PathLike: TypeAlias = "str | os.PathLike[str]"
@@ -139,6 +140,7 @@ class Source:
                 f"{self.name}: reading its {count:,} cells takes {_CELL_BYTES * count:.2g} bytes, "
                 f"over the limit of {self.max_memory:g}; raise " + option("max_memory")
             )
+        require_room(_CELL_BYTES * count, f"{self.name}: its {count:,} cells", "crop or coarsen it")
 
     def require_backed(self, count: int, backed: int, what: str, line: int | None = None) -> None:
         """Refuses a count that goes far beyond the part of it that the data account for."""
