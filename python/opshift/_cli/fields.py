@@ -149,6 +149,22 @@ def _spacing(args: argparse.Namespace, field: Field) -> Any:
     if not args.spacing:
         return list(field.spacing) if field.spacing else 1
     axes = [numbers(text.split(":"), "--spacing") for text in args.spacing]
+    shape = field.values.shape
+    given = f"--spacing is {','.join(args.spacing):.60}, but the field has "
+    given += f"{' × '.join(map(str, shape))} cells"
+    single = all(len(widths) == 1 for widths in axes)
+    layers = single and shape == (len(axes),)  # a row of cells may have commas between its widths
+    if len(axes) != len(shape) and not layers and not (single and len(axes) == 1):
+        raise InputError(
+            f"{given}; give one size, or one for each axis with commas between them. Colons "
+            "separate the widths of one axis's layers, as in 2:5:12,50"
+        )
+    for axis, (widths, extent) in enumerate(zip(axes, shape, strict=False)):
+        if len(widths) not in (1, extent):
+            raise InputError(
+                f"{given}; axis {axis} takes one width, or one for each of the {extent} cells "
+                f"along it, and not {len(widths)}"
+            )
     steps = [widths if len(widths) > 1 else widths[0] for widths in axes]
     return steps if len(axes) > 1 or len(axes[0]) > 1 else steps[0]
 
@@ -207,9 +223,11 @@ def cell_system(
 
 
 def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseSpec) -> System:
+    regions: dict[str, Any] = {}
+
     def build(values: Floats, field: Field, notes: list[str], **shared: Any) -> GridModel:
         sides = [parse_side(side, "--no-flow") for side in args.no_flow or []]
-        regions = _regions(args, field)
+        regions.update(_regions(args, field))
         model = GridModel.from_cells(
             values,
             anisotropy=numbers(args.anisotropy, "--anisotropy") if args.anisotropy else 1.0,
@@ -226,4 +244,5 @@ def field_system(args: argparse.Namespace, contents: list[Content], spec: NoiseS
                 notes.append(f"regions with no active cell are left out: {', '.join(lost[:10])}")
         return model
 
-    return cell_system(args, contents, spec, build)
+    system = cell_system(args, contents, spec, build)
+    return replace(system, stated_regions=regions.get("regions"))

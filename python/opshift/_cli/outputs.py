@@ -14,14 +14,17 @@ from .._convert.arrays import Floats
 from .._errors import FileWarning, InputError, UsageWarning, warn
 from .._models import GridModel, SolidModel
 from .._output.atomic import replacing
+from .._output.tables import first_few
 from .._results.solution import Solution
 from ..io._mesh import import_meshio, is_mesh, write_mesh
 from ..io._text.slices import slice_files
-from ..io._writing import raster_files, raster_format, write_columns, write_raster
+from ..io._writing import left_over, raster_files, raster_format, write_columns, write_raster
+from ..methods import _as_method
 from .system import System
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg")
 _TABLES = (".csv", ".tsv", ".npy", ".txt", ".text", ".dat", ".out", ".log", ".tmp")
+_DENOISING = ("auto", "posterior", "blend")
 _ARRAYS = ("output", "denoised", "currents")
 
 
@@ -48,6 +51,11 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_tables(args: argparse.Namespace) -> None:
+    if args.denoised and _as_method(args.method)._native().name not in _DENOISING:
+        raise InputError(
+            f"--denoised has nothing to write, since --method {args.method} denoises nothing; "
+            "give --method posterior"
+        )
     for flag in *_ARRAYS, "table":
         path = getattr(args, flag, None) or ""
         advice = "use .csv or .tsv" if flag == "table" else "use .csv, .tsv, .npy, .asc or .tif"
@@ -123,6 +131,11 @@ def _save(path: str, system: System, names: list[str], arrays: list[Floats]) -> 
     if field is not None and field.raster is not None and raster_format(path):
         bands = zip(_band_names(names), map(field.on_raster, arrays), strict=True)
         write_raster(path, dict(bands), like=field.raster)
+        if old := left_over(path, raster_files(path, field.raster, _band_names(names))):
+            FileWarning._give(
+                f"{path} is new, but this run did not write {first_few(old, 6)}; delete what an "
+                "earlier run left, since it does not belong to this result"
+            )
         return
     if field is not None and not path.lower().removesuffix(".gz").endswith(".npy"):
         arrays = [values[field.active] for values in arrays]

@@ -23,11 +23,30 @@ class Site(NamedTuple):
     node: tuple[int, ...] | None
 
 
+def _with_their_regions(cells: NDArray[np.int64], system: System) -> NDArray[np.int64]:
+    """As in Circuitscape, an inactive cell inside a region stands for that region.
+
+    The region's nearest active cell takes its place.
+    """
+    stated, regions = system.stated_regions, system.regions
+    if stated is None or regions is None:
+        return cells
+    wanted, found = stated[tuple(cells.T)], regions[tuple(cells.T)]
+    parts = [cells[wanted == found]]
+    for label in np.setdiff1d(wanted[wanted > 0], found):
+        own, members = cells[wanted == label], np.argwhere(regions == label)
+        nearest = np.argsort(np.square(members - own[0]).sum(axis=1), kind="stable")[:1]
+        parts.append(members[nearest] if len(members) else own)
+    return np.concatenate(parts)
+
+
 def load_sites(args: argparse.Namespace, system: System) -> dict[str, Site]:
     field, regions, sites = system.field, system.regions, {}
     if not args.sites or field is None:
         return {}
     for name, cells in read_side_file(args, args.sites, lambda f: read_sites(f, field)).items():
+        cells = _with_their_regions(cells, system)
+        cells = cells[field.active[tuple(cells.T)]]
         labels = set() if regions is None else set(regions[tuple(cells.T)].tolist())
         single = len(cells) == 1 or (len(labels) == 1 and labels != {0})
         sites[name] = Site(cells, tuple(cells[0].tolist()) if single else None)

@@ -22,13 +22,14 @@ AnyModel = GraphModel | GridModel | MarkovModel | SolidModel
 class System:
     """`notes` say what was done to the input, and `remarks` how to read the result.
 
-    A grid or a solid has a `field`.
+    A grid or a solid has a `field`. `stated_regions` has the labels of inactive cells too.
     """
 
     model: AnyModel
     notes: tuple[str, ...] = ()
     field: Field | None = None
     remarks: tuple[str, ...] = ()
+    stated_regions: NDArray[Any] | None = None
 
     @property
     def regions(self) -> NDArray[Any] | None:

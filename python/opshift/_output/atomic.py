@@ -46,24 +46,31 @@ def _temporary(draft: Path) -> Iterator[None]:
 
 
 @contextmanager
+def naming(path: str | os.PathLike[str], draft: Path | None = None) -> Iterator[None]:
+    """Makes a failure to write name `path`, and not its draft, and give a cause."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is None or (draft and str(error.filename).startswith(str(draft))):
+            error.strerror = error.strerror or f"it could not be written ({error})"
+            error.filename = os.fspath(path)
+        raise
+
+
+@contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A binary file that takes the place of `path` once the block ends without an error."""
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
-        with open(path, "wb") as stream:
+        with naming(path), open(path, "wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
     draft = target.with_name(f".opshift-{secrets.token_hex(6)}.part")
-    try:
-        with _temporary(draft):
-            with open(draft, "xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            os.replace(draft, target)
-    except OSError as error:
-        if error.filename in (None, str(draft), draft):
-            error.filename = os.fspath(path)
-        raise
+    with naming(path, draft), _temporary(draft):
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)

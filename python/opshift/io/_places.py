@@ -142,13 +142,14 @@ def _lists_points(table: Table, shape: tuple[int, ...]) -> bool:
 
 
 def read_sites(content: Content, field: Field) -> dict[str, NDArray[np.int64]]:
-    """Each site's active cells, a row for each. From a field of ids, or a table of points."""
+    """Each site's cells, a row for each. From a field of ids, or a table of points."""
     if content.table is not None and _lists_points(content.table, field.values.shape):
         return _points(content.table, field)
     labels = read_labels(content, field, "site")
     if not labels.any():
         raise content.source.error("it holds no site; a site's id is a positive whole number")
-    ids, used = np.unique(labels[labels > 0]), (labels > 0) & field.active
+    used = labels > 0
+    ids = np.unique(labels[used])
     order = np.argsort(labels[used], kind="stable")
     parts = np.split(np.argwhere(used)[order], np.searchsorted(labels[used][order], ids[1:]))
     return dict(zip(map(str, ids.tolist()), parts, strict=True))
@@ -180,5 +181,4 @@ def _points(table: Table, field: Field) -> dict[str, NDArray[np.int64]]:
     for row, name in enumerate(ids):
         rows.setdefault(name, []).append(row)
     cells = field.locate(table, keys, coordinates)
-    sites = {name: np.unique(cells[own], axis=0) for name, own in rows.items()}
-    return {name: own[field.active[tuple(own.T)]] for name, own in sites.items()}
+    return {name: np.unique(cells[own], axis=0) for name, own in rows.items()}

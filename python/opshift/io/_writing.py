@@ -1,6 +1,8 @@
 """Writing results, as tables or as rasters."""
 
+import glob
 import gzip
+import io
 import os
 import re
 import secrets
@@ -16,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._convert.arrays import Floats, as_floats, require_entries
 from .._errors import InputError
-from .._output.atomic import replacing
+from .._output.atomic import naming, replacing
 from .._output.tables import to_csv
 from ._formats.ascii_grid import north_up, write_ascii_grid
 from ._formats.crs import import_rasterio
@@ -29,6 +31,7 @@ from ._formats.volumes import import_nibabel, write_nifti
 from ._text.source import PathLike
 
 _ENDING = re.compile(r"\.(asc|tiff?|nii|raw)(\.gz)?$", re.I)
+_FURTHER = re.compile(r"low|high|(low|high|current)_.+|displacement_\d")
 
 
 @contextmanager
@@ -68,6 +71,19 @@ def raster_files(path: str, like: Raster, names: Sequence[str]) -> list[str]:
     return [path, *(_ENDING.sub(rf"_{tail}\g<0>", path) for tail in tails)]
 
 
+def left_over(path: str, written: Sequence[str]) -> list[str]:
+    """Other files beside `path` that are named as the command names its further bands."""
+    ending = _ENDING.search(path)
+    if ending is None or raster_format(path) == "tif":
+        return []
+    stem = path[: ending.start()] + "_"
+    beside_it = glob.glob(f"{glob.escape(stem)}*{ending[0]}")
+    tails = {name[len(stem) : -len(ending[0])] for name in beside_it}
+    bands = {tail for tail in tails if _FURTHER.fullmatch(tail)}
+    bands |= tails & {tail.removeprefix("low_") for tail in bands}  # a further load's own values
+    return sorted({stem + tail + ending[0] for tail in bands} - set(written))
+
+
 def _bands(values: Any, like: Raster) -> dict[str, Floats]:
     """By name, with NaN where they are masked."""
     several, cells = isinstance(values, Mapping), like.values.shape[-2:]
@@ -99,8 +115,9 @@ def _write_slices(folder: Path, like: Raster, bands: dict[str, Floats]) -> None:
     draft = folder.with_name(f".opshift-{secrets.token_hex(6)}.part")
     stacks = {name: band.reshape(-1, *band.shape[-2:]) for name, band in bands.items()}
     count = len(next(iter(stacks.values())))
-    draft.mkdir()
-    try:
+    with naming(folder, draft), ExitStack() as cleanup:
+        draft.mkdir()
+        cleanup.callback(shutil.rmtree, draft, ignore_errors=True)
         for k in range(count):
             with open(draft / f"slice_{k:0{max(4, len(str(count)))}}.tif", "wb") as file:
                 one = {name: stack[k : k + 1] for name, stack in stacks.items()}
@@ -108,8 +125,6 @@ def _write_slices(folder: Path, like: Raster, bands: dict[str, Floats]) -> None:
                     file, replace(like, values=np.ma.asarray(next(iter(one.values())))), one
                 )
         draft.rename(folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _write_volumes(paths: list[str], like: Raster, bands: dict[str, Floats]) -> None:
@@ -174,7 +189,9 @@ def write_columns(
     name = os.fspath(path).lower().removesuffix(".gz")
     with _opened(path) as file:
         if name.endswith(".npy"):
-            np.save(file, values[:, 0] if values.shape[1] == 1 else values)
+            buffer = io.BytesIO()  # NumPy's own writing hides why it failed, and refuses a pipe
+            np.save(buffer, values[:, 0] if values.shape[1] == 1 else values)
+            file.write(buffer.getbuffer())
             return
         mark = "\t" if name.endswith(".tsv") else ","
         file.write(to_csv([[*keys, *names]], mark).encode())
