@@ -214,7 +214,10 @@ def test_threads_and_executors_change_nothing():
     "make, words",
     [
         (lambda: MarkovModel([[1, -1], [1, 1]], discount=0.5), "from 0 to 1 is -1"),
-        (lambda: MarkovModel.from_edges([("a", "b")], discount=0.5), r"\(b\) have an empty row"),
+        (
+            lambda: MarkovModel.from_edges([("a", "b")], discount=0.5).matrix(),
+            r"\(b\) have an empty row",
+        ),
         (
             lambda: MarkovModel.from_edges([("a", "b"), ("c", "c")], ground="b"),
             r"\(c\) cannot reach",

@@ -60,7 +60,7 @@ def test_labels_that_look_like_the_cores_words_stay_as_they_are():
 
 def test_a_chain_names_its_states_and_the_way_out():
     steps = [("a", "b"), ("b", "a"), ("b", "c")]
-    error = refusal(lambda: MarkovModel.from_edges(steps, discount=0.9))
+    error = refusal(lambda: MarkovModel.from_edges(steps, discount=0.9).matrix())
     assert (error.code, error.nodes) == ("empty_row", ("c",))
     assert error.remedies == ("ground", "largest_set")
     with pytest.warns(opshift.DroppedDataWarning) as caught:

@@ -25,12 +25,17 @@ class ChainStructure final : public Structure, public Differentiable {
   Places places() const override { return Transitions{chain.transitions, leaving, entering}; }
   std::vector<double> derivatives(Span counts, const LooseParts&, Driven solution,
                                   Driven adjoint) const override;
-  // Throws DisconnectedError for an empty row, or for states that cannot reach the ground.
+  // Throws DisconnectedError for states that cannot reach the ground, and for an empty row unless
+  // the chain `may_dangle`. Then it is `assemble` that refuses the row, except for a distribution.
   void check(Span counts) const override;
   // States that cannot reach the ground get the centre's rows back.
   Lanes mend(Block& counts, Span centre) const override;
   std::shared_ptr<const Structure> stationary(Span counts, std::vector<double>& sources,
                                               const SolverOptions& options) const override;
+
+  // PageRank starts again from a state without steps. Here the walk ends at such a state, which
+  // gives the same shares once they are scaled to a sum of one.
+  bool may_dangle() const { return chain.discount < 1 && chain.ground.empty(); }
 
   const Markov chain;
   double leak = 1 - chain.discount;  // the chance that a walk ends at each step
@@ -42,6 +47,8 @@ class ChainStructure final : public Structure, public Differentiable {
  private:
   std::vector<int> ends_;                        // the states that every walk must reach
   std::vector<int> stranded(Span counts) const;  // states
+  std::vector<int> empty_rows(Span counts) const;
+  void refuse_empty(std::vector<int> states) const;
   int likeliest_state(Span counts, const SolverOptions& options) const;
   void refuse(std::vector<int> states, const Diagnostic& cause) const;  // if there are any
 };
@@ -60,11 +67,15 @@ class ChainProduct final : public LaneProduct {
     }
     const Block& counts = s_.chain.reversible ? weights_ : given;
     double* out = weights_.data();
+    dangling_.clear();
     for (int state = 0; state < s_.chain.states; ++state) {
       const Index first = s_.leaving.starts[state], last = s_.leaving.starts[state + 1];
       Lanes total;
       for (Index k = first; k < last; ++k)
         total = total + row_of({counts.data(), true}, s_.leaving.items[k]);
+      for (int lane = 0; s_.distribution && s_.may_dangle() && lane < kLanes; ++lane) {
+        if (total[lane] == 0) dangling_.push_back(Index(state) * kLanes + lane);
+      }
       for (Index k = first; k < last; ++k) {
         const Index e = s_.leaving.items[k];
         const Lanes weight = s_.chain.discount * ratio(row_of({counts.data(), true}, e), total);
@@ -77,6 +88,7 @@ class ChainProduct final : public LaneProduct {
   Lanes apply(const Block& x, Block& y) const override {
     scale(s_.leak, x, y);
     double* out = y.data();
+    for (const Index entry : dangling_) out[entry] = x.data()[entry];
     for (Index e = 0; e < s_.parameter_count; ++e) {
       const Index i = s_.pattern->ends[2 * e], j = s_.pattern->ends[2 * e + 1];
       if (i < 0) continue;
@@ -96,6 +108,7 @@ class ChainProduct final : public LaneProduct {
  private:
   const ChainStructure& s_;
   Block weights_;
+  std::vector<Index> dangling_;  // the entries of a block whose state has no steps in that lane
 };
 
 ChainStructure::ChainStructure(Markov given, bool is_distribution, int renewal)
@@ -202,6 +215,11 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
   Assembly assembly{pattern, {}, product(counts, nullptr)};
   MatrixValues& values = assembly.values;
   values.diagonal.assign(size, leak);
+  if (may_dangle()) {
+    const std::vector<int> empty = empty_rows(counts);
+    if (!distribution) refuse_empty(empty);
+    for (const int state : empty) values.diagonal[state] = 1;
+  }
   values.row_sums = values.diagonal;
   values.mirrored.assign(parameter_count, 0.0);
   for (Index e = 0; e < parameter_count; ++e) {
@@ -265,7 +283,7 @@ void ChainStructure::refuse(std::vector<int> states, const Diagnostic& cause) co
       diagnose(states.size(), " of the states", mention::Unknowns{states, example}, " ", cause));
 }
 
-void ChainStructure::check(Span counts) const {
+std::vector<int> ChainStructure::empty_rows(Span counts) const {
   std::vector<double> sums(chain.states, 0.0);
   for (Index e = 0; e < parameter_count; ++e) sums[chain.transitions[e][0]] += counts[e];
   std::vector<int> empty;
@@ -274,9 +292,26 @@ void ChainStructure::check(Span counts) const {
             " overflow; scale them down");
     if (sums[state] == 0 && boundary.slots[state] >= 0) empty.push_back(state);
   }
-  refuse(empty,
-         diagnose(mention::Code{"empty_row"}, "have an empty row: no step from them was counted. ",
-                  kGround, ", or keep the ", kLargestSet));
+  return empty;
+}
+
+void ChainStructure::refuse_empty(std::vector<int> states) const {
+  const Diagnostic cause =
+      diagnose(mention::Code{"empty_row"}, "have an empty row: no step from them was counted. ",
+               kGround, ", or keep the ", kLargestSet);
+  const bool may_be_distribution = chain.discount == 1 && chain.ground.empty();
+  refuse(std::move(states),
+         may_be_distribution
+             ? diagnose(cause,
+                        ". A stationary distribution takes no ground; for PageRank, which "
+                        "restarts from such states, ",
+                        kDiscount)
+             : cause);
+}
+
+void ChainStructure::check(Span counts) const {
+  const std::vector<int> empty = empty_rows(counts);
+  if (!may_dangle()) refuse_empty(empty);
   refuse(stranded(counts), diagnose(mention::Code{"stranded"}, "cannot reach the ground. ", kGround,
                                     ", keep the ", kLargestSet, ", or ", kDiscount));
 }

@@ -93,6 +93,7 @@ def stationary(
     Args:
         chain: It has no ground.
         restart: Under a discount, each state's weight as a place to start again; by default even.
+            A dict goes by label. The walk also starts again from a state that was never left.
         quantities: As for `estimate`. In a dict, a list or set of labels is that set's share.
         options: Those of `estimate`. The method is ``"posterior"`` or ``"naive"``.
     """

@@ -34,7 +34,7 @@ def _run(
     """The plan and the core's result, whose warnings it gives."""
     plan = Plan(model, method, **options)
     make_job = functools.partial(plan.job, model, as_seed(rng), load=load)
-    result = launch(make_job, plan, threads, progress, executor)
+    result = model._labelled(lambda: launch(make_job, plan, threads, progress, executor))
     warn(result[0].warnings())
     return plan, result
 
