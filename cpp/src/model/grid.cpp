@@ -17,6 +17,9 @@ void check_positive(const char* name, const std::vector<double>& values) {
   }
 }
 
+// Whether `anisotropy` holds a field for each axis, one after the other.
+bool varies_by_cell(const Grid& grid) { return grid.anisotropy.size() > grid.shape.size(); }
+
 // Returns the number of points.
 int check_grid(const Grid& grid) {
   const size_t axes = grid.shape.size();
@@ -28,7 +31,17 @@ int check_grid(const Grid& grid) {
   }
   require(6 * points < std::numeric_limits<int>::max(), "shape gives ", points,
           " unknowns; the limit is 3.5e8");
-  by_axis("spacing", grid.spacing, axes), by_axis("anisotropy", grid.anisotropy, axes);
+  by_axis("spacing", grid.spacing, axes);
+  if (varies_by_cell(grid) && double(grid.anisotropy.size()) == double(axes) * points) {
+    require(grid.cells, mention::Argument{"anisotropy"},
+            " varies from cell to cell, which needs a grid of cells; on faces, scale the weights");
+    require(!grid.diagonals, mention::Argument{"anisotropy"},
+            " varies from cell to cell, which needs four neighbours: a link across a corner lies "
+            "along neither axis");
+    check_positive("anisotropy", grid.anisotropy);
+  } else {
+    by_axis("anisotropy", grid.anisotropy, axes);
+  }
   require(grid.no_flow.empty() || grid.no_flow.size() == axes, "no_flow has ", grid.no_flow.size(),
           " pairs; it must have one for each of the ", axes, " axes");
   require(grid.cells || (grid.active.empty() && !grid.diagonals && grid.widths.empty() &&
@@ -97,7 +110,8 @@ class GridStructure final : public GraphStructure {
     require_memory("the grid's faces", 32.0 * double(most), 0);
     Pattern edges{size, Buffer<int>(2 * most)};
     WeightMap own;
-    own.scale.resize(scaled_ ? most : 0), own.share.resize(volumes_.empty() ? 0 : most);
+    const bool uneven = !volumes_.empty() || varies_by_cell(given_);
+    own.scale.resize(scaled_ ? most : 0), own.share.resize(uneven ? most : 0);
     own.first.resize(cells ? most : 0), own.second.resize(cells ? most : 0);
     Index count = 0;
     each_face(false, [&](const Face& face) {
@@ -105,7 +119,7 @@ class GridStructure final : public GraphStructure {
       edges.ends[2 * count] = high, edges.ends[2 * count + 1] = low;
       if (scaled_) own.scale[count] = face.scale;
       if (cells) own.first[count] = face.high, own.second[count] = face.low;
-      if (!volumes_.empty()) own.share[count] = face.share;
+      if (uneven) own.share[count] = face.share;
       ++count;
     });
     edges.ends.resize(2 * count);
@@ -211,6 +225,14 @@ class GridStructure final : public GraphStructure {
     }
   }
 
+  // Each cell's factor shortens its part of the way, so the two parts still lie in series.
+  static Face with_factors(Face face, const double* factors) {
+    const double high = face.share / factors[face.high],
+                 way = high + (1 - face.share) / factors[face.low];
+    face.scale /= way, face.share = high / way;
+    return face;
+  }
+
   // In the order of their numbers: all faces, or those on the sides.
   template <class Visit>
   void each_face(bool sides_only, const Visit& visit) const {
@@ -218,13 +240,17 @@ class GridStructure final : public GraphStructure {
     for (size_t axis = 0; axis < given_.shape.size(); ++axis) {
       const int extent = given_.shape[axis];
       stride /= extent;
+      const double* factors = varies_by_cell(given_) ? &given_.anisotropy[axis * count_] : nullptr;
+      const double factor = factors ? 1 : along(given_.anisotropy, axis);
+      const auto pass = [&](const Face& face) {
+        visit(factors ? with_factors(face, factors) : face);
+      };
       std::vector<std::array<double, 2>> layers;  // the scale and the share in each
       for (int k = 0; k <= extent; ++k) {
         const double own = width(axis, std::min(k, extent - 1)),
                      distance = (own + width(axis, std::max(k - 1, 0))) / 2;
         const int halves = given_.cells && (k == 0 || k == extent) ? 2 : 1;
-        layers.push_back(
-            {along(given_.anisotropy, axis) * halves / (own * distance), own / (2 * distance)});
+        layers.push_back({factor * halves / (own * distance), own / (2 * distance)});
       }
       for (int slab = 0; slab < count_; slab += extent * stride) {
         for (int k = 0; k <= extent; ++k, number += stride) {
@@ -233,14 +259,14 @@ class GridStructure final : public GraphStructure {
           if (k == 0 || k == extent) {
             const Boundary::Range& side = boundary.sides[axis][k != 0];
             for (int i = 0, first = side.first + slab / extent; i < stride; ++i) {
-              visit(Face{number + i, high + i, high + i,
-                         side.closed ? Boundary::kNowhere : ~(first + i), scale * volume(high + i),
-                         share});
+              pass(Face{number + i, high + i, high + i,
+                        side.closed ? Boundary::kNowhere : ~(first + i), scale * volume(high + i),
+                        share});
             }
           } else if (!sides_only) {
             for (int i = 0, low = high - stride; i < stride; ++i)
-              visit(Face{number + i, high + i, low + i, slot(low + i), scale * volume(high + i),
-                         share});
+              pass(Face{number + i, high + i, low + i, slot(low + i), scale * volume(high + i),
+                        share});
           }
         }
       }
