@@ -48,7 +48,7 @@ def confocal(name: str) -> tuple[GridModel, GridModel]:
         np.loadtxt(truths.DATA / f"confocal/{name}_{kind}.csv", delimiter=",").clip(0.5)
         for kind in ("reference", "noisy")
     )
-    mean, law = noise.learn(frame)
+    mean, law = noise.learn([frame])
     observed = GridModel.from_cells(mean, noise=law, no_flow=[1])
     return observed.with_parameters(reference), observed
 

@@ -89,7 +89,7 @@ def test_counts_with_totals_and_shared_factors():
     rng, edges = np.random.default_rng(0), fields.attachment(fields.GAMMA, 800).edges
     rates, totals = rng.lognormal(2, 1.2, len(edges)), np.array([0.5, 1, 1, 1.5])
     shared = rng.gamma(0.25**-2, 0.25**2, (4, 800))[:, edges].prod(axis=2)
-    mean, law = noise.learn(3 * rng.poisson(rates * shared * totals[:, np.newaxis] / 3))
+    mean, law = noise.learn(3 * rng.poisson(rates * shared * totals[:, np.newaxis] / 3), axis=0)
     fit = GraphModel(edges, mean, noise=law, decay=1, possible="listed").noise.fit
     error = 4 * np.sqrt(2 / (3 * 800))
     assert [fit["unit"], fit["shared"]] == pytest.approx([3, 0.25], rel=error)
@@ -109,7 +109,7 @@ def test_masked_repeats_and_labels():
         xr.DataArray(s, {"y": np.arange(80) * 2, "x": np.arange(70) * 3}) for s in (first, second)
     )
     for given in [a, b.T[::-1]], xr.concat([a, b], "scan"), [a.to_pandas(), b.to_pandas()[::-1]]:
-        np.testing.assert_allclose(noise.learn(given)[0], (first + second) / 2)
+        np.testing.assert_allclose(noise.learn(given, axis=0)[0], (first + second) / 2)
     assert noise.learn([a, b])[0].dims == ("y", "x")
 
 
@@ -122,7 +122,8 @@ def test_an_array_is_read_as_its_user_means_it(data):
         truths.spe10().T,
         frame,
     ):
-        assert noise.learn(field)[0].shape == field.shape
+        with pytest.warns(opshift.RepeatsWarning, match="taken for one field"):
+            assert noise.learn(field)[0].shape == field.shape
     for table in (
         counts,
         counts[:3],
@@ -130,7 +131,8 @@ def test_an_array_is_read_as_its_user_means_it(data):
         pd.DataFrame(counts[:8]),
         np.array(scans(fields.WIDE, 20)),
     ):
-        assert noise.learn(table)[0].shape == table.shape[1:]
+        with pytest.warns(opshift.RepeatsWarning, match=f"taken for {len(table)} repeats"):
+            assert noise.learn(table)[0].shape == table.shape[1:]
     for table in counts.T, counts[:3].T, counts[:8].T.tolist():
         with pytest.raises(InputError, match=re.escape("(parameters, repeats)")):
             noise.learn(table)
@@ -142,7 +144,7 @@ def test_an_array_is_read_as_its_user_means_it(data):
         ([FIELD, FIELD.T], r"measurements\[1\] has shape \(70, 80\)"),
         ([pd.Series([1, 2], list("ab")), pd.Series([1, 2], list("ac"))], "other labels.*'b'"),
         ([[1, 2, 3], [2, 2, 4]], "too few values"),
-        (FIELD[:6, :7], "too few values"),
+        ([FIELD[:6, :7]], "too few values"),
         ([FIELD[:, :4]], "too few values across"),
         (np.dstack([FIELD, FIELD]), "parameters, repeats"),
         ([FIELD, -FIELD], "negative"),
@@ -188,10 +190,10 @@ def test_wide_noise_from_repeats(std):
 
 def test_one_field_of_small_counts_and_other_units():
     counts = np.random.default_rng(0).poisson(3 * FIELD**0.3)
-    fit = learned(counts).noise.fit
+    fit = learned([counts]).noise.fit
     dispersion = fit["unit"] + fit["std"] ** 2 * counts.mean()
     assert fit["counts"] and dispersion == pytest.approx(1, rel=4 * np.sqrt(8 / counts.size))
-    mean, law = noise.learn(counts)
+    mean, law = noise.learn([counts])
     with pytest.warns(opshift.OpshiftWarning, match="units"):
         GridModel.from_cells(1e-3 * mean, noise=law)
 

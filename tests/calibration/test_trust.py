@@ -81,7 +81,7 @@ def test_a_dropout_does_not_make_counts():
     scans = field * np.random.default_rng(0).gamma(25, 1 / 25, (4, 20, 20))
     scans[0, 3, 3] = 0
     with pytest.warns(RepeatsWarning, match="dead pixels"):
-        mended = noise.learn(scans)
+        mended = noise.learn(scans, axis=0)
     for mean, law in noise.from_repeats(scans), mended:
         model = GridModel.from_cells(mean, noise=law, no_flow=[1])
         flow = estimate(model, boundary=DROP, quantities=OUT, level=0.999, rng=0)["flow"]

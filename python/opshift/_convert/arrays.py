@@ -3,7 +3,7 @@
 import numbers
 import secrets
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -91,7 +91,9 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
     """Real numbers as a C-ordered array, which may share the caller's memory."""
     if type(values) is not np.ndarray or values.dtype.kind not in "biuf":
         if sp.issparse(values):
-            return as_floats(as_sparse(values, name).toarray(), name)
+            given: Any = values
+            matrix = given if given.ndim == 2 else given.tocoo().reshape(1, -1)
+            return as_floats(as_sparse(matrix, name).toarray().reshape(given.shape), name)
         values = _real_array(values, name, finite)
     result = np.asarray(values, dtype=np.float64, order="C")
     if finite:
@@ -101,6 +103,8 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
 
 def _real_array(values: Any, name: str, finite: bool) -> NDArray[Any]:
     """Of any real type. What is masked or None becomes NaN, unless all must be `finite`."""
+    if isinstance(values, Mapping):
+        raise invalid(name, f"is a {type(values).__name__}; it goes by position, so give an array")
     absent = None
     try:
         values = with_masks(values)
@@ -127,6 +131,11 @@ def _real_array(values: Any, name: str, finite: bool) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise invalid(name, f"must hold real numbers, not {values!r:.60}")
     return array
+
+
+def is_sparse_matrix(given: Any) -> bool:
+    """A sparse vector is none, and goes through `as_floats`."""
+    return getattr(given, "ndim", 0) == 2 and sp.issparse(given)
 
 
 def as_nonnegative(values: Any, name: str) -> Floats:

@@ -1,13 +1,14 @@
 """The labels of pandas and xarray objects, read without importing either package."""
 
 import copy
+import numbers
 import sys
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import LabelWarning
+from .._errors import LabelWarning, invalid
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -65,8 +66,49 @@ def match(index: Any, labels: list[Any], name: str, what: str) -> Indices | None
         fault = f"lacks {missing!r}" if index.is_unique else "repeats a label"
         by_position(name, f"its index is not made of {what} (it {fault})")
     elif complete and (rows != np.arange(len(rows))).any():
-        by_position(name, f"it has the default index, though {what} are those in another order")
+        doubt_default(name, f"{what} are those in another order")
     return None
+
+
+def doubt_default(name: str, cause: str) -> None:
+    """For an index 0, 1, ... that may hold labels: pandas 3 keeps a dict's keys as a range."""
+    by_position(
+        name, f"it has the default index, though {cause}. If 0, 1, ... are labels, name the index"
+    )
+
+
+def with_levels(index: Any, names: Any) -> Any:
+    """A MultiIndex with its levels in the order of `names`, if those are its own."""
+    names = list(names)
+    same = index.nlevels == len(names) == len(set(names)) > 1 and set(index.names) == set(names)
+    return index.reorder_levels(list(map(list(index.names).index, names))) if same else index
+
+
+def axis_number(given: Any, axis: Any, count: int, name: str) -> int:
+    """One of the `count` axes of the argument `name`, from the user's number or name for it."""
+    frame = Frame.of(given)
+    names = frame.names if frame else []
+    if isinstance(axis, numbers.Integral) and not isinstance(axis, bool):
+        if -count <= int(axis) < count:
+            return int(axis) % count
+    elif isinstance(axis, str):
+        if names.count(axis) == 1:
+            return names.index(axis)
+        if frame and not frame.dims and axis in ("index", "columns")[:count]:
+            return int(axis == "columns")
+    named = [repr(own) for own in names if own is not None and names.count(own) == 1]
+    choices = f"a number from 0 to {count - 1}" + f", or one of {', '.join(named)}" * bool(named)
+    raise invalid("axis", f"is {axis!r}; for these {name} it must be {choices}")
+
+
+def _index_along(array: Any, dim: Any) -> Any:
+    """A DataArray's labels as a pandas index, whatever kind of index xarray keeps for them."""
+    if dim not in array.xindexes:
+        return None
+    try:
+        return array.xindexes[dim].to_pandas_index()
+    except TypeError:
+        return sys.modules["pandas"].Index(array[dim].values, name=dim)
 
 
 class Frame:
@@ -81,7 +123,7 @@ class Frame:
         self.dims: tuple[Any, ...] | None = None
         if _is(given, "xarray", "DataArray"):
             self._kind, self.dims = sys.modules["xarray"].DataArray, tuple(given.dims)
-            self.indexes = [given.indexes.get(dim) for dim in given.dims]
+            self.indexes = [_index_along(given, dim) for dim in given.dims]
             self._labels = {"coords": given.coords.copy(), "dims": self.dims}
         else:
             self._kind = getattr(sys.modules["pandas"], ("Series", "DataFrame")[given.ndim - 1])
@@ -101,6 +143,25 @@ class Frame:
     def named(self) -> bool:
         """Whether the dimensions have names, other than those that xarray makes up."""
         return any(dim != f"dim_{axis}" for axis, dim in enumerate(self.dims or ()))
+
+    @property
+    def names(self) -> list[Any]:
+        """Each axis's name; None for a pandas axis without one."""
+        return list(self.dims or (index.name for index in self.indexes))
+
+    @property
+    def coordinates(self) -> Any:
+        """A DataArray's, by name."""
+        return self._labels.get("coords", {})
+
+    def is_transpose_of(self, other: "Frame") -> bool:
+        """Whether these are two DataFrames, and their axes' names say so."""
+        if self.dims or other.dims or not len(self.indexes) == len(other.indexes) == 2:
+            return False
+        (rows, columns), (down, across) = (
+            [set(index.names) - {None} for index in frame.indexes] for frame in (self, other)
+        )
+        return len(rows & across) + len(columns & down) > len(rows & down) + len(columns & across)
 
     def extended(self, *dims: str, coordinates: bool = True) -> "Frame":
         """A DataArray's labels, with further dimensions at the end. A name in use gains a _."""

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .. import _core
 from .._errors import InputError, invalid
-from .arrays import Floats, as_floats, as_sparse, frozen, to_core
+from .arrays import Floats, as_floats, as_sparse, frozen, is_sparse_matrix, to_core
 
 # After `as_linear`: None for the identity, a 2D array, a CSR array or a LinearOperator.
 Linear: TypeAlias = Any
@@ -17,7 +17,7 @@ Linear: TypeAlias = Any
 def as_linear(matrix: Any, name: str) -> Linear:
     if matrix is None or isinstance(matrix, LinearOperator):
         return matrix
-    if sp.issparse(matrix):
+    if is_sparse_matrix(matrix):
         return as_sparse(matrix, name)
     values = as_floats(matrix, name)
     if values.ndim not in (1, 2) or values.size == 0:

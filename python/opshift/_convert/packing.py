@@ -150,7 +150,8 @@ class Packer:
         return named | {"values": self.pack(values), "dtype": str(index.dtype)}
 
     def _coordinates(self, array: Any) -> list[dict[str, Any]]:
-        indexes = {dim: array.indexes[dim] for dim in array.dims if dim in array.indexes}
+        along = zip(array.dims, Frame(array).indexes, strict=True)
+        indexes = {dim: index for dim, index in along if index is not None}
         levels = {name for index in indexes.values() if index.nlevels > 1 for name in index.names}
         found = []
         for name, given in array.coords.items():

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, transfer
@@ -39,6 +40,21 @@ _REMEDIES = {
         "if these are all"
     ),
 }
+
+
+def is_dict(given: Any) -> bool:
+    """SciPy's DOK format is a dict too, but stands for an array."""
+    return isinstance(given, Mapping) and not sp.issparse(given)
+
+
+def dict_values(given: Mapping[Any, Any], name: str) -> Floats:
+    """Its values, each of which must be one finite number."""
+    for key, value in given.items():
+        if isinstance(value, float) and math.isfinite(value):
+            continue
+        if shape := as_floats(value, f"{name}[{key!r}]").shape:
+            raise invalid(f"{name}[{key!r}]", f"has shape {shape}; it must be one value")
+    return np.array(list(given.values()), float)
 
 
 class Model(ABC):
@@ -170,8 +186,24 @@ class Model(ABC):
         rows = self._rows(frame.indexes[0], name)
         return None if rows is None else np.arange(math.prod(shape)).reshape(shape)[rows]
 
+    def _without_dict(self, given: Any, name: str) -> Any:
+        """A dict by node as an array, with 0 where it names none; anything else as it is."""
+        return self._from_dict(given, name, False)[0] if is_dict(given) else given
+
+    def _from_dict(self, given: Any, name: str, summed: bool) -> tuple[Any, Floats | float]:
+        """That array, and the grounded nodes' values if it has no room for them.
+
+        `summed` is as for `Load`.
+        """
+        values, zeros = np.zeros(self.size), self._no_sources()
+        nodes = np.array([self._node(key, name) for key in given], np.intp)
+        np.add.at(values, nodes, dict_values(given, name))
+        return zeros + values.reshape(zeros.shape), 0.0
+
     def _in_order(self, given: Any, name: str, *, square: bool = False) -> Any:
         """What has labels, in the model's order. A `square` matrix has them on both axes."""
+        if is_dict(given):
+            return self._gather(self._without_dict(given, name), name)[0][:, 0]
         frame = Frame.of(given)
         if not frame:
             return given
@@ -183,6 +215,7 @@ class Model(ABC):
 
     def _gather(self, b: Any, name: str) -> tuple[Floats, tuple[int, ...], Indices | None]:
         """Right-hand sides as an (n, k) array, the shape that they came in, and `_locate`."""
+        b = self._without_dict(b, name)
         values, size = as_floats(b, name, finite=False), self.size
         where = self._locate(b, values.shape, name)
         if where is not None:
@@ -257,7 +290,7 @@ class Model(ABC):
 
     def matrix(self) -> Sparse:
         """The assembled matrix, as a SciPy CSR array. A grid's rows are per unit of volume."""
-        return from_core(self._native.matrix())
+        return from_core(self._labelled(self._native.matrix))
 
     def with_parameters(self: M, parameters: ArrayLike) -> M:
         """The same model with other parameters. It shares the ordering and symbolic analysis."""

@@ -1,5 +1,6 @@
 """What grids and solids share: a box of cells, and how their coefficients are read."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ class _BoxModel(Model):
         """For parameters that are arrays of these shapes."""
         measured = self._grid.active if self._missing is None else self.active & ~self._missing
         steps = tuple(float(w.mean() if np.ptp(w) else w[0]) for w in self._widths)
-        count = sum(int(np.prod(shape)) for shape in shapes)
+        count = sum(map(math.prod, shapes))
         return Layout(count, shapes, steps, measured, self._grid)
 
     def _cell_values(self, parameters: Any, name: str) -> Floats | None:

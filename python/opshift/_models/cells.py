@@ -86,6 +86,8 @@ class Cells:
                 order = [theirs.dims.index(dim) for dim in dims]
             elif ours.named and theirs.named:
                 strange = f"its dimensions {theirs.dims} are not the coefficients' {dims}"
+        elif ours and theirs and without is None and theirs.is_transpose_of(ours):
+            order = [1, 0]
         if [shape[k] for k in order] != [self.shape[axis] for axis in axes]:
             return None
         where: Indices = np.arange(math.prod(shape)).reshape(shape).transpose(order)

@@ -13,6 +13,7 @@ from .._convert.arrays import (
     as_floats,
     as_nonnegative,
     as_sparse,
+    is_sparse_matrix,
     require_entries,
     to_core,
 )
@@ -25,7 +26,7 @@ def as_known(known: Any, size: int) -> "Sparse | None":
     """One value or a vector stands for a diagonal."""
     if known is None:
         return None
-    if not sp.issparse(known):
+    if not is_sparse_matrix(known):
         known = as_floats(known, "known")
         if known.ndim < 2:
             known = sp.diags_array(known if known.ndim else np.full(size, known))

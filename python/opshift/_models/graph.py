@@ -10,7 +10,7 @@ from .._convert.arrays import Floats, as_floats, as_nonnegative
 from .._errors import MissingZerosWarning, invalid
 from ..noise._law import Layout, Noise
 from .adjacency import split_adjacency, split_laplacian
-from .importing import labelled_matrix, networkx_edges
+from .importing import edges_law, labelled_matrix, networkx_edges
 from .labelled import _LabelledModel
 from .labels import as_labels, number_ends, row_labels
 from .possible import unseen_edges
@@ -25,7 +25,8 @@ class GraphModel(_LabelledModel):
         weights: The m observed weights, or one for all.
         noise: Their noise law.
         ground: The labels of the nodes that are held fixed. The others are the unknowns.
-        decay: A known term on the diagonal: one value, or one per unknown. A Series goes by label.
+        decay: A known term on the diagonal: one value, or one per unknown. A dict or Series goes
+            by label.
         nodes: Every label, in the order wanted; it may name nodes without edges. The default is
             the labels in `edges`, ascending.
         floating: Allow components with neither ground nor decay, and use the pseudo-inverse on
@@ -111,11 +112,13 @@ class GraphModel(_LabelledModel):
         """From a symmetric matrix of weights, dense or sparse. Its diagonal is ignored.
 
         `nodes` labels its rows; the default is a DataFrame's own labels, or 0, 1, 2, ... If it
-        lists a DataFrame's labels, it sets their order. The parameters follow `edges`.
+        lists a DataFrame's labels, it sets their order. The parameters follow `edges`. `noise` may
+        have been learned from such matrices.
         """
-        adjacency, stated = labelled_matrix(adjacency, nodes, "adjacency")
+        adjacency, stated, order = labelled_matrix(adjacency, nodes, "adjacency")
         size, edges, weights = split_adjacency(adjacency, labels=stated)
         labels = row_labels(stated, size)
+        noise = edges_law(noise, size, order, edges, 1)
         return cls.__new__(cls)._assemble(
             labels, edges, weights, noise, ground, decay, floating, possible
         )
@@ -138,9 +141,10 @@ class GraphModel(_LabelledModel):
         as known, and `decay` adds to it. A sum within the rounding of the entries is zero. `nodes`
         is as for `from_adjacency`.
         """
-        matrix, stated = labelled_matrix(matrix, nodes, "matrix")
+        matrix, stated, order = labelled_matrix(matrix, nodes, "matrix")
         edges, weights, rest = split_laplacian(matrix, labels=stated, floating=floating)
         labels = row_labels(stated, len(rest))
+        noise = edges_law(noise, len(rest), order, edges, -1)
         return cls.__new__(cls)._assemble(
             labels, edges, weights, noise, ground, decay, floating, possible, rest
         )

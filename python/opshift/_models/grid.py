@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._convert.arrays import Floats, as_count, as_floats, as_nonnegative
-from .._convert.frames import Frame, Indices, match
+from .._convert.frames import Frame, Indices, match, with_levels
 from .._errors import invalid
 from ..noise._law import Noise
-from .base import Aliases
+from .anisotropy import read_anisotropy
+from .base import Aliases, dict_values
 from .box import _BoxModel
 from .cells import Cells, as_shape
 from .spacing import UNSTATED, read_widths, volumes
@@ -70,7 +71,7 @@ class GridModel(_BoxModel):
         neighbours: int | None = None,
         regions: ArrayLike | None = None,
         ground: Any = None,
-        anisotropy: ArrayLike = 1.0,
+        anisotropy: ArrayLike | Sequence[ArrayLike] = 1.0,
         missing: ArrayLike | None = None,
         transfer: Any = None,
     ) -> "GridModel":
@@ -92,6 +93,8 @@ class GridModel(_BoxModel):
                 one node, which that label names in `ground`, `boundary` and quantities; so a bare
                 number is then no axis.
             ground: The labels that are held fixed, such as a river's.
+            anisotropy: For flow along each axis, a known factor on the coefficients: one value, a
+                value for each layer, or a field.
             missing: True for cells that conduct but were not measured, masked or not. They are
                 filled from their neighbours, and intervals allow for that.
             transfer: If the cells hold measured values, such as a scan's grey values: what makes
@@ -122,13 +125,8 @@ class GridModel(_BoxModel):
         if self._graded and not cells:
             raise invalid("spacing", "varies along an axis, which needs GridModel.from_cells")
         self._uneven = self._graded or bool(self._grid.regions.free)
-        self._anisotropy = as_floats(anisotropy, "anisotropy").copy()
-        if self._anisotropy.shape not in ((), (axes,)):
-            raise invalid(
-                "anisotropy",
-                f"has shape {self._anisotropy.shape}; give a factor for each of the {axes} axes",
-            )
-        self._decay = self._read_decay(decay)
+        self._anisotropy = read_anisotropy(anisotropy, self._grid)
+        self._decay = self._read_decay(self._without_dict(decay, "decay"))
         listed = no_flow if np.iterable(no_flow) else [no_flow]
         self._closed = {side for given in listed for side in self._sides(given, "no_flow")}
         faces = [
@@ -245,7 +243,7 @@ class GridModel(_BoxModel):
         if not np.iterable(node) and self._grid.regions:
             return self._grid.region(node, name)
         if not np.iterable(node) and len(self._shape) > 1:
-            return super()._node(node, name)
+            return as_count(node, f"a node of {name}", 0, self._grid.count - 1)
         return self._grid.node(list(node) if np.iterable(node) else [node], name)
 
     def _aliases(self, b: Any, shape: tuple[int, ...], name: str) -> Aliases | None:
@@ -262,7 +260,7 @@ class GridModel(_BoxModel):
             return None
         keys = [key.tolist() for key in self._keys().values()]
         cells = keys[0] if axes == 1 else list(zip(*keys, strict=True))
-        by_cell = index.nlevels == axes
+        by_cell, index = index.nlevels == axes, with_levels(index, self._keys())
         return match(index, cells if by_cell else list(range(count)), name, "the cells' indices")
 
     def _locate(self, given: Any, shape: tuple[int, ...], name: str) -> Indices | None:
@@ -275,6 +273,21 @@ class GridModel(_BoxModel):
             dims = self._grid.frame and self._grid.frame.dims
             raise invalid(name, f"has the sizes {dict(given.sizes)}; {dims} must be {shape}")
         return super()._locate(given, shape, name)
+
+    def _from_dict(self, given: Any, name: str, summed: bool) -> tuple[Any, Floats | float]:
+        """A region's value goes to each of its cells, or to one of them if they are `summed`."""
+        field, grid = np.zeros(self._shape), self._grid
+        for key, value in zip(given, dict_values(given, name), strict=True):
+            node = self._node(key, name)
+            if np.iterable(key):
+                field[tuple(key)] += value
+            elif node >= 0:
+                field[grid.indices(node)] += value
+            else:
+                field.flat[
+                    grid.regions.cells[-node] if summed else grid.regions.field == -node
+                ] += value
+        return self._no_sources() + field, 0.0
 
     def _no_sources(self) -> Any:
         frame, zeros = self._grid.frame, np.zeros(self._shape)

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from .._convert.frames import Frame, Indices, by_position, find, is_default, is_numbered
 from .._errors import InputError, LabelWarning, invalid
+from ..noise._law import Noise
 from .labels import label_list, locate, stated_order
 
+Order = tuple[Indices, Indices] | None
 
-def matrix_order(
-    matrix: Any, nodes: Any, name: str
-) -> tuple[tuple[Indices, Indices] | None, NDArray[Any] | None]:
+
+def matrix_order(matrix: Any, nodes: Any, name: str) -> tuple[Order, NDArray[Any] | None]:
     """Each label's row and column, unless they are in order, and the labels if there are any."""
     labels = None if nodes is None else stated_order(nodes)
     frame = Frame.of(matrix)
@@ -43,12 +44,22 @@ def matrix_order(
     return (rows, columns) if moved else None, labels
 
 
-def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[Any] | None]:
-    """The matrix with its rows and columns in one order, and their labels if there are any."""
+def labelled_matrix(matrix: Any, nodes: Any, name: str) -> tuple[Any, NDArray[Any] | None, Order]:
+    """The matrix with its rows and columns in one order, their labels if any, and that order."""
     order, labels = matrix_order(matrix, nodes, name)
     if order:
         matrix = matrix[order] if Frame(matrix).dims else matrix.iloc[order]
-    return matrix, labels
+    return matrix, labels, order
+
+
+def edges_law(noise: Noise, size: int, order: Order, edges: NDArray[np.int32], sign: int) -> Noise:
+    """A law that describes every entry of the user's matrix, cut down to the edges' entries."""
+    if not isinstance(noise, Noise):
+        return noise  # the model refuses it
+    rows, columns = edges.astype(np.intp).T
+    if order:
+        rows, columns = order[0][rows], order[1][columns]
+    return noise._of_entries(size, rows * size + columns, sign)
 
 
 def _number(value: Any) -> Any:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._convert.arrays import as_floats, frozen
-from .._convert.frames import Frame, Indices, find, is_default, match
+from .._convert.arrays import Floats, as_floats, frozen
+from .._convert.frames import Frame, Indices, doubt_default, find, is_default, match
 from .._errors import invalid
-from .base import Aliases, Model
+from .base import Aliases, Model, dict_values
 from .labels import label_list, locate, locate_some
 
 
@@ -25,6 +25,9 @@ class _LabelledModel(Model):
         """An index may list grounded nodes too."""
         nodes = self._nodes.tolist()
         if len(index) == len(nodes):
+            if is_default(index) and (stray := self._misplaced(index)) is not None:
+                doubt_default(name, f"its row {stray} is not the node with that label")
+                return None
             return match(index, nodes, name, "the unknowns' labels")
         rows = find(index, nodes)
         held = (find(index, self._labels[self._ground].tolist()) >= 0).sum()
@@ -36,6 +39,22 @@ class _LabelledModel(Model):
             raise invalid(name, f"lists node {index[index.duplicated()].tolist()[0]!r} twice")
         locate(self._labels, label_list(index.tolist()), name)
         raise invalid(name, f"has no value for node {nodes[int(np.argmin(rows))]!r}")
+
+    def _misplaced(self, index: Any) -> int | None:
+        """A row whose number is another node's label. `match` deals with a mere reordering."""
+        rows, held = (
+            find(index, part.tolist()) for part in (self._nodes, self._labels[self._ground])
+        )
+        stray = np.r_[rows[rows != np.arange(len(rows))], held]
+        return int(stray[stray >= 0].min()) if (rows < 0).any() and (stray >= 0).any() else None
+
+    def _from_dict(self, given: Any, name: str, summed: bool) -> tuple[Any, Floats | float]:
+        values = np.zeros(len(self._labels))
+        values[locate(self._labels, label_list(list(given)), name)] = dict_values(given, name)
+        return np.delete(values, self._ground), values[self._grounded_places()]
+
+    def _in_order(self, given: Any, name: str, *, square: bool = False) -> Any:
+        return super()._in_order(self._without_dict(given, name), name, square=square)
 
     def _grounded_places(self) -> list[Any]:
         return list(np.unique(self._ground).tolist())

@@ -32,6 +32,8 @@ def as_labels(labels: Any, name: str) -> NDArray[Any]:
     except ValueError:
         raise invalid(name, "has rows of different lengths") from None
     _require_unmasked(labels, name)
+    if array.dtype.kind == "T":  # NumPy's StringDType, which may hold missing values
+        array = array.astype(object)
     if array.dtype.kind in "US":
         return array.astype(object)
     if array.dtype.kind == "O" and all(isinstance(x, numbers.Integral) for x in array.flat):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._convert.arrays import Floats, as_floats, require_used
 from .._convert.frames import Frame
-from .base import Model
+from .base import Model, is_dict
 
 
 class Load:
@@ -35,13 +35,16 @@ class Load:
         given = b is not None
         if b is None:
             b = model._sources_like(boundary)
+        on_ground: Floats | float = 0.0
+        if is_dict(b):
+            b, on_ground = model._from_dict(b, name, summed)
         self.columns, self.shape, self._where = model._gather(b, name)
         none = boundary is None or (isinstance(boundary, dict) and not boundary)
         self.fixed = [] if none else model._fixed(boundary)
         self._frame, self._vacant = Frame.of(b), model._vacant
         values = {place: given[0] for place, given in self.fixed}
         self.held = np.array([values.get(place, 0) for place in model._grounded_places()], float)
-        self.grounded = np.zeros(len(self.held))
+        self.grounded = np.zeros(len(self.held)) + np.abs(on_ground)
         partial = self.columns.size < math.prod(self.shape)
         self._aliases = model._aliases(b, self.shape, name) if partial else None
         if self._aliases and self.columns.shape[1] == 1:

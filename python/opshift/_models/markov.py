@@ -1,5 +1,6 @@
 """A Markov chain, estimated from counts of its transitions."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -71,7 +72,7 @@ class MarkovModel(_LabelledModel):
         largest_set: bool = False,
     ) -> None:
         labels, edges, values, cells = table_steps(counts, nodes)
-        law = restricted(learned(noise, int(np.prod(np.shape(counts)))), cells)
+        law = restricted(learned(noise, math.prod(np.shape(counts))), cells)
         options = _Options(discount, ground, possible, reversible, largest_set)
         self._assemble(labels, edges, values, options, law)
 
@@ -231,6 +232,7 @@ class MarkovModel(_LabelledModel):
         cls,
         trajectories: Any,
         *,
+        axis: int | str | None = None,
         lag: int = 1,
         gaps: Any = None,
         discount: float = 1.0,
@@ -242,6 +244,9 @@ class MarkovModel(_LabelledModel):
     ) -> "MarkovModel":
         """From one sequence of states' labels, or a list or dict of sequences.
 
+        In a table, `axis` is the number or name of the axis along which the trajectories lie side
+        by side: 0 if each row is one. Without it, an array's rows are taken, with a warning.
+
         One step of the chain is `lag` steps of a trajectory. Such windows overlap, so each counts
         ``1 / lag``. How much the counts scatter is learned from blocks of the steps.
 
@@ -249,7 +254,8 @@ class MarkovModel(_LabelledModel):
         `gaps` or among them, such as −1.
         """
         lag = as_count(lag, "lag")
-        labels, steps = number_ends(as_labels(steps_of(trajectories, lag, gaps), "edges"), nodes)
+        ends = steps_of(trajectories, lag, gaps, axis)
+        labels, steps = number_ends(as_labels(ends, "edges"), nodes)
         options = _Options(discount, ground, possible, reversible, largest_set, gaps)
         counts = np.full(len(steps), 1 / lag)
         return cls.__new__(cls)._assemble(labels, steps, counts, options, lag=lag)

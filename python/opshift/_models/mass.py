@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import scipy.sparse as sp
-
-from .._convert.arrays import as_floats
+from .._convert.arrays import as_floats, is_sparse_matrix
 from .._convert.frames import Frame
 from .._errors import invalid
 from .base import Model
@@ -15,8 +13,10 @@ from .solid import SolidModel
 
 def read_mass(model: Model, mass: Any, name: str) -> Any:
     """One value, a vector or a matrix, in the model's order. The core checks its size."""
-    if sp.issparse(mass):
+    if is_sparse_matrix(mass):
         return mass
+    if not isinstance(model, SolidModel):
+        mass = model._without_dict(mass, name)
     values = as_floats(mass, name, finite=False)
     if isinstance(model, SolidModel):
         cells = model._grid.read(mass, name, model._layout.active, False)

@@ -42,5 +42,5 @@ def unseen_edges(
         return _core.possible_edges(len(labels), edges, counts)
     if not len(pairs):
         return pairs
-    ours, theirs = (np.sort(ends) @ [len(labels), 1] for ends in (edges, pairs))
+    ours, theirs = (np.sort(ends).astype(np.int64) @ [len(labels), 1] for ends in (edges, pairs))
     return np.column_stack(np.divmod(np.setdiff1d(theirs, ours), len(labels))).astype(np.int32)

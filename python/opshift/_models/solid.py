@@ -101,6 +101,7 @@ class SolidModel(_BoxModel):
         )
 
     def _gather(self, b: Any, name: str) -> tuple[Floats, tuple[int, ...], Indices | None]:
+        b = self._without_dict(b, name)
         values, field, size = as_floats(b, name), self._corners.shape, self.size
         if values.ndim in (1, 2) and len(values) == size:
             return super()._gather(b, name)

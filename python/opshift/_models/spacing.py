@@ -8,6 +8,7 @@ import numpy as np
 from .._convert.arrays import Floats, as_floats, require_entries
 from .._convert.frames import Frame
 from .._errors import GeometryWarning, invalid
+from .units import unit_fault
 
 
 class _Unstated(float):
@@ -49,7 +50,11 @@ def _from_coordinates(frame: Frame | None, axes: int) -> list[Floats | None]:
 def read_widths(spacing: Any, shape: tuple[int, ...], frame: Frame | None) -> list[Floats]:
     """Every cell's width, axis by axis."""
     axes, stated = len(shape), _from_coordinates(frame, len(shape))
-    if spacing is UNSTATED and any(w is not None and not np.allclose(w, 1) for w in stated):
+    if spacing is UNSTATED and (fault := unit_fault(frame)):
+        GeometryWarning._give(
+            f"the coordinates of coefficients do not set the cells' size, which is 1, and {fault}"
+        )
+    elif spacing is UNSTATED and any(w is not None and not np.allclose(w, 1) for w in stated):
         GeometryWarning._give(
             "the coordinates of coefficients do not set the cells' size, which is 1; pass "
             "spacing='coordinates' to take it from them, or state spacing"
@@ -61,6 +66,8 @@ def read_widths(spacing: Any, shape: tuple[int, ...], frame: Frame | None) -> li
                 "is 'coordinates', but coefficients is no DataArray with ordered numeric "
                 f"coordinates along axis {lacking[0]}",
             )
+        if fault := unit_fault(frame):
+            GeometryWarning._give(f"spacing takes the coordinates as they stand, but {fault}")
         spacing = stated
     if not isinstance(spacing, list | tuple):
         spacing = as_floats(spacing, "spacing")

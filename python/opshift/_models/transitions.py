@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._convert.frames import axis_number
 from .._errors import InputError, LabelWarning, invalid
 from .._messages import Part, option
 from .doubts import look_spelled
@@ -15,6 +16,25 @@ from .labels import as_labels, label_list
 
 def _is_column(given: Any) -> bool:
     return bool(getattr(given, "shape", ())[1:] == (1,))
+
+
+def _along(table: Any, axis: Any) -> list[Any]:
+    """The trajectories that lie side by side along this axis."""
+    if isinstance(table, list | tuple) and axis == 0:
+        return list(table)
+    if len(getattr(table, "shape", ())) != 2:
+        raise invalid("axis", "is given, but trajectories is no array or table with two axes")
+    values = np.asanyarray(table)
+    return list(values.T if axis_number(table, axis, 2, "trajectories") else values)
+
+
+def _doubt_rows(shape: tuple[int, ...]) -> None:
+    if len(shape) == 2 and min(shape) > 1:
+        LabelWarning._give(
+            f"trajectories has shape {shape}, and is taken for {shape[0]} trajectories of "
+            f"{shape[1]} frames, which is a guess. Give axis=0 if each row is a trajectory, or "
+            "axis=1 if each column is"
+        )
 
 
 def _listed(trajectories: Any) -> dict[str, Any]:
@@ -29,8 +49,11 @@ def _listed(trajectories: Any) -> dict[str, Any]:
         raise invalid(
             "trajectories",
             f"is a {type(trajectories).__name__}; it must be a sequence of labels, "
-            "or a list of such sequences",
+            "or a list of such sequences"
+            + "; if each column is one, give axis=1"
+            * hasattr(trajectories, "columns"),
         )
+    _doubt_rows(getattr(trajectories, "shape", ()))
     if isinstance(trajectories, Mapping):
         trajectories = list(trajectories.values())
     listed = trajectories if isinstance(trajectories, np.ndarray) else list(trajectories)
@@ -60,6 +83,7 @@ def _frames(given: Any, gaps: list[Any], name: str) -> tuple[NDArray[Any], NDArr
     """The labels, with a filler at the gaps, and where those are."""
     states: Any = label_list(given) if isinstance(given, list | tuple) else np.asanyarray(given)
     states = states[:, 0] if _is_column(states) else states
+    states = states.astype(object) if states.dtype.kind == "T" else states  # StringDType
     if states.ndim != 1:
         raise invalid(name, f"has shape {states.shape}; it must be a sequence of labels")
     absent, states = np.ma.getmaskarray(states).copy(), np.ma.getdata(states)
@@ -78,10 +102,12 @@ def _frames(given: Any, gaps: list[Any], name: str) -> tuple[NDArray[Any], NDArr
     return states if tuple in kinds else as_labels(states, name), absent
 
 
-def steps_of(trajectories: Any, lag: int, gaps: Any) -> NDArray[Any]:
+def steps_of(trajectories: Any, lag: int, gaps: Any, axis: Any = None) -> NDArray[Any]:
     """(m, 2) labels. No step joins two trajectories, or crosses a gap."""
     marks, runs, codes, count = label_list(gaps).tolist(), [], [np.full(1, -1)], 0
-    for name, given in _listed(trajectories).items():
+    for name, given in _listed(
+        trajectories if axis is None else _along(trajectories, axis)
+    ).items():
         states, absent = _frames(given, marks, name)
         if len(states) > lag:  # each frame's code is its position, and a gap follows each run
             runs.append(states)

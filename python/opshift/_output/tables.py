@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from typing import Any
 
 Rows = Sequence[Sequence[str]]
@@ -80,6 +80,24 @@ def to_csv(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
 def printable(name: object) -> str:
     """With escapes such as \\x1b for the characters that XML forbids, or that no font shows."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(name))
+
+
+def unused(text: str, note: str, taken: Container[str]) -> str:
+    """`text`, with the note in brackets after it if it is taken."""
+    while text in taken:
+        text += f" ({note})"
+    return text
+
+
+def distinct_texts(names: Collection[Any]) -> dict[Any, str]:
+    """A text of its own for each name. Strings stay as they are, and others may gain their type."""
+    texts: dict[Any, str] = {name: name for name in names if isinstance(name, str)}
+    taken = set(texts)
+    for name in names:
+        if name not in texts:
+            texts[name] = unused(str(name), type(name).__name__, taken)
+            taken.add(texts[name])
+    return texts
 
 
 def first_few(names: Sequence[Any], most: int) -> str:

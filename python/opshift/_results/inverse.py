@@ -12,6 +12,7 @@ from .._convert.arrays import Floats, as_floats
 from .._convert.frames import Frame
 from .._errors import InputError
 from .._models import Model
+from .._models.base import is_dict
 from .._models.load import Load
 from .._running.plan import Plan
 from .report import Report
@@ -79,7 +80,7 @@ class ShiftedInverse(_Operator):
 
     def matvec(self, x: Any) -> Any:
         """As SciPy's, but labels count, as they do for `solve`."""
-        return self.solve(x) if Frame.of(x) else super().matvec(x)
+        return self.solve(x) if Frame.of(x) or is_dict(x) else super().matvec(x)
 
     def matmat(self, X: Any) -> Any:
         """The same for a matrix."""

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -181,8 +182,17 @@ class Solution:
 
     def _numbers(self, most: int | None = None) -> dict[Any, Interval]:
         """Every quantity, with an array's first entries one by one."""
-        entries = (q._entries(name, most).items() for name, q in self.quantities.items())
-        return dict(itertools.islice(itertools.chain.from_iterable(entries), most))
+        return dict(itertools.islice(self._each_number(most), most))
+
+    def _each_number(self, most: int | None) -> Iterator[tuple[Any, Interval]]:
+        texts = tables.distinct_texts(self.quantities)
+        taken = {texts[name] for name, q in self.quantities.items() if not np.ndim(q.value)}
+        for name, quantity in self.quantities.items():
+            if not np.ndim(quantity.value):
+                yield name, quantity
+                continue
+            for entry, number in quantity._entries(texts[name], most).items():
+                yield tables.unused(entry, "entry", taken), number
 
     def _rows(self, numbers: dict[Any, Interval]) -> list[list[str]]:
         share = f"{100 * self.level:g}%"
@@ -210,8 +220,12 @@ class Solution:
         return f"{table}<p>{html.escape(' '.join(self._summary()))}</p>"
 
     def to_json(self) -> str:
-        """The level, the quantities, the report and a lag above 1, but not x. NaN becomes null."""
-        found = {name: q._public() for name, q in self.quantities.items()}
+        """The level, the quantities, the report and a lag above 1, but not x. NaN becomes null.
+
+        Names become text. Beside ``"1"``, the name 1 is written as ``"1 (int)"``.
+        """
+        texts = tables.distinct_texts(self.quantities)
+        found = {texts[name]: q._public() for name, q in self.quantities.items()}
         whole = {"level": self.level, "quantities": found, "report": self.report.to_dict()}
         if self._notes.lag > 1:
             whole["lag"] = self._notes.lag
@@ -220,7 +234,8 @@ class Solution:
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each quantity; or, if there are none, `unknowns_to_pandas`.
 
-        An array has a row for each entry, with a name such as ``stress[3]``.
+        An array has a row for each entry, with a name such as ``stress[3]``. If a quantity has
+        that name too, the row is ``stress[3] (entry)``.
         """
         if not self.quantities:
             return self.unknowns_to_pandas()

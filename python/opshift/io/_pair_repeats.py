@@ -65,7 +65,7 @@ def _tabulate(content: Content, graphs: list[Graph], directed: bool) -> Graph:
     require_room_for(content.source, len(graphs), len(pairs), "pairs")
     content.source.require("max_entries", size, "the pairs of all repeats")
     periods = np.repeat(np.arange(len(graphs)), [len(graph.edges) for graph in graphs])
-    flat = periods[kept] * len(pairs) + columns
+    flat = periods[kept].astype(np.int64) * len(pairs) + columns
     sums = np.bincount(flat, np.concatenate([graph.weights for graph in graphs])[kept], size)
     table = np.where(np.bincount(flat, minlength=size), sums, np.nan).reshape(len(graphs), -1)
     notes = (

@@ -1,7 +1,7 @@
 """Independent factors of mean 1, drawn by the core's vector kernels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -46,6 +46,12 @@ class _Factors(Noise):
             )
         masked = layout.active is not None and values.size == layout.count
         return self._law(self._filled(values, ~layout.active) if masked else values.ravel())
+
+    def _of_entries(self, size: int, entries: Any, sign: int) -> Noise:
+        values = np.asarray(getattr(self, self._setting))
+        if values.shape != (size, size) or self._frame:
+            return self
+        return replace(self, **{self._setting: values.ravel()[entries]})
 
     def _filled(self, values: Floats, unused: Any) -> Floats:
         """Flat, with no noise where it is `unused`."""

@@ -59,6 +59,10 @@ class Noise(ABC):
         """Whether the values that it describes may be negative."""
         return False
 
+    def _of_entries(self, size: int, entries: Any, sign: int) -> "Noise":
+        """If it describes a whole square matrix, the law of these flat entries, times `sign`."""
+        return self
+
     def _fitted(self, fit: dict[str, Any]) -> "Noise":
         """This law, with what the core learned of it in a model."""
         return self

@@ -21,6 +21,14 @@ class _Unsent(list[_core.Noise]):
         return _Unsent, ()
 
 
+def _learn(table: Floats, shape: tuple[int, ...]) -> tuple[Floats, _core.Noise, list[Any]]:
+    """The core mends repeats that have a shape as images, which a graph's matrices are not."""
+    square = len(shape) == 2 and shape[0] == shape[1]
+    matrices: Any = table.reshape(-1, *shape) if square else []
+    symmetric = square and all(np.array_equal(one, one.T, equal_nan=True) for one in matrices)
+    return _core.learn(table, () if symmetric else shape)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Learned(Noise):
     """`fit` has the members of the core's Fit, once a model was built with this law."""
@@ -47,7 +55,12 @@ class Learned(Noise):
         if self._ready:
             return self._ready.pop()
         whole = math.prod(self._shape) == self._table.shape[1]  # a chain may add or drop counts
-        return _core.learn(self._table, self._shape if whole else ())[1]
+        return _learn(self._table, self._shape if whole else ())[1]
+
+    def _of_entries(self, size: int, entries: Any, sign: int) -> Noise:
+        if self._shape != (size, size) or self._table.shape[1] != size * size:
+            return self
+        return replace(self, _table=frozen(sign * self._table[:, entries] + 0.0), _shape=())
 
     def _fitted(self, fit: dict[str, Any]) -> Noise:
         return replace(self, fit=fit)
@@ -60,7 +73,7 @@ class Learned(Noise):
         return str(self.fit.get("sentence", "The noise is learned when a model is built with it."))
 
 
-def learn(measurements: Any) -> tuple[Any, Noise]:
+def learn(measurements: Any, *, axis: int | str | None = None) -> tuple[Any, Noise]:
     """The mean of the measurements, and a law for it that is learned from them.
 
     The law is fitted when a model is built with it. ``print(model.noise)`` then says what was
@@ -72,13 +85,14 @@ def learn(measurements: Any) -> tuple[Any, Noise]:
 
     Args:
         measurements: A list of repeats, each a field, the edges' weights or one period's counts;
-            or one field alone. Masked values are left out. Repeats with labels align by them. An
-            array is read as repeats along its first axis if they look exchangeable, and otherwise
-            as one field; ``list(table)`` and ``[field]`` settle it.
+            or one field alone. Masked values are left out. Repeats with labels align by them.
+        axis: For an array, the axis along which the repeats lie: its number, or its name in a
+            DataArray or DataFrame. Without it, opshift guesses whether the array is one field or
+            repeats along its first axis, and warns. For one field, pass ``[field]``.
     """
-    values, frame = stacked(measurements)
+    values, frame = stacked(measurements, axis)
     table = frozen(values.reshape(len(values), -1))
-    mean, native, doubts = _core.learn(table, values.shape[1:])
+    mean, native, doubts = _learn(table, values.shape[1:])
     mean = mean.reshape(values.shape[1:])
     warn(doubt for doubt in doubts if doubt.code != "transposed")  # `stacked` has settled that
     labelled = frame.around(mean) if frame and not np.isnan(mean).any() else masked_gaps(mean)

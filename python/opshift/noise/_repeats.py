@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._convert.arrays import Floats, as_floats, with_masks
+from .._convert.arrays import Floats
 from .._errors import invalid
 from ._counts import Poisson
 from ._factors import Gamma
 from ._law import Noise
+from ._stacking import in_rows
 
 L = TypeVar("L", bound=Noise)
 
@@ -22,14 +23,6 @@ class _Counted(Poisson):
 
     def __repr__(self) -> str:
         return f"Poisson(unit={self.unit})"
-
-
-def with_gaps(measurements: Any) -> Floats:
-    """With NaN where they are masked."""
-    values = as_floats(measurements, "measurements", finite=False)
-    given = with_masks(measurements)
-    present = ~np.ma.getmaskarray(given) if np.ma.isMA(given) else np.ones(values.shape, bool)
-    return np.where(present, as_floats(np.where(present, values, 0), "measurements"), np.nan)
 
 
 def masked_gaps(mean: Floats) -> Floats:
@@ -55,10 +48,11 @@ def from_repeats(
     relative error, and one with none is masked; on a grid, see `missing`.
 
     Args:
-        measurements: (repeats, parameters), or (repeats, *shape) for a field of cells.
+        measurements: (repeats, parameters), or (repeats, *shape) for a field of cells. In a list,
+            repeats with labels are put in the order of the first.
         pooled: Estimate one relative error for all parameters.
     """
-    values = with_gaps(measurements)
+    values = in_rows(measurements)
     if values.ndim < 2 or len(values) < 2 or values.size == 0:
         raise invalid(
             "measurements",
