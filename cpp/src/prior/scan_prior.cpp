@@ -84,6 +84,7 @@ class ScanPrior final : public Prior {
       return Account{noisy_[i] ? contrast_.tamed(model.parameters()[i]) : std::nan(""),
                      noise[i] * noise[i], std::pow(again[i] - (*belief.mean)[i], 2)};
     });
+    guessed = 1;  // the detail that the noise hides is what decides the bias
     noise = filtered, rivals.push_back(std::move(noise)), rivals.push_back(std::move(filtered));
     for (const int pure : {0, 1})
       restore(model.parameters(), seen, pure, threads, rivals[pure].data());
