@@ -2,6 +2,7 @@
 // held at 1 and 0, the others are sealed, and the flow is scaled by the sample's length and area.
 // A tortuosity compares that with the mean coefficient.
 #include <numeric>
+#include <optional>
 
 #include "model/structures.hpp"
 #include "response/flow.hpp"
@@ -9,6 +10,8 @@
 
 namespace opshift::detail {
 namespace {
+
+constexpr double kInflowMargin = 100;  // the least inflow that is trusted, over its likely error
 
 std::unique_ptr<Setting> permeameter(const Model& model, int axis) {
   Grid grid = *model.state().structure->description();
@@ -48,10 +51,12 @@ class Conductivity : public Response {
     outflow_.prepare(centre, options, sampled);
   }
   void read(const Solved& solved, Lanes* numbers) const override {
-    // The inflow has only the square of a loose solve's error. Samples in lanes make up for theirs.
-    const bool inflow = solved.tolerance > 0 && !solved.samples;
-    (inflow ? inflow_ : outflow_).read(solved, numbers);
-    *numbers = (inflow ? -factor_ : factor_) * *numbers;
+    outflow_.read(solved, numbers);
+    // Samples in lanes make up for their error, and an outflow of zero is exact.
+    if (solved.tolerance > 0 && !solved.samples && (*numbers)[0] != 0) {
+      if (const auto better = inflow(solved)) *numbers = *better;
+    }
+    *numbers = factor_ * *numbers;
   }
   Adjoint adjoint(const Solved& centre, size_t) const override {
     Adjoint found = outflow_.adjoint(centre, 0);
@@ -60,6 +65,19 @@ class Conductivity : public Response {
   }
 
  private:
+  // The inflow has only the square of a loose solve's error. But that is relative to what the sides
+  // alone could conduct, so there is no result if a barrier lets far less through.
+  std::optional<double> inflow(const Solved& solved) const {
+    const Span weights = solved.system.boundary_weights();
+    const double sides = solved.system.structure().boundary.volume *
+                         std::accumulate(weights.begin(), weights.end(), 0.0);
+    Lanes leaving;
+    inflow_.read(solved, &leaving);
+    if (-leaving[0] < kInflowMargin * solved.tolerance * solved.tolerance * sides)
+      return std::nullopt;
+    return -leaving[0];
+  }
+
   Flows outflow_, inflow_;
   double factor_;
 };
