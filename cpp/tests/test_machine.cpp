@@ -33,6 +33,35 @@ TEST(container_limits_are_read_from_either_version_of_control_groups) {
   CHECK(first[0] == 3 && first[1] == 8000 * 1024);
 }
 
+TEST(memory_in_use_counts_against_a_containers_limit_but_cached_files_do_not) {
+  const fs::path root =
+      fs::temp_directory_path() / ("opshift-" + std::to_string(std::random_device()()));
+  const auto free_after = [&](const char* path, const char* text) {
+    fs::create_directories((root / path).parent_path());
+    std::ofstream(root / path) << text;
+    return free_memory(root.string());
+  };
+  free_after("proc/meminfo", "MemAvailable: 8000 kB\n");
+  free_after("proc/self/cgroup", "0::/pod/job\n");
+  free_after("sys/fs/cgroup/pod/job/memory.max", "5000\n");
+  const double used = free_after("sys/fs/cgroup/pod/job/memory.current", "4000\n");
+  const double cached = free_after("sys/fs/cgroup/pod/job/memory.stat",
+                                   "anon 2500\nfile 1500\ninactive_file 700\nactive_file 300\n");
+  free_after("sys/fs/cgroup/pod/memory.max", "9000\n");
+  const double shared = free_after("sys/fs/cgroup/pod/memory.current", "8500\n");
+  const double overdrawn = free_after("sys/fs/cgroup/pod/memory.current", "9100\n");
+  free_after("proc/self/cgroup", "5:memory:/docker/abc\n");
+  free_after("sys/fs/cgroup/memory/memory.limit_in_bytes", "6000\n");
+  free_after("sys/fs/cgroup/memory/memory.usage_in_bytes", "5000\n");
+  const double first_version =
+      free_after("sys/fs/cgroup/memory/memory.stat",
+                 "inactive_file 10\ntotal_inactive_file 400\ntotal_active_file 100\n");
+  fs::remove_all(root);
+  CHECK(used == 1000 && cached == 2000);
+  CHECK(shared == 500 && overdrawn == 0);
+  CHECK(first_version == 1500);
+}
+
 TEST(memory_is_known_without_the_files_of_linux) {
   const double bytes = free_memory("no-such-root");
   CHECK(bytes > 1e6 && std::isfinite(bytes));

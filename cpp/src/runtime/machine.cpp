@@ -60,6 +60,21 @@ std::vector<std::string> group_folders(const std::string& root, const std::strin
   return folders;
 }
 
+// The bytes that a control group holds, in either version's layout. Cached files do not count,
+// since the kernel gives those up before it refuses memory.
+double memory_in_use(const std::string& folder) {
+  const double second = read_limit(folder + "/memory.current");
+  double bytes = std::min(second, read_limit(folder + "/memory.usage_in_bytes"));
+  if (!std::isfinite(bytes)) return 0;
+  const std::string prefix = std::isfinite(second) ? "" : "total_";
+  std::ifstream file(folder + "/memory.stat");
+  std::string name;
+  for (double value; file >> name >> value;) {
+    if (name == prefix + "active_file" || name == prefix + "inactive_file") bytes -= value;
+  }
+  return std::max(bytes, 0.0);
+}
+
 // What is free on Windows, and elsewhere all that is installed.
 double physical_memory() {
 #ifdef _WIN32
@@ -176,23 +191,23 @@ double free_memory(const std::string& root) {
     }
   }
   for (const std::string& folder : group_folders(root, "memory")) {
-    bytes = std::min(
-        {bytes, read_limit(folder + "/memory.max"), read_limit(folder + "/memory.limit_in_bytes")});
+    const double limit =
+        std::min(read_limit(folder + "/memory.max"), read_limit(folder + "/memory.limit_in_bytes"));
+    if (std::isfinite(limit)) bytes = std::min(bytes, std::max(limit - memory_in_use(folder), 0.0));
   }
   return std::min(bytes, address_room());
 }
 
 void require_memory(const char* what, double bytes, double limit, double held) {
-  const auto refuse = [&](const char* bound, double allowed) {
-    throw MemoryLimitError(text(what, " would need ", bytes_text(bytes), ", but ", bound, " ",
-                                bytes_text(allowed),
-                                "; try fewer threads, another ordering or an iterative solver"));
+  const auto refuse = [&](const auto&... bound) {
+    throw MemoryLimitError(diagnose(what, " would need ", bytes_text(bytes), ", but ", bound...));
   };
-  if (limit > 0 && bytes > limit) refuse("max_memory is", limit);
+  if (limit > 0 && bytes > limit)
+    refuse("max_memory is ", bytes_text(limit), "; ", mention::Remedy{"max_memory", "raise it"});
   constexpr double kWorthAsking = 64e6;  // reading /proc takes longer than a small solve
   if (bytes - held > kWorthAsking) {
     const double free = free_memory() + held;
-    if (bytes > free) refuse("the machine has room for", free);
+    if (bytes > free) refuse("the machine has room for ", bytes_text(free));
   }
 }
 
