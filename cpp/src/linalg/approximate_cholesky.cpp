@@ -12,9 +12,20 @@ namespace opshift::detail {
 namespace {
 
 constexpr int kMostSteps = 2000;
+// From this contrast on, a solution is refined until a correction is at most this share of it.
+constexpr double kRefinedFrom = 1e16, kLastCorrection = 1e-6;
+constexpr int kMostRefinements = 4;
 constexpr size_t kGroup = 1024;
 constexpr int kSmallestPart = 8192, kMostParts = 16;
 constexpr int kNodesPerCutEdge = 24;  // at least
+
+constexpr mention::Remedy kCholesky{"solver", "use the solver cholesky"};
+
+double largest_size(const double* x, int count) {
+  double largest = 0;
+  for (int i = 0; i < count; ++i) largest = std::max(largest, std::abs(x[i]));
+  return largest;
+}
 
 // As many as the longest edges allow.
 int count_parts(const Pattern& pattern) {
@@ -251,12 +262,42 @@ double ApproximateCholesky::multiply(const Buffer<double>& x, Buffer<double>& y)
              }));
 }
 
+double ApproximateCholesky::contrast() const {
+  double least = std::numeric_limits<double>::infinity(), most = 0;
+  for (const Piece& piece : pieces_) {
+    for (const double pivot : piece.pivots)
+      least = std::min(least, pivot), most = std::max(most, pivot);
+  }
+  return most / least;
+}
+
+// At a high contrast, the rounding of strong edges' flows takes the running residual away from the
+// true one. So the true one is solved for in turn, which also measures the error.
 bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
+  if (contrast() < kRefinedFrom) return iterate(x, accuracy), true;
+  const Buffer<double> load(x, x + size_);
+  const double goal = std::max(kLastCorrection, kEntrySlack * accuracy);
+  iterate(x, accuracy);
+  Buffer<double> correction(size_);
+  for (int round = 1;; ++round) {
+    multiply(Buffer<double>(x, x + size_), correction);
+    for (int i = 0; i < size_; ++i) correction[i] = load[i] - correction[i];
+    iterate(correction.data(), std::max(accuracy, kLastCorrection));
+    for (int i = 0; i < size_; ++i) x[i] += correction[i];
+    const double error = largest_size(correction.data(), size_), size = largest_size(x, size_);
+    if (error <= goal * size) return true;
+    require(round < kMostRefinements,
+            "the weights span too many decades for the iterative solver, "
+            "which reached a relative error of ",
+            error / size, "; ", kCholesky);
+  }
+}
+
+void ApproximateCholesky::iterate(double* x, double accuracy) const {
   const int n = size_;
   // Scaled so that energies stay in range, whatever the units are.
-  double largest = 0;
-  for (int i = 0; i < n; ++i) largest = std::max(largest, std::abs(x[i]));
-  if (largest == 0) return true;
+  const double largest = largest_size(x, n);
+  if (largest == 0) return;
   const Buffer<double>& pivots = (pieces_[0].pivots.empty() ? pieces_.back() : pieces_[0]).pivots;
   const double unit = std::sqrt(pivots[pivots.size() / 2]);
   Buffer<double> r(n), work(n), direction(n, 0.0);
@@ -266,10 +307,7 @@ bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
   // The energy hardly sees a weak region beside a strong one, so each entry must settle too. The
   // preconditioned residual is about its error.
   const auto settled = [&] {
-    double error = 0, size = 0;
-    for (int i = 0; i < n; ++i)
-      error = std::max(error, std::abs(work[i])), size = std::max(size, std::abs(x[i]));
-    return error <= kEntrySlack * accuracy * size;
+    return largest_size(work.data(), n) <= kEntrySlack * accuracy * largest_size(x, n);
   };
   const auto turn = [&](const Piece& piece) {
     for (size_t k = 0; k < piece.nodes.size(); ++k)
@@ -282,7 +320,7 @@ bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
     if (residual <= accuracy * accuracy * initial && settled()) break;
     require(step < kMostSteps && std::isfinite(residual),
             "the iterative solver reached a relative error of ", std::sqrt(residual / initial),
-            ", and not ", accuracy, ", in ", step, " steps; use the solver cholesky");
+            ", and not ", accuracy, ", in ", step, " steps; ", kCholesky);
     const double length = residual / multiply(direction, work);
     over_parts([&](int part) {
       for (int i = start_of(part), end = start_of(part + 1); i < end; ++i)
@@ -293,7 +331,6 @@ bool ApproximateCholesky::solve_vector(double* x, double accuracy) const {
     keep = next / std::exchange(residual, next);
   }
   for (int i = 0; i < n; ++i) x[i] = x[i] / unit * largest;
-  return true;
 }
 
 }  // namespace opshift::detail

@@ -60,6 +60,10 @@ class ApproximateCholesky final : public Solver {
   double over_parts(const Body& body) const;
   // z = M^-1 r, but for the parts' `backward`. Returns r^T z.
   double precondition(const Buffer<double>& r, Buffer<double>& z) const;
+  // x = A^-1 x by conjugate gradients, which trust their running residual.
+  void iterate(double* x, double accuracy) const;
+  // The largest pivot over the smallest.
+  double contrast() const;
   // y = A x. Returns x^T y.
   double multiply(const Buffer<double>& x, Buffer<double>& y) const;
 

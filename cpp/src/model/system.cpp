@@ -6,6 +6,7 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/multigrid/multigrid.hpp"
+#include "model/contrast.hpp"
 #include "model/elements.hpp"
 #include "model/solvers.hpp"
 #include "runtime/machine.hpp"
@@ -32,6 +33,18 @@ static bool extreme(Span weights) {
   return 100 * lost > positive;
 }
 
+// The error, with another solver as a way out if the model has one that it did not try.
+static MemoryLimitError with_other_solver(const MemoryLimitError& error, const Structure& structure,
+                                          const SolverOptions& options) {
+  if (!structure.symmetric || options.preconditioner || options.kind == SolverKind::kIterative)
+    return error;
+  const bool iterates = structure.has_edges || structure.dimension > 0;
+  const bool chosen = options.kind == SolverKind::kAuto && options.ordering == Ordering::kAuto;
+  if (chosen && (structure.has_edges || structure.dimension > 1)) return error;
+  const mention::Remedy other{"solver", iterates ? "the solver iterative" : "the solver amg"};
+  return MemoryLimitError(diagnose(error.diagnostic(), ". It may fit with ", other));
+}
+
 void require_room(const Analysis* analysis, Reserve reserve, double limit, bool factorised) {
   const double bytes = analysis ? analysis->bytes() : 0;
   const double missing = analysis && !factorised ? analysis->factor_bytes() : 0;
@@ -56,8 +69,9 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
   try {
     wants_multigrid() ? prepare_multigrid(threads, reserve)
                       : prepare_factor(threads, reserve, name);
-  } catch (const MemoryLimitError&) {
-    if (by_multigrid_ || !may_choose_multigrid()) throw;
+  } catch (const MemoryLimitError& error) {
+    if (by_multigrid_ || !may_choose_multigrid())
+      throw with_other_solver(error, *structure_, options_);
     prepare_multigrid(threads, reserve);
   }
   if (loose_.count > 0) solver_ = std::make_unique<PseudoInverse>(std::move(solver_), loose_);
@@ -65,11 +79,12 @@ System::System(std::shared_ptr<const Structure> structure, Parameters parameters
 }
 
 // A grid's samples go eight at a time, for which the approximate factor is the better
-// preconditioner.
+// preconditioner. It also copes with faint ties, which multigrid loses.
 bool System::may_choose_multigrid() const {
   return structure_->dimension > 1 && !options_.preconditioner &&
          options_.kind != SolverKind::kDirect && options_.ordering == Ordering::kAuto &&
-         (!structure_->has_edges || use_ == Use::kAlone);
+         (!structure_->has_edges ||
+          (use_ == Use::kAlone && !has_faint_tie(*structure_, *parameters_, dispersion(), loose_)));
 }
 
 bool System::wants_multigrid() const {
@@ -77,7 +92,7 @@ bool System::wants_multigrid() const {
     return structure_->dimension > 0 && !options_.preconditioner;
   const double from = kMultigridFrom[int(use_)] * (structure_->dimension == 2 ? kFlatter : 1);
   if (!structure_->has_edges) return may_choose_multigrid() && size() - loose_.count >= from;
-  return may_choose_multigrid() && size() >= from && !extreme(*parameters_);
+  return size() >= from && !extreme(*parameters_) && may_choose_multigrid();
 }
 
 void System::prepare_multigrid(int threads, Reserve reserve) {

@@ -208,7 +208,7 @@ bool Multigrid::solve_from(Span guess, double* unknown, double accuracy) const {
     if (residual == 0) break;
     require(curvature > 0 && step < kMostSteps, "the iterative solver reached a relative error of ",
             std::sqrt(std::abs(residual / energy)), ", and not ", accuracy, ", in ", step,
-            " steps; use the solver cholesky");
+            " steps; ", mention::Remedy{"solver", "use the solver cholesky"});
     const double length = residual / curvature;
     each_entry(n, [&](Index k) { x[k] += length * direction[k], r[k] -= length * image[k]; });
     energy += length * residual;
