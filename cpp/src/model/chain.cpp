@@ -13,6 +13,14 @@ constexpr mention::Remedy kGround{"ground", "Ground them"};
 constexpr mention::Remedy kLargestSet{"largest_set", "largest connected set"};
 constexpr mention::Remedy kDiscount{"discount", "give a discount below 1"};
 
+bool has_connected_set(const Markov& chain, Span counts) {
+  try {
+    return !largest_set(chain, counts).empty();
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
 class ChainStructure final : public Structure, public Differentiable {
  public:
   // For a distribution without a discount, steps into the state `renewal` end the walk: the visits
@@ -48,7 +56,8 @@ class ChainStructure final : public Structure, public Differentiable {
   std::vector<int> ends_;                        // the states that every walk must reach
   std::vector<int> stranded(Span counts) const;  // states
   std::vector<int> empty_rows(Span counts) const;
-  void refuse_empty(std::vector<int> states) const;
+  Diagnostic remedies(Span counts) const;
+  void refuse_empty(std::vector<int> states, Span counts) const;
   int likeliest_state(Span counts, const SolverOptions& options) const;
   void refuse(std::vector<int> states, const Diagnostic& cause) const;  // if there are any
 };
@@ -295,10 +304,16 @@ std::vector<int> ChainStructure::empty_rows(Span counts) const {
   return empty;
 }
 
-void ChainStructure::refuse_empty(std::vector<int> states) const {
+Diagnostic ChainStructure::remedies(Span counts) const {
+  if (!has_connected_set(chain, counts)) return diagnose(kGround);
+  return diagnose(kGround, ", or keep the ", kLargestSet);
+}
+
+void ChainStructure::refuse_empty(std::vector<int> states, Span counts) const {
+  if (states.empty()) return;
   const Diagnostic cause =
       diagnose(mention::Code{"empty_row"}, "have an empty row: no step from them was counted. ",
-               kGround, ", or keep the ", kLargestSet);
+               remedies(counts));
   const bool may_be_distribution = chain.discount == 1 && chain.ground.empty();
   refuse(std::move(states),
          may_be_distribution
@@ -311,9 +326,11 @@ void ChainStructure::refuse_empty(std::vector<int> states) const {
 
 void ChainStructure::check(Span counts) const {
   const std::vector<int> empty = empty_rows(counts);
-  if (!may_dangle()) refuse_empty(empty);
-  refuse(stranded(counts), diagnose(mention::Code{"stranded"}, "cannot reach the ground. ", kGround,
-                                    ", keep the ", kLargestSet, ", or ", kDiscount));
+  if (!may_dangle()) refuse_empty(empty, counts);
+  if (const std::vector<int> cut_off = stranded(counts); !cut_off.empty()) {
+    refuse(cut_off, diagnose(mention::Code{"stranded"}, "cannot reach the ground. ", remedies(counts),
+                             ", or ", kDiscount));
+  }
 }
 
 Lanes ChainStructure::mend(Block& counts, Span centre) const {

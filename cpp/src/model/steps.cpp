@@ -79,9 +79,20 @@ std::vector<int> largest_set(const Markov& chain, Span counts) {
   for (auto link = links.rbegin(); link != links.rend(); ++link)
     leads[(*link)[0]] |= leads[(*link)[1]];
   for (const int state : chain.ground) --sizes[classes.of[state]].first;
+  // A state that is never returned to, and has no way to the ground, would keep none of its steps.
+  std::vector<char> keeps_steps = leads;
+  for (const auto& [from, to] : links) keeps_steps[from] |= from == to;
+  const bool must_lead = chain.discount == 1 && !chain.ground.empty();
   for (size_t set = 0; set < sizes.size(); ++set) {
-    if (!leads[set] && chain.discount == 1 && !chain.ground.empty()) sizes[set] = {-1, 0};
+    if (!(must_lead ? leads : keeps_steps)[set]) sizes[set] = {-1, 0};
   }
+  const auto steps_on = [&](const Pair& link) {
+    return sizes[link[0]].first > 0 && (link[0] == link[1] || leads[link[1]]);
+  };
+  require(std::any_of(links.begin(), links.end(), steps_on), mention::Code{"no_connected_set"},
+          "the chain has no connected set: no counted steps lead ",
+          must_lead ? "to the ground" : "back to an earlier state", ". Count more steps, or ",
+          mention::Remedy{"ground", "ground the states where walks end"});
   wanted[std::max_element(sizes.begin(), sizes.end()) - sizes.begin()] = true;
   for (const auto& [from, to] : links) wanted[to] |= wanted[from] && leads[to];
   std::vector<int> kept;
