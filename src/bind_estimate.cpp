@@ -5,6 +5,7 @@
 #include "estimate/wording.hpp"
 #include "jobs.hpp"
 #include "opshift/eigenvalues.hpp"
+#include "response/linear.hpp"
 
 namespace opshift::python {
 namespace {
@@ -77,6 +78,8 @@ void bind_quantities(py::module_& module) {
                   })
       .def_static("value", [](int node) { return Boxed{Value{node}}; })
       .def_static("linear", [](const Array<double>& c) { return Boxed{Linear{to_vector(c)}}; })
+      .def_static("sum_over",
+                  [](const Array<int>& nodes) { return Boxed{detail::sum_over(to_vector(nodes))}; })
       .def_static("of",
                   [](py::object function, const std::string& name) {
                     const auto numbers = [callback = hold(std::move(function))](Span x, Span c) {

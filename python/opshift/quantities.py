@@ -230,6 +230,16 @@ class Linear(Quantity):
         return "Linear"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _Share(Quantity):
+    """The sum of `x` over a set of a chain's states, by their numbers."""
+
+    states: NDArray[np.int32]
+
+    def _native(self, model: Model, load: Load, name: str) -> _core.Quantity:
+        return _core.Quantity.sum_over(self.states)
+
+
 @dataclass(frozen=True, repr=False)
 class Of(Quantity):
     """Any number or array that you can compute from the solution and the coefficients.

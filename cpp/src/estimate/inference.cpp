@@ -1,5 +1,7 @@
 #include "estimate/inference.hpp"
 
+#include "model/refined_currents.hpp"
+#include "response/chain_bounds.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/parallel.hpp"
 #include "shift/posterior.hpp"
@@ -158,8 +160,8 @@ std::vector<Moments> Inference::method_blocks(int stage, Index first, Index last
 Currents Inference::currents() const {
   Currents all;
   for (size_t load = 0; settings_[0]->structure.has_edges && load < settings_.size(); ++load) {
-    Currents own = load_currents(solutions_->system(), settings_[load]->forcing.drive,
-                                 solutions_->x(solutions_->centre, load));
+    Currents own = refined_currents(solutions_->system(), settings_[load]->forcing,
+                                    solutions_->x(solutions_->centre, load));
     if (settings_.size() == 1) return own;
     all.unknowns.insert(all.unknowns.end(), own.unknowns.begin(), own.unknowns.end());
     all.ground.insert(all.ground.end(), own.ground.begin(), own.ground.end());
@@ -173,7 +175,8 @@ std::vector<double> Inference::read_plainly() const {
     const auto observed = observed_system(problem_.model, problem_.options.solver,
                                           problem_.options.threads, {0, 0, problem_.use}, fresh);
     // Counts of zero can cut a floating graph, and the pseudo-inverse would hide that.
-    if (!maps(problem_.model) && observed->structure().has_edges && observed->loose_parts() > solutions_->system().loose_parts())
+    if (!maps(problem_.model) && observed->structure().has_edges &&
+        observed->loose_parts() > solutions_->system().loose_parts())
       return {};
     return solutions_->read(*observed, problem_.options.threads, accuracy_);
   } catch (const NotPositiveDefiniteError&) {
@@ -233,9 +236,11 @@ Inference::Result Inference::run(const Remote& remote, const BlockSource& blocks
     const Index first = Index(load) * size;
     std::vector<Interval> x;
     if (intervals_of_x_) x.assign(at(first), at(first + size));
+    const Range bounds = chain_bounds(setting);
     for (Interval& e : x) {
       for (double* part : {&e.value, &e.low, &e.high, &e.plain, &e.coarse, &e.least, &e.most})
         *part += level;
+      confine(e, bounds);
     }
     if (setting.structure.distribution) scale_to_sum_of_one(x);
 

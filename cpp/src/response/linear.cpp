@@ -1,27 +1,31 @@
 // A weighted sum of the solution's entries.
-#include "response/response.hpp"
+#include "response/linear.hpp"
+
+#include "response/chain_bounds.hpp"
 #include "runtime/text.hpp"
 
 namespace opshift::detail {
 namespace {
 
+using Terms = std::vector<std::pair<int, double>>;  // unknowns, and their weights other than zero
+
 class WeightedSum final : public Response {
  public:
-  WeightedSum(const Setting& setting, const std::vector<double>& weights) {
-    require(int(weights.size()) == setting.structure.size, "a linear quantity has ", weights.size(),
-            " coefficients; the model has ", setting.structure.size, " unknowns");
+  WeightedSum(const Setting& setting, Terms terms) : terms_(std::move(terms)) {
     const double level = setting.forcing.drive.level;
     const Range x{setting.x_range.low + level, setting.x_range.high + level};
-    for (int i = 0; i < setting.structure.size; ++i) {
-      const double weight = weights[i];
-      if (weight == 0) continue;
-      terms_.emplace_back(i, weight);
+    const Range tight = chain_bounds(setting);
+    Range weights{kUnbounded, -kUnbounded};
+    if (int(terms_.size()) < setting.structure.size) weights = {0, 0};
+    for (const auto& [i, weight] : terms_) {
+      weights = {std::min(weights.low, weight), std::max(weights.high, weight)};
+      bounds_.low += weight * (weight > 0 ? tight.low : tight.high);
+      bounds_.high += weight * (weight > 0 ? tight.high : tight.low);
       constant_ += weight * level;
       range_.low += weight * (weight > 0 ? x.low : x.high);
       range_.high += weight * (weight > 0 ? x.high : x.low);
     }
-    const auto [least, most] = std::minmax_element(weights.begin(), weights.end());
-    if (setting.structure.distribution) range_ = {*least, *most};  // it is a mean of the weights
+    if (setting.structure.distribution) range_ = weights;  // it is a mean of the weights
   }
 
   Reads reads() const override { return Reads::kSolution; }
@@ -38,19 +42,40 @@ class WeightedSum final : public Response {
     for (const auto& [i, weight] : terms_) found.forcing.sources[i] = weight;
     return found;
   }
+  void finish(const Solved&, const std::vector<Interval>&, Outcome& outcome) const override {
+    confine(outcome.numbers[0], bounds_);
+  }
 
  private:
-  std::vector<std::pair<int, double>> terms_;
+  Terms terms_;
   double constant_ = 0;
-  Range range_{0, 0};
+  Range range_{0, 0}, bounds_{0, 0};
 };
 
 }  // namespace
 
 Query query_of(const quantities::Linear& linear, const Model&) {
   return {[linear](Setting& setting) {
-    return setting.add(std::make_unique<WeightedSum>(setting, linear.coefficients));
+    const std::vector<double>& weights = linear.coefficients;
+    require(int(weights.size()) == setting.structure.size, "a linear quantity has ", weights.size(),
+            " coefficients; the model has ", setting.structure.size, " unknowns");
+    Terms terms;
+    for (int i = 0; i < setting.structure.size; ++i) {
+      if (weights[i] != 0) terms.emplace_back(i, weights[i]);
+    }
+    return setting.add(std::make_unique<WeightedSum>(setting, std::move(terms)));
   }};
+}
+
+Quantity sum_over(std::vector<int> nodes) {
+  const auto ask = [nodes = std::move(nodes)](Setting& setting) {
+    Terms terms;
+    for (const int node : nodes) {
+      if (const int slot = setting.slot(node); slot >= 0) terms.emplace_back(slot, 1);
+    }
+    return setting.add(std::make_unique<WeightedSum>(setting, std::move(terms)));
+  };
+  return define([ask](const Model&) { return Query{ask}; });
 }
 
 }  // namespace opshift::detail

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "model/refined_currents.hpp"
 #include "runtime/machine.hpp"
 #include "runtime/text.hpp"
 
@@ -111,11 +112,18 @@ Adjoint Resistances::adjoint(const Solved& centre, size_t number) const {
 void Resistances::finish(const Solved& centre, const std::vector<Interval>&,
                          Outcome& outcome) const {
   if (setting_.structure.has_edges && (outcome.wanted.sum || outcome.wanted.each)) {
+    const std::array<int, 2>* ends = slots_.data();
     for_each_batch(centre, [&](const Pairs& batch) {
-      if (outcome.wanted.sum)
+      const bool refines = loses_drops(centre.system, batch);
+      if (outcome.wanted.sum && !refines)
         outcome.summed += summed_currents(centre.system, batch, centre.threads);
-      for (size_t pair = 0; outcome.wanted.each && pair < batch.size(); ++pair)
-        outcome.each.push_back(pair_currents(centre.system, batch, pair));
+      for (size_t pair = 0; (refines || outcome.wanted.each) && pair < batch.size(); ++pair) {
+        Currents own = refines ? refined_currents(centre.system, batch, pair, ends[pair])
+                               : pair_currents(centre.system, batch, pair);
+        if (outcome.wanted.sum && refines) outcome.summed += own;
+        if (outcome.wanted.each) outcome.each.push_back(std::move(own));
+      }
+      ends += batch.size();
     });
   }
   Diagnostic names;

@@ -1,5 +1,5 @@
 // The solution at one node.
-#include "response/response.hpp"
+#include "response/chain_bounds.hpp"
 
 namespace opshift::detail {
 namespace {
@@ -26,6 +26,7 @@ class NodeValue final : public Response {
   // It is that entry of x, even where x has been scaled to add up to 1.
   void finish(const Solved&, const std::vector<Interval>& x, Outcome& outcome) const override {
     if (slot_ >= 0 && !x.empty()) outcome.numbers[0] = x[slot_];
+    if (slot_ >= 0) confine(outcome.numbers[0], chain_bounds(setting_));
   }
 
  private:

@@ -16,7 +16,7 @@ from .._results.solution import Solution
 from .._running.launch import launch
 from .._running.plan import Progress
 from ..methods import Method
-from ..quantities import Linear
+from ..quantities import _Share
 from .question import Question, checked_load
 
 
@@ -100,7 +100,7 @@ def stationary(
     if not isinstance(chain, MarkovModel):
         raise InputError(f"chain is {chain!r:.60}; it must be a MarkovModel")
     if isinstance(quantities, Mapping):
-        quantities = {name: _share(chain, given, name) for name, given in quantities.items()}
+        quantities = {**quantities, **_shares(chain, quantities)}
     if unknown := options.keys() - DEFAULTS.keys() - {"progress", "executor"}:
         raise InputError(f"stationary has no option {min(unknown)!r}")
     return _run(chain, restart, None, quantities, True, **DEFAULTS | options)
@@ -114,11 +114,23 @@ DEFAULTS = {
 }
 
 
-def _share(chain: MarkovModel, given: Any, name: Any) -> Any:
-    if not isinstance(given, list | set | frozenset | range | np.ndarray):
-        return given
-    states = [chain._node(label, f"quantity {name!r}") for label in label_list(given).tolist()]
-    return Linear(np.isin(np.arange(chain.size), states).astype(float))
+def _shares(chain: MarkovModel, quantities: Mapping[Any, Any]) -> dict[Any, _Share]:
+    """For those quantities that are sets of states. One index of the labels serves them all."""
+    sets = {
+        name: label_list(given).tolist()
+        for name, given in quantities.items()
+        if isinstance(given, list | set | frozenset | range | np.ndarray)
+    }
+    index = {label: state for state, label in enumerate(chain._labels.tolist())} if sets else {}
+
+    def state(label: Any, name: Any) -> int:
+        known = type(label) in (int, str, float) and label in index
+        return index[label] if known else chain._node(label, f"quantity {name!r}")
+
+    return {
+        name: _Share(np.array(sorted({state(label, name) for label in labels}), np.int32))
+        for name, labels in sets.items()
+    }
 
 
 def _run(
