@@ -226,7 +226,7 @@ Assembly ChainStructure::assemble(Span counts, const double*) const {
   values.diagonal.assign(size, leak);
   if (may_dangle()) {
     const std::vector<int> empty = empty_rows(counts);
-    if (!distribution) refuse_empty(empty);
+    if (!distribution) refuse_empty(empty, counts);
     for (const int state : empty) values.diagonal[state] = 1;
   }
   values.row_sums = values.diagonal;
@@ -328,8 +328,8 @@ void ChainStructure::check(Span counts) const {
   const std::vector<int> empty = empty_rows(counts);
   if (!may_dangle()) refuse_empty(empty, counts);
   if (const std::vector<int> cut_off = stranded(counts); !cut_off.empty()) {
-    refuse(cut_off, diagnose(mention::Code{"stranded"}, "cannot reach the ground. ", remedies(counts),
-                             ", or ", kDiscount));
+    refuse(cut_off, diagnose(mention::Code{"stranded"}, "cannot reach the ground. ",
+                             remedies(counts), ", or ", kDiscount));
   }
 }
 

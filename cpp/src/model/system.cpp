@@ -24,10 +24,11 @@ constexpr double kMultigridFrom[] = {5e3, 5e3, 3e4, 4e4, 1e300}, kFlatter = 400;
 constexpr double kGridBytes = 140,
                  kSolidBytes = 250;  // of multigrid and its vectors, for each unknown
 
-// Whether many weights would be lost in the rounding of others. The approximate factor never
-// subtracts, and so copes with those.
+// Whether many weights would be lost in the rounding of others, or all are near the ends of a
+// double's range. The approximate factor never subtracts, and so copes with those.
 static bool extreme(Span weights) {
-  const double least = 1e-9 * *std::max_element(weights.begin(), weights.end());
+  const double most = *std::max_element(weights.begin(), weights.end()), least = 1e-9 * most;
+  if (most > 1e290 || (most > 0 && most < 1e-290)) return true;
   Index positive = 0, lost = 0;
   for (const double weight : weights) positive += weight > 0, lost += weight > 0 && weight < least;
   return 100 * lost > positive;
