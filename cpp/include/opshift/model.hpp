@@ -43,7 +43,9 @@ struct Grid {
   // the active cells. The others let nothing through, and their parameters are taken as 0.
   std::vector<char> active = {};
   bool diagonals = false;  // in two dimensions, cells that share a corner are neighbours too
-  std::vector<double> anisotropy = {};  // a known factor on the coefficients; given as `spacing` is
+  // A known factor on the coefficients, given as `spacing` is. With `cells` and without
+  // `diagonals`, it may also be a field for each axis, one after the other.
+  std::vector<double> anisotropy = {};
 
   // The rest need `cells` too. Each is empty, or has one entry per axis or per cell.
   std::vector<std::vector<double>> widths = {};  // of each layer along an axis; empty for `spacing`
