@@ -86,6 +86,16 @@ def test_the_names_of_pandas_axes_and_levels_count():
     assert_allclose(estimate(same, b.swaplevel(), **PLAIN).x, estimate(same, b, **PLAIN).x)
 
 
+def test_axes_go_by_name_between_a_data_frame_and_a_data_array():
+    table = pd.DataFrame(gamma(3, 3)).rename_axis(index="from", columns="to")
+    array = xr.DataArray(table)
+    for first, second in (table, array.T), (array, table.T):
+        assert_allclose(noise.learn([first, 2 * second])[0], 1.5 * table)
+        grid = GridModel.from_cells(first, noise=LAW, decay=second)
+        same = GridModel.from_cells(table.to_numpy(), noise=LAW, decay=table.to_numpy())
+        assert_allclose(grid.matrix().toarray(), same.matrix().toarray())
+
+
 @pytest.mark.parametrize("ground, first", [(0, 0), (2, 0), (4, 1)])
 def test_a_default_index_that_may_hold_labels_is_announced(ground, first):
     graph = GraphModel(np.add(PATH, first), noise=LAW, ground=ground)
@@ -190,6 +200,7 @@ def test_coordinates_that_are_no_lengths_are_announced():
     crs = xr.DataArray(0, attrs={"crs_wkt": 'GEOGCS["WGS 84"]'})
     for k, words in (
         (field("lat", "lon"), "degrees"),
+        (field("nav_lat", "nav_lon"), "degrees"),
         (field("y", "x", "degrees_north", "degrees_east"), "degrees"),
         (field("y", "x").assign_coords(spatial_ref=crs), "degrees"),
         (field("y", "x", "km", "m"), "one unit"),

@@ -155,11 +155,14 @@ class Frame:
         return self._labels.get("coords", {})
 
     def is_transpose_of(self, other: "Frame") -> bool:
-        """Whether these are two DataFrames, and their axes' names say so."""
-        if self.dims or other.dims or not len(self.indexes) == len(other.indexes) == 2:
+        """Whether these are two tables, and their axes' names say so."""
+        if not len(self.indexes) == len(other.indexes) == 2:
             return False
         (rows, columns), (down, across) = (
-            [set(index.names) - {None} for index in frame.indexes] for frame in (self, other)
+            [{dim} for dim in frame.dims]
+            if frame.dims
+            else [set(index.names) - {None} for index in frame.indexes]
+            for frame in (self, other)
         )
         return len(rows & across) + len(columns & down) > len(rows & down) + len(columns & across)
 

@@ -18,7 +18,8 @@ def _in_degrees(coordinate: Any, geographic: bool) -> bool:
     if unit := _unit(coordinate):
         return unit.startswith(("deg", "°"))
     names = {str(coordinate.name).lower(), str(coordinate.attrs.get("standard_name"))}
-    return bool(names & _ANGLES or (geographic and names & {"x", "y"}))
+    words = {word for name in names for word in name.split("_")} - {"long"}  # as in nav_lat
+    return bool((names | words) & _ANGLES or (geographic and names & {"x", "y"}))
 
 
 def unit_fault(frame: Frame | None) -> str | None:

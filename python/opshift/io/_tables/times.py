@@ -131,9 +131,10 @@ def in_order(table: Table, column: int, runs: Runs) -> Runs:
         table.source.warn(f"{name} does not rise, but the rows are taken in their order; {remedy}")
         return runs
     if (long := min(map(_jumps, rising or falling), key=np.count_nonzero)).any():
+        elsewhere = f", and in {long.sum()} places in all" if long.sum() > 1 else ""
         table.source.warn(
-            f"{name} jumps here, and in {long.sum()} places in all, but each row is taken for one "
-            "step; put an empty state in each gap, or name the runs with --run",
+            f"{name} jumps here{elsewhere}, but each row is taken for one step; put an empty state "
+            "in each gap, or name the runs with --run",
             table.line_number(int(ends[long][0])),
         )
     return runs
