@@ -78,7 +78,12 @@ CASES = {
         {"counts": [[5, 5, 1], [5, 5, 0], [0, 0, 0]], **DISCOUNT},
         {"ground": {"ground": 2}, "largest_set": LARGEST},
     ),
-    "empty row, and no return": (passage, {"counts": ONE_WAY}, {"ground": {"ground": 2}}),
+    "empty row, and no return": (
+        lambda ask=passage, **options: ask(ONE_WAY, **options),
+        {},
+        # The error offers the discount for PageRank, and the ground for anything else.
+        {"ground": {"ground": 2}, "discount": {"ask": shares, **DISCOUNT}},
+    ),
     "largest set, and no return": (
         passage,
         {"counts": ONE_WAY, **LARGEST},
