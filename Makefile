@@ -111,7 +111,7 @@ format: $(VENV)/.lint
 bench: build $(VENV)/.test $(VENV)/.bench
 	-$(BIN)/pip install -q 'scikit-sparse<0.5'
 	-$(BIN)/pip install -q pypardiso
-	-$(BIN)/pip install -q porespy
+	-$(BIN)/pip install -q porespy openpnm
 	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
 	$(BIN)/python benchmarks/voxels.py
 	$(BIN)/python benchmarks/solids.py

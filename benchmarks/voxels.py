@@ -5,7 +5,7 @@ python benchmarks/voxels.py [--largest SIDE]
 Each row runs in a fresh process, on the pores of the electrode: a corner of 128³ voxels, the whole
 256³, and 512³ made by mirroring it. Our times include learning the noise and building the model.
 PyAMG gets the assembled matrix of the connected pores, and stops at a residual of 1e-6. PoreSpy's
-`tortuosity_fd` runs if it is installed. It needs OPSHIFT_DATA.
+`tortuosity_fd` runs if it and OpenPNM are installed. It needs OPSHIFT_DATA.
 """
 
 import argparse
@@ -97,7 +97,7 @@ def main() -> None:
     parser.add_argument("--largest", type=int, default=512, help="leaves out larger sides")
     largest = parser.parse_args().largest
     peers = {f"PyAMG, {k}": partial(by_pyamg, k) for k in ("ruge_stuben", "smoothed_aggregation")}
-    if importlib.util.find_spec("porespy"):
+    if all(map(importlib.util.find_spec, ["porespy", "openpnm"])):
         peers["PoreSpy"] = by_porespy
     found = {(name, 128): fresh(work, 128) for name, work in peers.items()}
     peer = min(seconds for seconds, _, _ in found.values())

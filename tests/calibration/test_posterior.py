@@ -169,7 +169,7 @@ def test_what_it_cannot_do_names_the_method_to_use(model):
 def test_the_command_line_writes_the_weights(cli):
     Path("g.csv").write_text("from,to,weight\ng,a,4\na,b,0\ng,b,3\n")
     flags = ["solve", "g.csv", "--noise", "poisson:1", "--ground", "g", "--denoised", "w.csv"]
-    assert "denoise nothing" in cli(*flags, "--method", "naive", "-o", "x.csv")[2]
+    assert "naive denoises nothing" in cli(*flags, "--method", "naive", "-o", "x.csv")[2]
     assert not Path("x.csv").exists() and cli(*flags, "--method", "posterior")[0] == 0
     written = opshift.io.read_graph("w.csv")
     model = GraphModel(written.edges, [4, 0, 3], noise=noise.Poisson(), ground="g")

@@ -102,7 +102,7 @@ def threads():
 @pytest.mark.parametrize("solver", ["cholesky", "iterative"])
 def test_regions_layers_gaps_and_learned_noise_on_a_cluster(dask, solver):
     rng, shape = np.random.default_rng(0), (3, 9, 10)
-    mean, law = noise.learn(rng.gamma(8, size=(2, *shape)))
+    mean, law = noise.learn(rng.gamma(8, size=(2, *shape)), axis=0)
     regions = np.zeros(shape, int)
     regions[0, :, 2], regions[2, 3:5, 7] = 1, 2
     model = opshift.GridModel.from_cells(
@@ -314,7 +314,7 @@ def test_no_user_function_outlasts_a_cancelled_call(threads):
 @pytest.mark.parametrize("kind", ["threads", "processes", "dask"])
 def test_a_batch_of_estimates_is_the_same_on_an_executor(kind, request):
     rng = np.random.default_rng(0)
-    mean, law = noise.learn(rng.gamma(8, size=(2, 12, 12)))
+    mean, law = noise.learn(rng.gamma(8, size=(2, 12, 12)), axis=0)
     learned = opshift.GridModel.from_cells(mean, noise=law, missing=rng.random((12, 12)) < 0.1)
     small = opshift.GridModel((3, 3), noise=noise.Gamma(0.3))  # it has no cell (5, 5)
     models = [GRID, learned, small, *(model.draw(k) for k in (1, 2) for model in (GRID, learned))]

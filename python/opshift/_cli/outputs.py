@@ -130,8 +130,9 @@ def _save(path: str, system: System, names: list[str], arrays: list[Floats]) -> 
     field = system.field
     if field is not None and field.raster is not None and raster_format(path):
         bands = zip(_band_names(names), map(field.on_raster, arrays), strict=True)
+        files = raster_files(path, field.raster, _band_names(names))
         write_raster(path, dict(bands), like=field.raster)
-        if old := left_over(path, raster_files(path, field.raster, _band_names(names))):
+        if old := left_over(path, files):
             FileWarning._give(
                 f"{path} is new, but this run did not write {first_few(old, 6)}; delete what an "
                 "earlier run left, since it does not belong to this result"
